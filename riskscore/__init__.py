@@ -1,0 +1,59 @@
+"""Printable point scorecards from observational records, robust to hidden confounding."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from riskscore.errors import RiskScoreError, RiskScoreWarning
+
+if TYPE_CHECKING:
+    from riskscore.card.certificate import Certificate
+    from riskscore.card.models import RiskScore, Scorecard
+    from riskscore.card.storage import load
+    from riskscore.data.reading import read_table
+    from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
+    from riskscore.evaluation.auditing import audit
+    from riskscore.evaluation.sweep import sensitivity
+    from riskscore.fit import fit_risk_score, fit_scorecard
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "RiskScore",
+    "RiskScoreClassifier",
+    "RiskScoreError",
+    "RiskScoreWarning",
+    "Scorecard",
+    "ScorecardClassifier",
+    "audit",
+    "fit_risk_score",
+    "fit_scorecard",
+    "load",
+    "read_table",
+    "sensitivity",
+]
+
+# Imported on first use, so that applying a saved card never pays for Pyomo or a solver.
+_HOMES = {
+    "Certificate": "card.certificate",
+    "RiskScore": "card.models",
+    "RiskScoreClassifier": "estimators",
+    "Scorecard": "card.models",
+    "ScorecardClassifier": "estimators",
+    "audit": "evaluation.auditing",
+    "fit_risk_score": "fit",
+    "fit_scorecard": "fit",
+    "load": "card.storage",
+    "read_table": "data.reading",
+    "sensitivity": "evaluation.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'riskscore' has no attribute {name!r}")
+    return getattr(import_module(f"riskscore.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Fitted models: applying, saving and printing them. Nothing here imports Pyomo or a solver."""
