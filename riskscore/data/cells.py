@@ -1,0 +1,106 @@
+"""What a single cell means: a number, a yes or no, or a level."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Floats, Ints
+from riskscore.data.tables import name_rows
+from riskscore.errors import InputError
+
+FLAG_WORDS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+
+
+def level_key(text: str) -> str:
+    """Return the form in which levels, labels and headers compare: SQL's LOWER(TRIM(text))."""
+    return text.strip(" ").lower()
+
+
+def spell(cell: object) -> str:
+    """Return a cell as trimmed text, with 1 and 1.0 spelled alike."""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell).strip(" ")
+
+
+def to_number(cell: object) -> float | None:
+    """Return the number that a cell holds or spells, or None."""
+    if isinstance(cell, str) and "_" in cell:  # Python would read "1_2" as twelve
+        return None
+    if not isinstance(cell, str | Real | Decimal | np.bool_):
+        return None
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+    except OverflowError:
+        return math.inf
+
+
+def to_number_or_flag(cell: object) -> float | None:
+    """Return what `to_number` does, but with 1 for yes and 0 for no."""
+    number = to_number(cell)
+    return FLAG_WORDS.get(level_key(str(cell))) if number is None else number
+
+
+def distinct_cells(values: pd.Series, what: str) -> tuple[Ints, list[object]]:
+    """Return a column's distinct cells, and each row's position among them.
+
+    The position is -1 where a cell is missing or blank. `what` names the column in an error.
+    """
+    try:
+        codes, uniques = pd.factorize(values)
+    except (TypeError, NotImplementedError) as error:
+        nested = np.array([not pd.api.types.is_scalar(cell) for cell in values])
+        raise InputError(
+            f"{what} holds a list or other container in {name_rows(values.index, nested)}. "
+            "Each cell must be a string or a number."
+        ) from error
+    cells = uniques.tolist()
+    filled = np.array([not isinstance(cell, str) or bool(cell.strip(" ")) for cell in cells])
+    if filled.all():
+        return codes, cells
+    renumbered = np.append(np.where(filled, filled.cumsum() - 1, -1), -1)
+    return renumbered[codes], [cell for cell, keep in zip(cells, filled, strict=True) if keep]
+
+
+def spread(numbers: Sequence[float | None], codes: Ints) -> Floats:
+    """Give each row the number of its distinct cell, and NaN where it has none."""
+    return np.array([*numbers, None], dtype=np.float64)[codes]
+
+
+def stored_numbers(values: pd.Series) -> Floats | None:
+    """Return a column of a numeric or boolean type as floats, and None for any other type."""
+    if values.dtype.kind == "c":
+        raise InputError(f"Complex data not supported: {values.name!r} must hold real numbers.")
+    if values.dtype.kind not in "biuf":
+        return None
+    if isinstance(values.dtype, np.dtype):
+        return np.ascontiguousarray(values.to_numpy(), dtype=np.float64)
+    return values.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def read_numbers(values: pd.Series, what: str) -> Floats:
+    """Return a column that must be numeric as floats, with NaN where it is missing."""
+    numbers = stored_numbers(values)
+    if numbers is None:
+        codes, cells = distinct_cells(values, what)
+        parsed = [to_number(cell) for cell in cells]
+        if None in parsed:
+            stray = np.array([*(number is None for number in parsed), False])[codes]
+            raise InputError(
+                f"{what} holds numbers, but also {cells[parsed.index(None)]!r}: there is text in "
+                f"{name_rows(values.index, stray)}. Correct it, or leave it empty if it is missing."
+            )
+        numbers = spread(parsed, codes)
+    infinite = np.isinf(numbers)
+    if infinite.any():
+        raise InputError(
+            f"{what} is infinite in {name_rows(values.index, infinite)}. "
+            "Give a finite number, or leave it empty if it is missing."
+        )
+    return numbers

@@ -1,0 +1,205 @@
+"""What fitting saw in each column, and how new rows are brought into the same form."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Floats
+from riskscore.data.cells import (
+    distinct_cells,
+    level_key,
+    read_numbers,
+    spell,
+    spread,
+    stored_numbers,
+    to_number_or_flag,
+)
+from riskscore.data.tables import TableLike, as_frame, has_headers, list_values
+from riskscore.errors import InputError, nearest_hint, warn
+
+__all__ = ["ColumnSchema", "as_frame", "conform", "find_column", "header_key", "level_key"]
+
+
+@dataclass(frozen=True)
+class ColumnSchema:
+    """What fitting saw in one column.
+
+    Attributes
+    ----------
+    name
+        The header.
+    kind
+        "flag" for 0/1, booleans and yes/no; otherwise "number" or "text".
+    levels
+        The values of a text column.
+    had_missing
+        Whether any value was missing.
+    low, high
+        The least and greatest value of a number or a flag.
+    whole
+        Whether every value was an integer.
+    """
+
+    name: str
+    kind: Literal["number", "flag", "text"]
+    levels: tuple[str, ...] = ()
+    had_missing: bool = False
+    low: float | None = None
+    high: float | None = None
+    whole: bool = False
+
+
+def conform(
+    X: TableLike, schema: Sequence[ColumnSchema], needed: Collection[str] | None = None
+) -> pd.DataFrame:
+    """Bring rows to be scored into the form that fitting saw.
+
+    One warning covers all the missing values and levels that fitting did not see.
+
+    Parameters
+    ----------
+    X
+        A table, or one row as a Series or a dict. Columns are found by name, and those of an
+        array by their position in `schema`.
+    schema
+        The columns that fitting saw, in order.
+    needed
+        The names of the columns to return; by default all. The others may be absent.
+
+    Returns
+    -------
+    DataFrame
+        Numbers and flags are float64 with NaN for missing. Text is categorical, in the fitted
+        spelling. An unseen level keeps its own spelling, and an unseen value of a flag is 0.
+    """
+    names = [column.name for column in schema]
+    wanted = [column for column in schema if needed is None or column.name in needed]
+    frame = _with_headers(X, names)
+    # A header that is exactly one column's name is never taken for another's.
+    taken, headers = set(names), frame.columns.tolist()
+    spare = [header for header in headers if header not in taken]
+    found = {c.name: _matches(c.name, [h for h in headers if h == c.name] or spare) for c in wanted}
+    if absent := [name for name, matches in found.items() if not matches]:
+        raise InputError(
+            f"The model needs the column{'s' * (len(absent) > 1)} {list_values(absent)}, "
+            f"which the table lacks.{nearest_hint(absent[0], spare)}"
+        )
+
+    columns: dict[str, Floats | pd.Categorical] = {}
+    news = []
+    for column in wanted:
+        values = frame[_only(column.name, found[column.name])]
+        columns[column.name], unseen = _conform_column(values, column)
+        if unseen:
+            news.append(f"{column.name!r} has {list_values(unseen, limit=5)}")
+        if not column.had_missing and (gaps := int(pd.isna(columns[column.name]).sum())):
+            news.append(f"{column.name!r} is missing in {gaps:,} row{'s' * (gaps > 1)}")
+    if news:
+        warn(
+            f"Some values were not seen in fitting: {'; '.join(news)}. They tick no line, and a "
+            "missing number that is scored per unit counts as the value that the model states."
+        )
+    return pd.DataFrame(columns, index=frame.index, copy=False)
+
+
+def header_key(name: str) -> str:
+    """Return the form in which headers and labels compare: any case, any spacing."""
+    return level_key(" ".join(name.split()))
+
+
+def find_column(name: object, headers: Collection[str], argument: str) -> str:
+    """Return the header that `name`, given in `argument`, stands for."""
+    matches = _matches(str(name), headers)
+    if not matches:
+        raise InputError(
+            f"{argument} names {name!r}, which is not a column.{nearest_hint(str(name), headers)}"
+        )
+    return _only(str(name), matches)
+
+
+def _matches(name: str, headers: Collection[str]) -> list[str]:
+    exact = [header for header in headers if header == name]
+    return exact or [header for header in headers if header_key(header) == header_key(name)]
+
+
+def _only(name: str, matches: Sequence[str]) -> str:
+    if len(matches) > 1:
+        raise InputError(
+            f"More than one column could be {name!r}: {list_values(matches)}. "
+            "Rename or remove all but one."
+        )
+    return matches[0]
+
+
+def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
+    if isinstance(X, pd.Series) and not (len(names) == 1 and X.name == names[0]):
+        X = X.to_frame().T
+    frame = as_frame(X)
+    numbered = isinstance(X, pd.DataFrame) and isinstance(X.columns, pd.RangeIndex)
+    if has_headers(X) and not (numbered and _are_positions(names)):
+        return frame
+    if frame.shape[1] == len(names):
+        return frame.set_axis(names, axis=1)
+    # Fitting may have left out an array's identifier or date, which only text can hold.
+    if _are_positions(names) and any(dtype.kind not in "biuf" for dtype in frame.dtypes):
+        return frame
+    raise InputError(
+        f"X has {frame.shape[1]} columns, but the model was fitted on {len(names)} "
+        f"({list_values(names)}). Give them in that order, or pass a table with headers."
+    )
+
+
+def _are_positions(names: Iterable[str]) -> bool:
+    return all(re.fullmatch(r"x\d+", name) for name in names)
+
+
+def _conform_column(
+    values: pd.Series, column: ColumnSchema
+) -> tuple[Floats | pd.Categorical, list[object]]:
+    """Return a column in its fitted form, and the values in it that fitting did not see."""
+    what = f"Column {column.name!r}"
+    if column.kind == "number":
+        return read_numbers(values, what), []
+    if column.kind == "text":
+        return _conform_text(values, column.levels, what)
+    numbers = stored_numbers(values)
+    if numbers is not None and ((numbers == 0) | (numbers == 1) | np.isnan(numbers)).all():
+        return numbers, []
+    codes, cells = distinct_cells(values, what)
+    flags = [to_number_or_flag(cell) for cell in cells]
+    unseen = [cell for cell, flag in zip(cells, flags, strict=True) if flag not in (0, 1)]
+    return spread([float(flag == 1) for flag in flags], codes), unseen
+
+
+def _conform_text(
+    values: pd.Series, levels: Sequence[str], what: str
+) -> tuple[pd.Categorical, list[object]]:
+    codes, cells = distinct_cells(values, what)
+    categories: list[object] = list(levels)
+    by_key = {level_key(level): position for position, level in enumerate(levels)}
+    # Another reader may deliver the level "01" as 1.0, or "Yes" as True.
+    by_number: dict[float, list[int]] = {}
+    for position, level in enumerate(levels):
+        if (number := to_number_or_flag(level)) is not None:
+            by_number.setdefault(number, []).append(position)
+
+    positions = []
+    for cell in cells:
+        key = level_key(spell(cell))
+        if key not in by_key:
+            number = to_number_or_flag(cell)
+            alike = [] if number is None else by_number.get(number, [])
+            if len(alike) == 1:
+                by_key[key] = alike[0]
+            else:
+                by_key[key] = len(categories)
+                categories.append(spell(cell))
+        positions.append(by_key[key])
+    conformed = pd.Categorical.from_codes(
+        np.array([*positions, -1])[codes], pd.Index(categories, dtype=object)
+    )
+    return conformed, categories[len(levels) :]
