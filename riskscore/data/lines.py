@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from riskscore.arrays import Floats
+from riskscore.data.cells import level_key
 
 
 def number_text(value: float) -> str:
@@ -57,7 +58,7 @@ class Line(ABC):
 
     @abstractmethod
     def sql(self, value: str) -> str:
-        """Return `evaluate` in SQL, given an expression for the conformed column."""
+        """Return `evaluate` in SQL, given the column as a number or a level's key, or NULL."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,13 @@ class IsLevel(TickLine):
         return values == self.level
 
     def _condition(self, value: str) -> str:
-        return f"{value} = {sql_text(self.level)}"
+        key = level_key(self.level)
+        if key.isascii():
+            return f"{value} = {sql_text(key)}"
+        # Some engines lower only ASCII letters, so each usual casing is lowered their way.
+        casings = {self.level, key, key.upper(), key.title(), key.capitalize()}
+        alike = sorted(text for text in casings if level_key(text) == key)
+        return f"{value} IN ({', '.join(f'LOWER({sql_text(text)})' for text in alike)})"
 
 
 @dataclass(frozen=True)

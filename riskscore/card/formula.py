@@ -1,0 +1,171 @@
+"""The arithmetic of a model: from lines to a total, and from a total to a risk."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Floats
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.lines import AtLeast, Below, IsLevel, Line, PerUnit
+
+# Past these log-odds a float would round the risk to exactly 0 or 1.
+LOG_ODDS_RANGE = (-700.0, 36.0)
+# Past this size of log-odds, a risk prints as "<0.1%" or ">99.9%".
+PRINTED_LOG_ODDS = 7.0
+
+_MAX_EXACT_TOTALS = 5_000
+_SAMPLED_TOTALS = 24
+_MAX_SIZE = 1e300
+
+
+class Term(NamedTuple):
+    """A line with its points or its coefficient."""
+
+    line: Line
+    weight: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """The terms that read one column, in the order in which they are printed."""
+
+    column: ColumnSchema
+    terms: tuple[Term, ...]
+
+    @property
+    def per_unit(self) -> bool:
+        """Whether the column's value is multiplied, and not only ticked."""
+        return any(isinstance(line, PerUnit) for line, _ in self.terms)
+
+    def line_values(self, values: pd.Series) -> Floats:
+        """Return the value of each line (columns) for each conformed value (rows)."""
+        return np.column_stack([line.evaluate(values) for line, _ in self.terms])
+
+    def subtotals(self, values: pd.Series) -> Floats:
+        """Return what the group adds to the total for each conformed value."""
+        subtotal = np.zeros(len(values))
+        with np.errstate(over="ignore"):
+            for line, weight in self.terms:
+                # Two overflows of opposite sign would add up to NaN.
+                subtotal += np.clip(weight * line.evaluate(values), -_MAX_SIZE, _MAX_SIZE)
+        return subtotal
+
+    def cases(self) -> pd.Series:
+        """Return values that between them tick the lines in every way that can happen."""
+        lines = [line for line, _ in self.terms]
+        if self.column.kind == "text":
+            levels = [line.level for line in lines if isinstance(line, IsLevel)]
+            unlisted = "?" + "".join(levels)
+            return pd.Series([*levels, unlisted, None], dtype=object)
+        if self.per_unit:
+            return self._fitted_values()
+        cutoffs = [line.cutoff for line in lines if isinstance(line, AtLeast | Below)]
+        return pd.Series([-math.inf, *(cutoffs or [1.0]), math.nan])
+
+    @property
+    def countable(self) -> bool:
+        """Whether `cases` gives every subtotal: for points per unit, within the fitted range."""
+        if not self.per_unit:
+            return True
+        low, high = self._fitted_range()
+        return self.column.whole and high - low <= _MAX_EXACT_TOTALS
+
+    def _fitted_range(self) -> tuple[float, float]:
+        low, high = self.column.low, self.column.high
+        return (0.0, 1.0) if low is None or high is None else (low, high)
+
+    def _fitted_values(self) -> pd.Series:
+        low, high = self._fitted_range()
+        values = low + np.arange(int(high - low) + 1) if self.countable else [low, high]
+        return pd.Series([*values, *([math.nan] if self.column.had_missing else [])])
+
+
+@dataclass(frozen=True)
+class Formula:
+    """``risk = expit(scale * total + intercept)``, where the total adds up the groups."""
+
+    groups: tuple[Group, ...]
+    scale: float
+    intercept: float
+
+    @classmethod
+    def of(
+        cls, terms: list[Term], schema: tuple[ColumnSchema, ...], scale: float, intercept: float
+    ) -> "Formula":
+        """Group the terms that count by column, in the order of `schema`."""
+        by_column: dict[str, list[Term]] = {}
+        for term in sorted(terms, key=_reading_order):
+            if term.weight:
+                by_column.setdefault(term.line.column, []).append(term)
+        groups = [Group(c, tuple(by_column[c.name])) for c in schema if c.name in by_column]
+        return cls(tuple(groups), scale, intercept)
+
+    @property
+    def terms(self) -> list[Term]:
+        """All terms, in the order in which they are printed."""
+        return [term for group in self.groups for term in group.terms]
+
+    @property
+    def whole(self) -> bool:
+        """Whether every total is an integer, whatever the row."""
+        return all(
+            float(weight).is_integer() and not isinstance(line, PerUnit)
+            for line, weight in self.terms
+        )
+
+    def totals(self, frame: pd.DataFrame) -> Floats:
+        """Return the total of each row of a conformed frame."""
+        subtotals = (group.subtotals(frame[group.column.name]) for group in self.groups)
+        return sum(subtotals, start=np.zeros(len(frame)))
+
+    def risks(self, totals: Floats) -> Floats:
+        """Return the risk at each total, strictly between 0 and 1."""
+        with np.errstate(over="ignore"):
+            log_odds = np.clip(self.scale * totals + self.intercept, *LOG_ODDS_RANGE)
+        return 1.0 / (1.0 + np.exp(-log_odds))
+
+    def reachable_totals(self) -> Floats | None:
+        """Return every total that a row can have, or None where they cannot be listed."""
+        totals = np.zeros(1)
+        for group in self.groups:
+            if not group.countable or not all(float(w).is_integer() for _, w in group.terms):
+                return None
+            subtotals = np.unique(group.subtotals(group.cases()))
+            totals = np.unique(np.add.outer(totals, subtotals))
+            if len(totals) > _MAX_EXACT_TOTALS:
+                return None
+        return totals
+
+    def span(self) -> tuple[float, float]:
+        """Return the least and the greatest total, for values within the fitted ranges."""
+        subtotals = [group.subtotals(group.cases()) for group in self.groups]
+        return float(sum(s.min() for s in subtotals)), float(sum(s.max() for s in subtotals))
+
+    def sampled_totals(self) -> Floats:
+        """Return round, evenly spaced totals over the part of the span where the risk moves."""
+        low, high = self.span()
+        start = max(low, (-PRINTED_LOG_ODDS - self.intercept) / self.scale)
+        stop = min(high, (PRINTED_LOG_ODDS - self.intercept) / self.scale)
+        if start >= stop:
+            start, stop = low, high
+        least_step = (stop - start) / _SAMPLED_TOTALS
+        if least_step <= 1e-12 * max(abs(start), 1.0):
+            return np.array([start])
+        power = math.floor(math.log10(least_step))
+        step = next(m * 10.0**power for m in (1, 2, 5, 10, 20) if m * 10.0**power >= least_step)
+        steps = range(math.floor(start / step), math.ceil(stop / step) + 1)
+        return np.array([round(count * step, -power) for count in steps])
+
+
+def _reading_order(term: Term) -> tuple[int, float]:
+    """Put the widest of nested lines first, and the line for a missing value last."""
+    match term.line:
+        case Below(cutoff=cutoff):
+            return 0, -cutoff
+        case AtLeast(cutoff=cutoff):
+            return 1, cutoff
+        case line:
+            return (2, 0.0) if line.direction or isinstance(line, IsLevel) else (3, 0.0)

@@ -1,0 +1,207 @@
+"""Everything that a printed card says, decided once for text, Markdown, HTML and PDF.
+
+Every string in a `Layout` is free of control characters. A renderer has only to escape its own
+markup.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from riskscore.card.formula import PRINTED_LOG_ODDS, Formula, Group
+from riskscore.card.phrases import (
+    describe_confounding,
+    describe_data,
+    describe_fit,
+    percent,
+    shortened,
+    visible,
+)
+from riskscore.card.wording import Wording
+from riskscore.data.lines import IsLevel, IsMissing, PerUnit, number_text
+
+if TYPE_CHECKING:
+    from riskscore.card.models import Model
+
+_MAX_TABLE_ROWS = 150
+_THINNED_TABLE_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Item:
+    """One printed line. `fill` is None for a tick box, and a blank's value for points per unit."""
+
+    text: str
+    points: str
+    weight: float
+    fill: float | None
+
+
+@dataclass(frozen=True)
+class Section:
+    """The lines on one variable, and each way in which they can be ticked together ("011")."""
+
+    items: tuple[Item, ...]
+    patterns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Note:
+    """A labelled paragraph."""
+
+    label: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The parts of a card, from the top of the page down.
+
+    An empty card has no sections and no table, and its `instructions` say why.
+    """
+
+    title: str
+    predicts: str
+    instructions: str
+    points_heading: str
+    sections: tuple[Section, ...]
+    table_headings: tuple[str, ...]
+    table_rows: tuple[tuple[str, ...], ...]
+    notes: tuple[Note, ...]
+    footer: tuple[Note, ...]
+    scale: float
+    intercept: float
+
+    def table_blocks(self, most_blocks: int, short: int) -> list[tuple[tuple[str, ...], ...]]:
+        """Cut the table into blocks to stand side by side, unless it has at most `short` rows."""
+        rows = self.table_rows
+        height = math.ceil(len(rows) / max(1, min(most_blocks, math.ceil(len(rows) / short))))
+        return [rows[start : start + height] for start in range(0, len(rows), height or 1)]
+
+
+def lay_out(model: "Model", points_heading: str, empty_reason: str | None = None) -> Layout:
+    """Decide what the printed forms of `model` say."""
+    formula, study, wording = model.formula, model.study, model.wording
+    outcome = visible(wording.outcome or f"{study.outcome} = {study.adverse}")
+    condition = "" if study.untreated == study.rows else ", if no treatment is given"
+    table, complete = _printed_table(model)
+    ranged = "risk_low" in table and bool(table["risk_low"].notna().any())
+    rows = tuple(_table_row(row, ranged) for row in table.to_dict("records"))
+    if formula.groups:
+        instructions = _instructions(formula, points_heading.lower())
+        notes = _notes(formula, wording, complete, ranged)
+    else:
+        instructions = _why_empty(rows[0], empty_reason)
+        notes, rows = (), ()
+    return Layout(
+        title=visible(wording.title or "Risk scorecard"),
+        predicts=f"Predicts the risk of {outcome}{condition}.",
+        instructions=instructions,
+        points_heading=points_heading,
+        sections=tuple(_section(group, wording) for group in formula.groups),
+        table_headings=("Total", "Risk", "Range") if ranged else ("Total", "Risk"),
+        table_rows=rows,
+        notes=notes,
+        footer=(
+            Note("Data", describe_data(study)),
+            Note("Hidden confounding", describe_confounding(model.certificate, study)),
+            Note("Certificate", describe_fit(model.certificate)),
+        ),
+        scale=formula.scale,
+        intercept=formula.intercept,
+    )
+
+
+def _section(group: Group, wording: Wording) -> Section:
+    items = []
+    for line, weight in group.terms:
+        text = visible(wording.lines.get(line.text, line.text))
+        size = max(1.0, abs(group.column.low or 0), abs(group.column.high or 0))
+        points = f"{'+' if weight > 0 else ''}{shortened(weight, size)}"
+        items.append(Item(text, points, weight, line.fill if isinstance(line, PerUnit) else None))
+    if group.per_unit:
+        return Section(tuple(items), ())
+    ticks = group.line_values(group.cases())
+    patterns = {"".join("1" if tick else "0" for tick in case) for case in ticks}
+    return Section(tuple(items), tuple(sorted(patterns)))
+
+
+def _printed_table(model: "Model") -> tuple[pd.DataFrame, bool]:
+    """Return as much of the risk table as fits a page, and whether it has every total."""
+    table, formula = model.risk_table(), model.formula
+    if len(table) <= _MAX_TABLE_ROWS:
+        return table, formula.whole and formula.reachable_totals() is not None
+    moving = (formula.scale * table["total"] + formula.intercept).abs() <= PRINTED_LOG_ODDS
+    if moving.sum() > 1:
+        table = table[moving]
+    return table.iloc[:: math.ceil(len(table) / _THINNED_TABLE_ROWS)], False
+
+
+def _table_row(row: dict[Hashable, float], ranged: bool) -> tuple[str, ...]:
+    cells = number_text(row["total"]), percent(row["risk"])
+    if not ranged:
+        return cells
+    low, high = row["risk_low"], row["risk_high"]
+    return *cells, "no records" if math.isnan(low) else f"{percent(low)} to {percent(high)}"
+
+
+def _instructions(formula: Formula, points: str) -> str:
+    per_unit = [isinstance(line, PerUnit) for line, _ in formula.terms]
+    steps = []
+    if not all(per_unit):
+        sections = (_section(group, Wording()) for group in formula.groups)
+        nested = any(pattern.count("1") > 1 for s in sections for pattern in s.patterns)
+        even = ", even several on the same variable" if nested else ""
+        steps.append(f"Tick every line that applies{even}.")
+    if any(per_unit):
+        steps.append(f"Where there is a blank, write the value and multiply it by its {points}.")
+    return " ".join([*steps, "Add up, then look up the total in the table."])
+
+
+def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
+    why = visible(reason or "No line improved on giving everyone the same risk").strip()
+    allowed = f" Hidden confounding allows {row[2]}." if len(row) > 2 else ""
+    return (
+        f"This card has no lines. {why[:1].upper()}{why[1:].removesuffix('.')}. "
+        f"Everyone has a total of 0 and a risk of {row[1]}.{allowed}"
+    )
+
+
+def _notes(formula: Formula, wording: Wording, complete: bool, ranged: bool) -> tuple[Note, ...]:
+    notes = [Note("Missing values", _missing_rule(formula, wording))]
+    if ranged:
+        notes.append(
+            Note(
+                "Range",
+                "The lowest and highest risk that the records with that total allow under "
+                "hidden confounding. It is not a confidence interval.",
+            )
+        )
+    total = "total"
+    if formula.scale != 1:
+        total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * total"
+    shift = f"{'-' if formula.intercept < 0 else '+'} {shortened(abs(formula.intercept))}"
+    label = "Formula" if complete else "For a total that is not listed"
+    return *notes, Note(label, f"risk = 1 / (1 + exp(-({total} {shift})))")
+
+
+def _missing_rule(formula: Formula, wording: Wording) -> str:
+    lines = [line for line, _ in formula.terms]
+    fills = [
+        f"{visible(wording.lines.get(line.text, line.text))} as {number_text(line.fill)}"
+        for line in lines
+        if isinstance(line, PerUnit)
+    ]
+    rules = []
+    if any(isinstance(line, IsMissing) for line in lines):
+        rules.append("A missing value ticks no line, except one that says it is missing.")
+    elif len(fills) < len(lines):
+        rules.append("A missing value ticks no line.")
+    if any(isinstance(line, IsLevel) for line in lines):
+        rules.append("A category that is not listed gets no tick.")
+    if fills:
+        rules.append(f"If missing, count {'; '.join(fills)}.")
+    return " ".join(rules)

@@ -1,0 +1,335 @@
+"""The fitted models: a `Scorecard` with integer points, and a `RiskScore` with real ones."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Floats, Ints
+from riskscore.card.certificate import Certificate, StudySummary
+from riskscore.card.checks import MAX_POINTS, check_lines, check_number
+from riskscore.card.formula import Formula, Term
+from riskscore.card.layout import Layout, lay_out
+from riskscore.card.sql import select_statement
+from riskscore.card.text import render_markdown, render_text
+from riskscore.card.wording import Wording
+from riskscore.data.columns import ColumnSchema, conform
+from riskscore.data.lines import Line
+from riskscore.data.tables import TableLike
+from riskscore.errors import InputError
+
+
+@dataclass(frozen=True)
+class RiskRange:
+    """The least and greatest adverse share that hidden confounding allows at one total."""
+
+    total: float
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        check_number("The total of a risk range", self.total)
+        slack = 1e-6  # The ends come from linear programs.
+        if not -slack <= self.low <= self.high + slack <= 1 + 2 * slack:
+            raise InputError(f"A risk range must rise within 0 to 1, but one is {self}.")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Model(ABC):
+    """What a `Scorecard` and a `RiskScore` share: scoring, printing and saving."""
+
+    lines: tuple[Line, ...]
+    intercept: float
+    schema: tuple[ColumnSchema, ...]
+    certificate: Certificate
+    study: StudySummary
+    wording: Wording = field(default_factory=Wording)
+
+    def __post_init__(self) -> None:
+        self._settle(
+            lines=tuple(self.lines), schema=tuple(self.schema), intercept=float(self.intercept)
+        )
+        check_number("The intercept", self.intercept)
+
+    @property
+    @abstractmethod
+    def formula(self) -> Formula:
+        """The arithmetic that scoring, every print and the SQL follow."""
+
+    @abstractmethod
+    def layout(self) -> Layout:
+        """Return what every printed form of the model says."""
+
+    def total(self, X: TableLike) -> Floats | Ints:
+        """Add up the lines for each row.
+
+        Parameters
+        ----------
+        X
+            A table with the model's columns, in any order and among any others; one row as a
+            dict or a Series; or an array with all the fitted columns in their order.
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+            Integers for a card of tick boxes, floats otherwise.
+        """
+        return self._typed(self.formula.totals(self._conform(X)))
+
+    def predict_risk(self, X: TableLike) -> Floats:
+        """Return P(adverse outcome without treatment) for each row of `X`, as for `total`."""
+        formula = self.formula
+        return formula.risks(formula.totals(self._conform(X)))
+
+    def explain(self, row: TableLike) -> pd.DataFrame:
+        """Show which lines gave one person's total.
+
+        Parameters
+        ----------
+        row
+            A dict, a Series or a table of one row.
+
+        Returns
+        -------
+        DataFrame
+            A row for each line that counted, indexed by the line's text: the person's `value`,
+            and the `points` that it gave. The points add up to `total`.
+        """
+        frame = self._conform(row)
+        if len(frame) != 1:
+            raise InputError(
+                f"explain takes one row, but was given {len(frame)}. Pick one, as in X.iloc[0]."
+            )
+        terms = self.formula.terms
+        points = np.array([weight * line.evaluate(frame[line.column])[0] for line, weight in terms])
+        values = np.array([frame[line.column].iloc[0] for line, _ in terms], dtype=object)
+        table = pd.DataFrame(
+            {"value": values, "points": self._typed(points)},
+            index=_line_index([line for line, _ in terms]),
+        )
+        return table[points != 0]
+
+    def risk_table(self) -> pd.DataFrame:
+        """Return the table from `total` to `risk`, with every total that can be reached.
+
+        Where totals are real numbers, the rows are round totals at even steps.
+        """
+        formula = self.formula
+        totals = formula.reachable_totals()
+        if totals is None:
+            totals = formula.sampled_totals()
+        return pd.DataFrame({"total": self._typed(totals), "risk": formula.risks(totals)})
+
+    def reworded(
+        self,
+        *,
+        title: str | None = None,
+        outcome_text: str | None = None,
+        line_text: Mapping[str, str] | None = None,
+    ) -> Self:
+        """Return a copy that prints in your own words and scores exactly the same.
+
+        Parameters
+        ----------
+        title
+            The heading.
+        outcome_text
+            What is predicted, to follow "the risk of": "death within a year".
+        line_text
+            Words by line: ``{"age >= 65": "Aged 65 or over"}``.
+        """
+        changes = Wording(title, outcome_text, {} if line_text is None else line_text)
+        changes.check_lines(self._line_texts())
+        return self._with_wording(changes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON for `riskscore.load`. A failure leaves the old file whole."""
+        from riskscore.card.storage import save  # It imports this module.
+
+        save(self, path)
+
+    def to_markdown(self) -> str:
+        """Return the card as Markdown with tables."""
+        return render_markdown(self.layout())
+
+    def to_html(self) -> str:
+        """Return a self-contained web page that adds up as boxes are ticked."""
+        from riskscore.card.html import render_page  # Scoring should not wait for Jinja2.
+
+        return render_page(self.layout())
+
+    def to_pdf(self, path: str | os.PathLike[str], paper: str = "A4") -> None:
+        """Write the card as a one-page PDF, on "A4" or "Letter" paper."""
+        from riskscore.card.pdf import write_pdf  # Scoring should not wait for ReportLab.
+
+        write_pdf(self.layout(), path, paper)
+
+    def to_sql(self, table: str | Sequence[str]) -> str:
+        """Return a SELECT that adds `total` and `risk`, for SQLite, PostgreSQL and DuckDB.
+
+        Parameters
+        ----------
+        table
+            "people" or "schema.people". Give a name that itself holds a dot as a list of its
+            parts: ``["people.2024"]``.
+        """
+        return select_statement(self.formula, table)
+
+    def __str__(self) -> str:
+        return render_text(self.layout())
+
+    def __repr__(self) -> str:
+        terms = self.formula.terms
+        shown = [f"{line.text!r}: {weight:+.4g}" for line, weight in terms[:8]]
+        if len(terms) > len(shown):
+            shown.append(f"and {len(terms) - len(shown)} more")
+        return (
+            f"<{type(self).__name__} for {self.study.outcome!r} {{{', '.join(shown)}}}, "
+            f"gamma={self.certificate.gamma:g}, {self.certificate.status}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from riskscore.card.html import html_fragment
+
+        return html_fragment(self)
+
+    def _conform(self, X: TableLike) -> pd.DataFrame:
+        return conform(X, self.schema, {group.column.name for group in self.formula.groups})
+
+    def _typed(self, totals: Floats) -> Floats | Ints:
+        return totals
+
+    def _line_texts(self) -> list[str]:
+        return [line.text for line in self.lines]
+
+    def _with_wording(self, changes: Wording) -> Self:
+        return replace(self, wording=self.wording.updated(changes))
+
+    def _settle(self, **values: object) -> None:
+        """Replace fields by their plain Python forms, so that a reloaded model is equal."""
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scorecard(Model):
+    """A card of integer points: ``risk = expit(scale * total + intercept)``.
+
+    Attributes
+    ----------
+    scale, intercept
+        The log-odds per point, and at a total of zero.
+    certificate, study
+        What the fit proved, and about which data.
+    alternatives
+        Other cards that are nearly as good, each with its own certificate.
+    risk_ranges
+        For some totals, the adverse shares that hidden confounding allows.
+    empty_reason
+        Why the card has no lines, if it has none.
+    """
+
+    line_points: tuple[int, ...]
+    scale: float
+    alternatives: "tuple[Scorecard, ...]" = ()
+    risk_ranges: tuple[RiskRange, ...] = ()
+    empty_reason: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_lines(self.lines, self.line_points, self.schema)
+        for line, points in zip(self.lines, self.line_points, strict=True):
+            if points != int(points) or abs(points) > MAX_POINTS:
+                raise InputError(
+                    f"Points must be integers within ±{MAX_POINTS}, but {line.text!r} has {points}."
+                )
+        check_number("The scale", self.scale)
+        if self.scale <= 0:
+            raise InputError(f"The scale must be positive, not {self.scale}.")
+        self._settle(
+            lines=tuple(line for line, p in zip(self.lines, self.line_points, strict=True) if p),
+            line_points=tuple(int(points) for points in self.line_points if points),
+            scale=float(self.scale),
+            alternatives=tuple(self.alternatives),
+            risk_ranges=tuple(self.risk_ranges),
+        )
+
+    @property
+    def points(self) -> pd.Series:
+        """The non-zero integer points, by the text of their line."""
+        index = _line_index(self.lines)
+        return pd.Series(self.line_points, index=index, dtype=np.int64, name="points")
+
+    @property
+    def formula(self) -> Formula:
+        terms = list(map(Term, self.lines, self.line_points))
+        return Formula.of(terms, self.schema, self.scale, self.intercept)
+
+    def layout(self) -> Layout:
+        return lay_out(self, "Points", self.empty_reason)
+
+    def risk_table(self) -> pd.DataFrame:
+        """Return the table from `total` to `risk`, with every total that can be reached.
+
+        A card with `risk_ranges` adds `risk_low` and `risk_high`, which are NaN at totals that
+        no untreated record had. With points per unit the table covers the fitted range of each
+        column, and where totals are real numbers its rows are round totals at even steps.
+        """
+        table = super().risk_table()
+        if self.risk_ranges:
+            totals = table["total"]
+            table["risk_low"] = totals.map({r.total: float(r.low) for r in self.risk_ranges})
+            table["risk_high"] = totals.map({r.total: float(r.high) for r in self.risk_ranges})
+        return table
+
+    def _typed(self, totals: Floats) -> Floats | Ints:
+        return totals.astype(np.int64) if self.formula.whole else totals
+
+    def _line_texts(self) -> list[str]:
+        return [line.text for card in (self, *self.alternatives) for line in card.lines]
+
+    def _with_wording(self, changes: Wording) -> Self:
+        alternatives = tuple(card._with_wording(changes) for card in self.alternatives)
+        return replace(super()._with_wording(changes), alternatives=alternatives)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RiskScore(Model):
+    """A logistic model with real coefficients: ``risk = expit(total + intercept)``.
+
+    Attributes
+    ----------
+    intercept
+        The log-odds at a total of zero.
+    certificate, study
+        What the fit proved, and about which data.
+    """
+
+    line_coefficients: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_lines(self.lines, self.line_coefficients, self.schema)
+        self._settle(line_coefficients=tuple(map(float, self.line_coefficients)))
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """The log-odds per unit of each feature, in the data's own units."""
+        index = _line_index(self.lines)
+        return pd.Series(self.line_coefficients, index=index, dtype=np.float64, name="coefficient")
+
+    @property
+    def formula(self) -> Formula:
+        terms = list(map(Term, self.lines, self.line_coefficients))
+        return Formula.of(terms, self.schema, 1.0, self.intercept)
+
+    def layout(self) -> Layout:
+        return lay_out(self, "Coefficient")
+
+
+def _line_index(lines: Sequence[Line]) -> pd.Index:
+    return pd.Index([line.text for line in lines], name="line")

@@ -1,0 +1,104 @@
+"""Numbers, names and certificates, put in the words that a printed card uses."""
+
+import math
+import re
+
+from riskscore.card.certificate import Certificate, StudySummary
+from riskscore.data.lines import number_text
+
+# Controls, line breaks, marks that reorder or hide text, lone surrogates and non-characters.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\xad\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u206f"
+    r"\ud800-\udfff\ufeff\ufff9-\ufffb\ufffe\uffff]"
+)
+
+_STATUS = {
+    "optimal": "Proven best, within the tolerance.",
+    "feasible": "The best found, but not proven best.",
+    "time_limit": "The best found before the time limit, but not proven best.",
+    "interrupted": "The best found before the fit was interrupted, but not proven best.",
+}
+
+
+def visible(text: str) -> str:
+    r"""Spell out characters that would act and not show, as in ``\n`` and ``\x1b``."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def percent(share: float) -> str:
+    """Return a share to a tenth of a percent, never claiming 0% or 100%."""
+    if share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if share > 0.999 else f"{100 * share:.1f}%"
+
+
+def shortened(value: float, multiplied_by: float = 1.0) -> str:
+    """Round `value` as far as can be while its product moves the log-odds by under 1e-6."""
+    roundings = (float(f"{value:.{digits}g}") for digits in range(3, 17))
+    close = (rounded for rounded in roundings if abs(rounded - value) * multiplied_by < 1e-6)
+    return number_text(next(close, value))
+
+
+def describe_data(study: StudySummary) -> str:
+    """Say how much data there was, and how well the untreated stand for everyone."""
+    size = f"Effective sample size {study.effective_sample_size:,.0f}."
+    if study.untreated == study.rows:
+        share = percent(study.adverse_share)
+        return f"{study.rows:,} records, none of them treated. {size} Overall risk {share}."
+    low, high = map(percent, study.propensity_range)
+    return (
+        f"{study.rows:,} records, {study.untreated:,} of them untreated. {size} "
+        f"Overlap: the chance of going untreated ranges from {low} to {high}. "
+        f"Estimated overall risk without treatment {percent(study.adverse_share)}."
+    )
+
+
+def describe_confounding(certificate: Certificate, study: StudySummary) -> str:
+    """Say what hidden confounding the fit allowed for."""
+    gamma = f"{certificate.gamma:g}"
+    if study.untreated == study.rows:
+        sentences = [f"Γ = {gamma}, which has no effect because nobody was treated."]
+    elif certificate.gamma == 1:
+        sentences = ["Γ = 1: assumes that nothing unrecorded influenced who was treated."]
+    else:
+        sentences = [
+            f"Γ = {gamma}: fitted to the worst case in which unrecorded factors change "
+            f"a person's odds of treatment by a factor of up to {gamma}."
+        ]
+    if study.base_rate is not None:
+        sentences.append(f"The base rate was given as {percent(study.base_rate)}.")
+    if certificate.clusters is not None:
+        sentences.append(
+            f"Distances between records were approximated with {certificate.clusters:,} clusters."
+        )
+    return " ".join(sentences)
+
+
+def describe_fit(certificate: Certificate) -> str:
+    """Say what was proved."""
+    sentences = [_STATUS[certificate.status]]
+    loss = f"Worst-case log loss {certificate.objective:.4f}"
+    if math.isfinite(certificate.gap):
+        sentences.append(
+            f"{loss}; no model under the same rules is better by more than "
+            f"{_rounded_up(certificate.gap)} (the gap)."
+        )
+    else:
+        sentences.append(f"{loss}; the gap to the best possible is not known.")
+    if certificate.scale_range is not None:
+        low, high = (f"{end:.3g}" for end in certificate.scale_range)
+        scales = f"a scale of {low}" if low == high else f"scales from {low} to {high}"
+        sentences.append(f"This covers {scales} log-odds per point.")
+    if certificate.coefficient_bound is not None:
+        bound = certificate.coefficient_bound
+        sentences.append(f"This covers standardised coefficients up to {bound:.3g} in size.")
+    sentences.append("It describes the fit to these records, not accuracy for other people.")
+    return " ".join(sentences)
+
+
+def _rounded_up(gap: float) -> str:
+    """Round up to two digits or a millionth, so that "no more than" stays true."""
+    if gap <= 1e-6:
+        return "0.000001"
+    places = min(6, max(0, 1 - math.floor(math.log10(gap))))
+    return f"{math.ceil(round(gap * 10**places, 6)) / 10**places:.{places}f}"

@@ -1,0 +1,108 @@
+"""Models built by hand, for the tests of printing, saving and deploying."""
+
+import pandas as pd
+
+from riskscore.card.certificate import Certificate, StudySummary
+from riskscore.card.models import RiskRange, RiskScore, Scorecard
+from riskscore.card.wording import Wording
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
+
+CERTIFICATE = Certificate(0.41237, 0.40911, "feasible", "search", 1.5, 2.0, 0.31, (0.05, 2.0))
+STUDY = StudySummary(1629, 1201, "died", "yes", 0.195, 1130.4, "logistic", (0.23, 0.95))
+SCHEMA = (
+    ColumnSchema("age", "number", (), True, 25.0, 74.0, True),
+    ColumnSchema("unused", "number", (), False, 0.0, 9.5),
+    ColumnSchema("smoker", "flag", (), True, 0.0, 1.0, True),
+    ColumnSchema("housing", "text", ("Owned", "Rented", "Shelter"), True),
+    ColumnSchema("dose", "number", (), True, 0.01, 2.5),
+)
+PEOPLE = pd.DataFrame(
+    {
+        "age": [70, 50, 49.9, None],
+        "unused": 1.0,
+        "smoker": [1, 0, None, 1],
+        "housing": ["Shelter", "Owned", "Rented", None],
+        "dose": [0.0129, 0.0128, None, 2.0],
+    }
+)
+
+
+def card_of(points, schema=SCHEMA, **fields):
+    defaults = {"scale": 0.45, "intercept": -2.2, "certificate": CERTIFICATE, "study": STUDY}
+    return Scorecard(
+        lines=tuple(points), line_points=tuple(points.values()), schema=schema, **defaults | fields
+    )
+
+
+def score_of(coefficients, schema=SCHEMA, intercept=-3.0):
+    return RiskScore(
+        lines=tuple(coefficients),
+        line_coefficients=tuple(coefficients.values()),
+        intercept=intercept,
+        schema=schema,
+        certificate=Certificate(0.4, 0.399996, "optimal", "bundle", 0.2, 2.0, None),
+        study=STUDY,
+    )
+
+
+def short_card(**fields):
+    """Gives `PEOPLE` the totals 10, 0, 0 and 2."""
+    points = {
+        AtLeast("age", 65): 3,
+        Flag("smoker"): 1,
+        AtLeast("age", 50): 2,
+        IsMissing("age"): 1,
+        IsLevel("housing", "Shelter"): 4,
+        IsLevel("housing", "Owned"): -1,
+        Below("dose", 0.0129): -1,
+    }
+    return card_of(points, **fields)
+
+
+def full_card():
+    """Uses every field of the file format."""
+    return short_card(
+        wording=Wording("Ward 3 – Γ", "death within a year", {"smoker": "Smokes daily"}),
+        alternatives=(card_of({PerUnit("age", 44): 1}), empty_card()),
+        risk_ranges=(RiskRange(0, 0.0, 0.14), RiskRange(2, 0.15, 0.31), RiskRange(10, 0.8, 1.0)),
+    )
+
+
+def empty_card():
+    return card_of({}, intercept=-1.4, empty_reason="no line beats a constant at Γ = 2")
+
+
+def per_unit_card():
+    points = {PerUnit("age", 44): 1, Flag("smoker"): 5, PerUnit("dose", 0.75): -3}
+    return card_of(points, scale=0.0712345678, intercept=-4.9)
+
+
+def risk_score():
+    return score_of(
+        {
+            PerUnit("age", 44): 0.0412345678,
+            IsMissing("age"): 0.3,
+            PerUnit("unused", 2): 0.0,
+            Flag("smoker"): 0.712345678,
+            IsLevel("housing", "Shelter"): 1.1,
+            PerUnit("dose", 0.75): -0.25,
+        }
+    )
+
+
+def long_card(count=15):
+    """Has `count` lines with long names, in three scripts."""
+    stems = [
+        "Number of unplanned emergency department visits in the twelve months before referral",
+        "Pression artérielle systolique à l'admission",
+        "Ηλικία κατά την εισαγωγή",
+        "Количество госпитализаций за последний год",
+        "days_since_last_contact_with_a_community_health_worker_or_housing_officer",
+    ]
+    names = [f"{stems[i % 5]}{f' {i // 5}' * (i >= 5)}" for i in range(-(-count // 3))]
+    schema = tuple(ColumnSchema(name, "number", (), True, 0.0, 200.0, True) for name in names)
+    lines = [line for n in names for line in (Below(n, 2), AtLeast(n, 40), AtLeast(n, 120))]
+    points = {line: (-2, 3, 5, -4, 1, 2, 4)[i % 7] for i, line in enumerate(lines[:count])}
+    ranges = tuple(RiskRange(total, 0.1 + total / 50, 0.3 + total / 40) for total in range(-4, 20))
+    return card_of(points, schema, scale=0.21, risk_ranges=ranges)
