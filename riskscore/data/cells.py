@@ -104,3 +104,14 @@ def read_numbers(values: pd.Series, what: str) -> Floats:
             "Give a finite number, or leave it empty if it is missing."
         )
     return numbers
+
+
+def level_shares(values: pd.Series, weights: Floats) -> Floats:
+    """Return each level's share of the weight in a conformed text column.
+
+    Shares are rounded, so that the order of the rows cannot break a tie.
+    """
+    codes = values.cat.codes.to_numpy().astype(np.int64)
+    totals = np.bincount(codes + 1, weights, len(values.cat.categories) + 1)
+    shares: Floats = np.round(totals[1:] / weights.sum(), 9)
+    return shares

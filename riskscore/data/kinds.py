@@ -1,0 +1,147 @@
+"""Decide, from the training rows, whether each column is a number, a flag or text."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Bools, Floats, Ints
+from riskscore.data import limits
+from riskscore.data.cells import (
+    distinct_cells,
+    level_key,
+    read_numbers,
+    spell,
+    spread,
+    to_number,
+    to_number_or_flag,
+)
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.screening import NoPredictor, screen_cells, screen_numbers
+from riskscore.data.tables import list_values, name_rows
+from riskscore.errors import InputError, warn
+
+# Up to this many distinct numbers may be codes or grades, with words for further grades.
+_MAX_GRADES = 12
+_MAX_STRAY_WORDS = 5
+_MAX_STRAY_ROWS = 3
+_PADDED_CODE = re.compile(r"\s*0\d+\s*")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The usable columns of a training table, conformed, and the reason for each other one."""
+
+    frame: pd.DataFrame
+    schema: tuple[ColumnSchema, ...]
+    left_out: Mapping[str, str]
+
+
+def read_columns(frame: pd.DataFrame, frequency: Floats, name: str) -> Table:
+    """Type and screen the columns of the table that the user knows as `name`."""
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise InputError(
+            f"{name} has more than one column called {list_values(repeated)}. "
+            "Rename or remove the repeats."
+        )
+    columns, schema, left_out = {}, [], {}
+    for header, values in frame.items():
+        try:
+            column, columns[header] = _read_column(values, frequency)
+            schema.append(column)
+        except NoPredictor as reason:
+            left_out[str(header)] = str(reason)
+    if left_out:
+        reasons = "; ".join(f"{header!r} {reason}" for header, reason in left_out.items())
+        if not schema:
+            raise InputError(f"{name} has no usable column: {reasons}.")
+        warn(f"Left out: {reasons}. To use such a column, turn it into numbers or a few groups.")
+    return Table(pd.DataFrame(columns, index=frame.index), tuple(schema), left_out)
+
+
+def _read_column(
+    values: pd.Series, frequency: Floats
+) -> tuple[ColumnSchema, Floats | pd.Categorical]:
+    name = str(values.name)
+    what = f"Column {name!r}"
+    if values.dtype.kind in "biufc":
+        return _describe_numbers(name, read_numbers(values, what))
+
+    codes, cells = distinct_cells(values, what)
+    if all(to_number_or_flag(cell) in (0, 1) for cell in cells):
+        return _describe_numbers(name, spread([to_number_or_flag(cell) for cell in cells], codes))
+    is_word = [to_number(cell) is None for cell in cells]
+    declared = isinstance(values.dtype, pd.CategoricalDtype)
+    if not declared and _is_numeric(cells, is_word, codes):
+        return _describe_numbers(name, read_numbers(values, what))
+
+    screen_cells(name, cells, int((codes >= 0).sum()))
+    words = np.array([*is_word, False])[codes]
+    if not declared and 0 < words.sum() < (codes >= 0).sum() / 2:
+        _warn_of_words(values, words)
+    return _describe_text(name, codes, cells, frequency)
+
+
+def _is_numeric(cells: Sequence[object], is_word: Sequence[bool], codes: Ints) -> bool:
+    """Tell numbers, perhaps with stray words to be refused, from levels that look like numbers."""
+    words = sum(is_word)
+    if words == 0:
+        return not any(isinstance(cell, str) and _PADDED_CODE.fullmatch(cell) for cell in cells)
+    word_rows = int(np.array([*is_word, False])[codes].sum())
+    rows = int((codes >= 0).sum())
+    if word_rows <= _MAX_STRAY_ROWS and 2 * word_rows < rows:
+        return True
+    is_measurement = len(cells) - words > _MAX_GRADES
+    return is_measurement and (words <= _MAX_STRAY_WORDS or word_rows <= rows / 100)
+
+
+def _warn_of_words(values: pd.Series, words: Bools) -> None:
+    # A word with a digit in it, such as "50plus", is plainly one more grade.
+    plain = [word for word in values[words].unique() if not re.search(r"\d", str(word))]
+    if plain:
+        warn(
+            f"Column {values.name!r} mixes numbers with text ({list_values(plain, limit=3)}) in "
+            f"{name_rows(values.index, words)}, so each value counts as a level of its own. "
+            "If the text means missing, leave those cells empty."
+        )
+
+
+def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]:
+    missing = np.isnan(numbers)
+    had_missing = bool(missing.any())
+    present = numbers[~missing] if had_missing else numbers
+    if not present.size:
+        return ColumnSchema(name, "number", had_missing=True), numbers
+    low, high = float(present.min()), float(present.max())
+    whole = bool((present == np.rint(present)).all())
+    if whole and low >= 0 and high <= 1:
+        return ColumnSchema(name, "flag", (), had_missing, low, high, whole), numbers
+    if whole:
+        screen_numbers(name, present)
+    return ColumnSchema(name, "number", (), had_missing, low, high, whole), numbers
+
+
+def _describe_text(
+    name: str, codes: Ints, cells: Sequence[object], frequency: Floats
+) -> tuple[ColumnSchema, pd.Categorical]:
+    texts = [spell(cell) for cell in cells]
+    shares = np.bincount(codes + 1, frequency, len(cells) + 1)[1:] / frequency.sum()
+    usage: Counter[str] = Counter()
+    for text, share in zip(texts, shares, strict=True):
+        usage[text] += share
+    # Of the spellings of one level, the commonest is printed.
+    spelling = {
+        level_key(text): text for text in sorted(usage, key=lambda t: (round(usage[t], 9), t))
+    }
+    limits.check_limit(
+        len(spelling), limits.MAX_LEVELS, f"levels in column {name!r}", "Group them, or drop it."
+    )
+    position = {key: rank for rank, key in enumerate(sorted(spelling))}
+    levels = tuple(spelling[key] for key in position)
+    recoded = np.array([*(position[level_key(text)] for text in texts), -1])[codes]
+    conformed = pd.Categorical.from_codes(recoded, pd.Index(levels, dtype=object))
+    return ColumnSchema(name, "text", levels, bool((codes < 0).any())), conformed

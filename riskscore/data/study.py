@@ -1,0 +1,207 @@
+"""From the caller's arguments to checked, aligned arrays: who was treated, and what happened."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from riskscore.arrays import Bools, Floats
+from riskscore.data import limits
+from riskscore.data.cells import read_numbers
+from riskscore.data.columns import ColumnSchema, find_column
+from riskscore.data.covariates import encode_covariates
+from riskscore.data.kinds import Table, read_columns
+from riskscore.data.labels import read_adverse, read_untreated
+from riskscore.data.leaks import warn_of_leaks
+from riskscore.data.tables import (
+    ColumnLike,
+    TableLike,
+    align,
+    as_frame,
+    as_series,
+    name_rows,
+    shared_index,
+)
+from riskscore.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The rows of positive weight, ready for fitting.
+
+    Attributes
+    ----------
+    frame, schema
+        The usable columns of X, conformed, and what each holds.
+    left_out
+        The reason for each other column of X, which completes a sentence after its name.
+    index, kept
+        The labels of all the caller's rows, and which of them have positive weight.
+    frequency
+        Row weights, with mean 1.
+    untreated, adverse
+        Who had no treatment, and who of those had the adverse outcome.
+    outcome_name, adverse_label
+        The outcome and its adverse value, as text.
+    """
+
+    frame: pd.DataFrame
+    schema: tuple[ColumnSchema, ...]
+    left_out: Mapping[str, str]
+    index: pd.Index
+    kept: Bools
+    frequency: Floats
+    untreated: Bools
+    adverse: Bools
+    outcome_name: str
+    adverse_label: str
+    _covariate_table: Table = field(repr=False)
+    _standardize: bool = field(repr=False)
+
+    @property
+    def covariates(self) -> Floats:
+        """What the distance and the propensity model see, of shape (rows, m). m may be 0."""
+        return self._encoded[0]
+
+    @property
+    def covariate_columns(self) -> tuple[str, ...]:
+        """The column that each of the `covariates` comes from."""
+        return self._encoded[1]
+
+    @cached_property
+    def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
+        return encode_covariates(self._covariate_table, self.frequency, self._standardize)
+
+    def per_row(self, values: ColumnLike, name: str) -> Floats:
+        """Return an argument with a number for each of the caller's rows, for the study's rows."""
+        return _complete_numbers(_column(values, self.index, name)[self.kept], name)
+
+    def usable_column(self, name: object, argument: str) -> str:
+        """Return the usable column that `name`, given in `argument`, stands for."""
+        return _usable_column(Table(self.frame, self.schema, self.left_out), name, argument)
+
+
+def prepare_study(
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike | None = None,
+    *,
+    adverse: object = None,
+    untreated: object = None,
+    covariates: TableLike | None = None,
+    standardize: bool = True,
+    sample_weight: ColumnLike | None = None,
+) -> Study:
+    """Check, align and screen the data arguments that all fits share.
+
+    Rows of weight zero are removed before anything in them is read.
+    """
+    frame = _sized_frame(X, "X")
+    index = shared_index(len(frame), X, y, treatment, sample_weight, covariates)
+    kept, frequency = _read_weights(sample_weight, index)
+
+    if treatment is not None:
+        is_untreated = read_untreated(_column(treatment, index, "treatment")[kept], untreated)
+    elif untreated is None:
+        is_untreated = np.ones(len(frequency), dtype=bool)
+    else:
+        raise InputError(
+            f"untreated= (--untreated) is {untreated!r}, but there is no treatment= (--treatment)."
+        )
+    outcome = _column(y, index, "y")[kept]
+    is_adverse = np.zeros_like(is_untreated)
+    is_adverse[is_untreated], adverse_label = read_adverse(outcome[is_untreated], adverse)
+
+    table = read_columns(_kept_rows(frame.set_axis(index), kept), frequency, "X")
+    warn_of_leaks(table, is_adverse, "outcome", is_untreated)
+    if covariates is None:
+        covariate_table = table
+    elif _are_names(covariates):
+        covariate_table = _select(table, covariates)
+    else:
+        own = align(_sized_frame(covariates, "covariates"), covariates, index, "covariates")
+        covariate_table = read_columns(_kept_rows(own, kept), frequency, "covariates")
+    warn_of_leaks(covariate_table, is_untreated, "treatment")
+
+    return Study(
+        frame=table.frame,
+        schema=table.schema,
+        left_out=table.left_out,
+        index=index,
+        kept=kept,
+        frequency=frequency,
+        untreated=is_untreated,
+        adverse=is_adverse,
+        outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
+        adverse_label=adverse_label,
+        _covariate_table=covariate_table,
+        _standardize=standardize,
+    )
+
+
+def _sized_frame(table: TableLike, name: str) -> pd.DataFrame:
+    # Where the shape is known, a sparse or lazy table is refused before it is made dense.
+    shape = getattr(table, "shape", ())
+    if len(shape) == 2:
+        limits.check_table(shape[0], shape[1], name)
+    frame = as_frame(table, name)
+    rows, columns = frame.shape
+    limits.check_table(rows, columns, name)
+    if frame.empty:
+        raise InputError(f"{name} is empty: it has {rows} rows and {columns} columns.")
+    return frame
+
+
+def _column(values: ColumnLike, index: pd.Index, name: str) -> pd.Series:
+    return align(as_series(values, name), values, index, name)
+
+
+def _kept_rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
+    return frame if kept.all() else frame.loc[kept]
+
+
+def _complete_numbers(values: pd.Series, name: str) -> Floats:
+    numbers = read_numbers(values, name)
+    if (missing := np.isnan(numbers)).any():
+        raise InputError(
+            f"{name} is missing in {name_rows(values.index, missing)}. Give a number for each row."
+        )
+    return numbers.copy()
+
+
+def _read_weights(sample_weight: ColumnLike | None, index: pd.Index) -> tuple[Bools, Floats]:
+    if sample_weight is None:
+        return np.ones(len(index), dtype=bool), np.ones(len(index))
+    weights = _complete_numbers(_column(sample_weight, index, "sample_weight"), "sample_weight")
+    if (negative := weights < 0).any():
+        raise InputError(
+            f"sample_weight is negative in {name_rows(index, negative)}. Weights are frequencies."
+        )
+    kept = weights > 0
+    if not kept.any():
+        raise InputError("sample_weight is zero in every row. At least one must be positive.")
+    relative = weights[kept] / weights.max()
+    return kept, relative / relative.mean()
+
+
+def _are_names(covariates: object) -> bool:
+    if isinstance(covariates, list | tuple | pd.Index):
+        return all(isinstance(name, str) for name in covariates)
+    return isinstance(covariates, str)
+
+
+def _select(table: Table, names: Iterable[str]) -> Table:
+    listed = [names] if isinstance(names, str) else names
+    chosen = {_usable_column(table, name, "covariates") for name in listed}
+    return Table(table.frame, tuple(c for c in table.schema if c.name in chosen), {})
+
+
+def _usable_column(table: Table, name: object, argument: str) -> str:
+    found = find_column(name, [*table.frame.columns, *table.left_out], argument)
+    if found in table.left_out:
+        raise InputError(
+            f"{argument} names {found!r}, which was left out because it {table.left_out[found]}."
+        )
+    return found

@@ -1,0 +1,226 @@
+"""The scikit-learn models behind estimated propensities, and the choice among them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.kernel_approximation import Nystroem
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import LinearSVC
+from sklearn.utils.validation import has_fit_parameter
+from threadpoolctl import threadpool_limits
+
+from riskscore.arrays import Bools, Floats, Ints
+from riskscore.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from riskscore.uncertainty.propensity import Classifier
+
+_LEAST_PROPENSITY = 1e-6
+_HELD_OUT_SHARE = 0.3
+# Flexible models hold rows of each arm out for themselves, and "auto" needs enough to judge by.
+_MIN_ARM_ROWS = 10
+_MIN_ARM_ROWS_FOR_AUTO = 50
+# Boosting is clearly better if it lowers the held-out log loss by this much, and by two
+# standard errors.
+_CLEAR_GAIN = 0.005
+_MAX_COMPARED_ROWS = 30_000
+_MAX_SVM_ROWS = 20_000
+_SVM_LANDMARKS = 200
+_MAX_NEWTON_COLUMNS = 500
+_PREDICTION_BLOCK = 50_000
+_DECIMALS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """Rows in a random order that does not depend on the order in which they came."""
+
+    covariates: Floats
+    untreated: Ints
+    weights: Floats
+
+    @classmethod
+    def shuffled(
+        cls, covariates: Floats, untreated: Bools, weights: Floats, seed: int
+    ) -> "_Sample":
+        rng = np.random.default_rng(seed)
+        # Integer sums wrap around exactly, so equal rows get equal hashes wherever they stand.
+        digits = np.rint(covariates * 10**_DECIMALS).astype(np.int64)
+        hashes = digits @ (rng.integers(2**62, size=covariates.shape[1]) | 1)
+        order = rng.permutation(np.lexsort((weights, untreated, hashes)))
+        return cls(covariates[order], untreated[order].astype(np.int64), weights[order])
+
+    @property
+    def smaller_arm(self) -> int:
+        return int(np.bincount(self.untreated, minlength=2).min())
+
+    def split(self, share: float) -> tuple["_Sample", "_Sample"]:
+        """Return `share` of each arm, and the rest."""
+        first = np.zeros(len(self.untreated), dtype=bool)
+        for arm in (0, 1):
+            rows = np.flatnonzero(self.untreated == arm)
+            first[rows[: max(round(share * len(rows)), _MIN_ARM_ROWS // 2)]] = True
+        return self._subset(first), self._subset(~first)
+
+    def at_most(self, rows: int) -> "_Sample":
+        return self if len(self.weights) <= rows else self.split(rows / len(self.weights))[0]
+
+    def _subset(self, rows: Bools) -> "_Sample":
+        return _Sample(self.covariates[rows], self.untreated[rows], self.weights[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class PropensityModel:
+    """A fitted classifier of who went untreated, with the scaling of its covariates."""
+
+    name: str
+    _scaler: StandardScaler
+    _classifier: "Classifier"
+
+    @classmethod
+    def fit(
+        cls,
+        model: "str | Classifier",
+        covariates: Floats,
+        untreated: Bools,
+        frequency: Floats,
+        random_state: int | None,
+    ) -> "PropensityModel":
+        """Fit the named model, the best of several, or a clone of the user's own."""
+        seed = int(np.random.default_rng(random_state).integers(2**31))
+        weights = np.round(frequency / frequency.mean(), 12)
+        scaler = StandardScaler().fit(_padded(covariates), sample_weight=weights)
+        sample = _Sample.shuffled(_scaled(scaler, covariates), untreated, weights, seed)
+        if not isinstance(model, str):
+            return cls(type(model).__name__, scaler, _fit(_seeded_clone(model, seed), sample))
+        if not sample.covariates.any():
+            return cls("logistic", scaler, _fit(DummyClassifier(), sample))
+        if model in ("boosting", "svm") and sample.smaller_arm < _MIN_ARM_ROWS:
+            raise InputError(
+                f"propensity={model!r} needs {_MIN_ARM_ROWS} treated and {_MIN_ARM_ROWS} untreated "
+                f'rows, but one group has {sample.smaller_arm}. Use "logistic".'
+            )
+        if model == "auto":
+            model = _choose_by_log_loss(sample, seed)
+        elif model == "paper":
+            model = _choose_by_accuracy(sample, seed)
+        return cls(model, scaler, _fit_named(model, sample, seed))
+
+    def predict_proba(self, covariates: Floats) -> Floats:
+        """Return P(treated | x) and P(untreated | x), of shape (rows, 2), never 0 or 1."""
+        untreated = _predict(self._classifier, _scaled(self._scaler, covariates))
+        return np.column_stack([1 - untreated, untreated])
+
+
+def _padded(covariates: Floats) -> Floats:
+    # scikit-learn refuses a matrix with no columns.
+    return covariates if covariates.shape[1] else np.zeros((len(covariates), 1))
+
+
+def _scaled(scaler: StandardScaler, covariates: Floats) -> Floats:
+    # Rounding removes the trace that row order and units leave in the last digits.
+    scaled: Floats = np.round(np.asarray(scaler.transform(_padded(covariates))), _DECIMALS)
+    return scaled
+
+
+def _choose_by_log_loss(sample: _Sample, seed: int) -> str:
+    if sample.smaller_arm < _MIN_ARM_ROWS_FOR_AUTO:
+        return "logistic"
+    held_out, estimates = _validate(("logistic", "boosting"), sample, seed)
+    logistic, boosting = (np.log(np.where(held_out.untreated, p, 1 - p)) for p in estimates)
+    shares = held_out.weights / held_out.weights.sum()
+    gains = boosting - logistic
+    gain = shares @ gains
+    error = np.linalg.norm(shares * (gains - gain))
+    return "boosting" if gain > max(_CLEAR_GAIN, 2 * error) else "logistic"
+
+
+def _choose_by_accuracy(sample: _Sample, seed: int) -> str:
+    if sample.smaller_arm < 2 * _MIN_ARM_ROWS:
+        return "logistic"
+    names = ("logistic", "boosting", "svm")
+    held_out, estimates = _validate(names, sample, seed)
+    hits = [held_out.weights @ ((p > 0.5) == held_out.untreated) for p in estimates]
+    return names[int(np.argmax(hits))]
+
+
+def _validate(names: tuple[str, ...], sample: _Sample, seed: int) -> tuple[_Sample, list[Floats]]:
+    """Return a held-out share of the rows, and each model's estimates for it."""
+    held_out, training = sample.at_most(_MAX_COMPARED_ROWS).split(_HELD_OUT_SHARE)
+    return held_out, [
+        _predict(_fit_named(name, training, seed), held_out.covariates) for name in names
+    ]
+
+
+def _fit_named(name: str, sample: _Sample, seed: int) -> "Classifier":
+    if name == "logistic":
+        narrow = sample.covariates.shape[1] <= _MAX_NEWTON_COLUMNS
+        solver = "newton-cholesky" if narrow else "lbfgs"
+        return _fit(LogisticRegression(solver=solver, tol=1e-6, max_iter=1000), sample)
+    if name == "boosting":
+        # Estimates are for the training rows themselves, so the trees must not memorise them.
+        boosting = HistGradientBoostingClassifier(
+            learning_rate=0.15,
+            max_iter=200,
+            max_depth=3,
+            max_bins=63,
+            l2_regularization=5.0,
+            early_stopping=True,
+            validation_fraction=0.25,
+            n_iter_no_change=5,
+            tol=1e-4,
+            random_state=seed,
+        )
+        # Threads gain little on trees this small, and spin for long on a busy machine.
+        with threadpool_limits(1, "openmp"):
+            return _fit(boosting, sample)
+    # An exact kernel takes time quadratic in the rows; landmarks approximate it.
+    sample = sample.at_most(_MAX_SVM_ROWS)
+    kernel = Nystroem(n_components=min(_SVM_LANDMARKS, len(sample.weights)), random_state=seed)
+    margin = CalibratedClassifierCV(LinearSVC(dual=False), cv=3, ensemble=False)
+    return _fit(make_pipeline(kernel, margin), sample)
+
+
+def _seeded_clone(classifier: "Classifier", seed: int) -> "Classifier":
+    copy = clone(classifier, safe=False)
+    if hasattr(copy, "get_params"):
+        parameters = copy.get_params().items()
+        unseeded = [
+            key for key, value in parameters if key.endswith("random_state") and value is None
+        ]
+        copy.set_params(**dict.fromkeys(unseeded, seed))
+    seeded: Classifier = copy
+    return seeded
+
+
+def _fit(classifier: "Classifier", sample: _Sample) -> "Classifier":
+    options = {}
+    if np.ptp(sample.weights) > 0:
+        final, prefix = classifier, ""
+        while isinstance(final, Pipeline):
+            step, final = final.steps[-1]
+            prefix += f"{step}__"
+        if has_fit_parameter(final, "sample_weight"):
+            options[f"{prefix}sample_weight"] = sample.weights
+        else:
+            warn(f"{type(final).__name__} takes no sample weights, so propensities ignore them.")
+    classifier.fit(sample.covariates, sample.untreated, **options)
+    return classifier
+
+
+def _predict(classifier: "Classifier", covariates: Floats) -> Floats:
+    blocks = np.split(covariates, range(_PREDICTION_BLOCK, len(covariates), _PREDICTION_BLOCK))
+    estimates = np.concatenate([np.asarray(classifier.predict_proba(b))[:, 1] for b in blocks])
+    if not np.isfinite(estimates).all():
+        raise InputError(
+            f"The propensity model {type(classifier).__name__} gave estimates that are not "
+            'numbers. Try propensity="logistic".'
+        )
+    return np.clip(estimates.astype(np.float64), _LEAST_PROPENSITY, 1 - _LEAST_PROPENSITY)

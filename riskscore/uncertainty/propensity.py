@@ -1,0 +1,122 @@
+"""P(untreated | x) for every row: estimated, or given by the user and checked."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from riskscore.arrays import Bools, Floats, Ints
+from riskscore.data.study import Study
+from riskscore.data.tables import ColumnLike, name_rows
+from riskscore.errors import InputError, nearest_hint, warn
+
+if TYPE_CHECKING:
+    from riskscore.uncertainty.classifiers import PropensityModel
+
+MODEL_NAMES = ("auto", "logistic", "boosting", "svm", "paper")
+
+
+@runtime_checkable
+class Classifier(Protocol):
+    """A scikit-learn classifier that gives probabilities."""
+
+    def fit(self, X: Floats, y: Ints) -> Self: ...
+
+    def predict_proba(self, X: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Propensity:
+    """P(untreated | x) for each row of a study, and the name of what gave it."""
+
+    values: Floats
+    model: str
+
+
+def estimate_propensity(
+    study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None
+) -> Propensity:
+    """Return P(untreated | x) from a model's name, a classifier or the user's own numbers."""
+    is_model = isinstance(propensity, str) or hasattr(type(propensity), "fit")
+    if is_model:
+        _check_model(propensity)
+    if study.untreated.all():
+        return Propensity(np.ones(len(study.untreated)), "none")
+    if not is_model:
+        return Propensity(_given(study, propensity), "given")
+    model = fit_propensity_model(
+        propensity, study.covariates, study.untreated, study.frequency, random_state
+    )
+    return Propensity(model.predict_proba(study.covariates)[:, 1], model.name)
+
+
+def fit_propensity_model(
+    name: str | Classifier,
+    covariates: Floats,
+    untreated: Bools,
+    frequency: Floats,
+    random_state: int | None,
+) -> "PropensityModel":
+    """Fit a model of who went untreated.
+
+    Parameters
+    ----------
+    name
+        One of `MODEL_NAMES`, or a classifier, which is cloned.
+    covariates
+        Of shape (rows, m), on any scale: the model standardises them.
+    untreated, frequency
+        Each row's label and weight.
+    random_state
+        Seeds the held-out share and the models.
+
+    Returns
+    -------
+    PropensityModel
+        Column 1 of its `predict_proba` is P(untreated | x); `name` is the model that was chosen.
+    """
+    # scikit-learn is slow to import, and fits with no treatment or given propensities need none.
+    from riskscore.uncertainty.classifiers import PropensityModel
+
+    _check_model(name)
+    return PropensityModel.fit(name, covariates, untreated, frequency, random_state)
+
+
+def _check_model(model: object) -> None:
+    if isinstance(model, str):
+        if model not in MODEL_NAMES:
+            raise InputError(
+                f"propensity= (--propensity) must be one of {', '.join(MODEL_NAMES)}, a classifier "
+                f"or a number for each row, not {model!r}.{nearest_hint(model, MODEL_NAMES)}"
+            )
+    elif not hasattr(model, "predict_proba"):
+        raise InputError(
+            f"The propensity model {type(model).__name__} has no predict_proba. "
+            "Wrap it in scikit-learn's CalibratedClassifierCV."
+        )
+
+
+def _given(study: Study, propensity: ColumnLike) -> Floats:
+    values = study.per_row(propensity, "propensity")
+    index, untreated = study.frame.index, study.untreated
+    if (outside := (values < 0) | (values > 1)).any():
+        raise InputError(
+            f"propensity must be P(untreated | x), from 0 to 1, but it is outside that range in "
+            f"{name_rows(index, outside)}, starting with {values[outside][0]:g}."
+        )
+    if (impossible := untreated & (values == 0)).any():
+        raise InputError(
+            f"propensity is 0 in {name_rows(index, impossible)}, where there was no treatment. "
+            "It must be P(untreated | x), not P(treated | x)."
+        )
+    # True propensities are higher, on average, among the rows that did go untreated.
+    if np.ptp(values) > 0:
+        weights = study.frequency
+        covariance = np.cov(values, untreated, aweights=weights)
+        correlation = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+        if correlation < -3 * np.sqrt(weights @ weights) / weights.sum():
+            warn(
+                "propensity is lower among the untreated than among the treated. It must be "
+                "P(untreated | x): if it is P(treated | x), pass 1 minus it."
+            )
+    return values
