@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
 from riskscore.data.columns import ColumnSchema, level_key
+from riskscore.data.limits import MAX_LINES
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, Line, PerUnit
 from riskscore.errors import InputError
 
@@ -26,6 +27,8 @@ def check_lines(
     """Refuse lines that lack a weight, repeat each other, or do not suit their columns."""
     if len(lines) != len(weights):
         raise InputError(f"There are {len(lines)} lines, but {len(weights)} numbers for them.")
+    if len(lines) > MAX_LINES:
+        raise InputError(f"There are {len(lines):,} lines, over the limit of {MAX_LINES:,}.")
     _check_distinct("column", (column.name for column in schema))
     _check_distinct("line", lines)
     columns = {column.name: column for column in schema}

@@ -134,8 +134,11 @@ class Formula:
             if not group.countable or not all(float(w).is_integer() for _, w in group.terms):
                 return None
             subtotals = np.unique(group.subtotals(group.cases()))
+            subtotals = subtotals[subtotals % 1 == 0]  # A missing value may count as 2.5.
+            if len(totals) * len(subtotals) > 400 * _MAX_EXACT_TOTALS:
+                return None
             totals = np.unique(np.add.outer(totals, subtotals))
-            if len(totals) > _MAX_EXACT_TOTALS:
+            if not 0 < len(totals) <= _MAX_EXACT_TOTALS:
                 return None
         return totals
 
@@ -151,7 +154,7 @@ class Formula:
         stop = min(high, (PRINTED_LOG_ODDS - self.intercept) / self.scale)
         if start >= stop:
             start, stop = low, high
-        least_step = (stop - start) / _SAMPLED_TOTALS
+        least_step = max((stop - start) / _SAMPLED_TOTALS, 1.0 if self.whole else 0.0)
         if least_step <= 1e-12 * max(abs(start), 1.0):
             return np.array([start])
         power = math.floor(math.log10(least_step))

@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from riskscore.card.formula import PRINTED_LOG_ODDS, Formula, Group
@@ -26,6 +27,7 @@ from riskscore.data.lines import IsLevel, IsMissing, PerUnit, number_text
 if TYPE_CHECKING:
     from riskscore.card.models import Model
 
+_MAX_CHECKED_LINES = 100
 _MAX_TABLE_ROWS = 150
 _THINNED_TABLE_ROWS = 60
 
@@ -42,7 +44,11 @@ class Item:
 
 @dataclass(frozen=True)
 class Section:
-    """The lines on one variable, and each way in which they can be ticked together ("011")."""
+    """The lines on one variable.
+
+    `patterns` has each way in which one person can fill them in, such as "011". It is empty
+    where any way is to be accepted.
+    """
 
     items: tuple[Item, ...]
     patterns: tuple[str, ...]
@@ -75,6 +81,11 @@ class Layout:
     scale: float
     intercept: float
 
+    @property
+    def items(self) -> list[Item]:
+        """The lines of all sections."""
+        return [item for section in self.sections for item in section.items]
+
     def table_blocks(self, most_blocks: int, short: int) -> list[tuple[tuple[str, ...], ...]]:
         """Cut the table into blocks to stand side by side, unless it has at most `short` rows."""
         rows = self.table_rows
@@ -85,23 +96,26 @@ class Layout:
 def lay_out(model: "Model", points_heading: str, empty_reason: str | None = None) -> Layout:
     """Decide what the printed forms of `model` say."""
     formula, study, wording = model.formula, model.study, model.wording
-    outcome = visible(wording.outcome or f"{study.outcome} = {study.adverse}")
+    outcome = (
+        f"of {wording.outcome}" if wording.outcome else f"that {study.outcome} = {study.adverse}"
+    )
     condition = "" if study.untreated == study.rows else ", if no treatment is given"
     table, complete = _printed_table(model)
     ranged = "risk_low" in table and bool(table["risk_low"].notna().any())
     rows = tuple(_table_row(row, ranged) for row in table.to_dict("records"))
-    if formula.groups:
-        instructions = _instructions(formula, points_heading.lower())
-        notes = _notes(formula, wording, complete, ranged)
+    sections = tuple(_section(group, wording) for group in formula.groups)
+    if sections:
+        instructions = _instructions(sections, points_heading.lower(), complete)
+        notes = _notes(formula, wording, ranged)
     else:
         instructions = _why_empty(rows[0], empty_reason)
         notes, rows = (), ()
     return Layout(
         title=visible(wording.title or "Risk scorecard"),
-        predicts=f"Predicts the risk of {outcome}{condition}.",
+        predicts=f"Predicts the risk {visible(outcome)}{condition}.",
         instructions=instructions,
         points_heading=points_heading,
-        sections=tuple(_section(group, wording) for group in formula.groups),
+        sections=sections,
         table_headings=("Total", "Risk", "Range") if ranged else ("Total", "Risk"),
         table_rows=rows,
         notes=notes,
@@ -121,12 +135,22 @@ def _section(group: Group, wording: Wording) -> Section:
         text = visible(wording.lines.get(line.text, line.text))
         size = max(1.0, abs(group.column.low or 0), abs(group.column.high or 0))
         points = f"{'+' if weight > 0 else ''}{shortened(weight, size)}"
-        items.append(Item(text, points, weight, line.fill if isinstance(line, PerUnit) else None))
+        if isinstance(line, PerUnit):
+            items.append(Item(text, f"{points} per unit", weight, line.fill))
+        else:
+            items.append(Item(text, points, weight, None))
+    return Section(tuple(items), _patterns(group))
+
+
+def _patterns(group: Group) -> tuple[str, ...]:
     if group.per_unit:
-        return Section(tuple(items), ())
-    ticks = group.line_values(group.cases())
-    patterns = {"".join("1" if tick else "0" for tick in case) for case in ticks}
-    return Section(tuple(items), tuple(sorted(patterns)))
+        # The value is either written in or ticked as missing.
+        paired = [type(line) for line, _ in group.terms] == [PerUnit, IsMissing]
+        return ("01", "10") if paired else ()
+    if len(group.terms) > _MAX_CHECKED_LINES:
+        return ()
+    digits = group.line_values(group.cases()).astype(np.uint8) + ord("0")
+    return tuple(sorted({case.tobytes().decode() for case in digits}))
 
 
 def _printed_table(model: "Model") -> tuple[pd.DataFrame, bool]:
@@ -148,17 +172,17 @@ def _table_row(row: dict[Hashable, float], ranged: bool) -> tuple[str, ...]:
     return *cells, "no records" if math.isnan(low) else f"{percent(low)} to {percent(high)}"
 
 
-def _instructions(formula: Formula, points: str) -> str:
-    per_unit = [isinstance(line, PerUnit) for line, _ in formula.terms]
+def _instructions(sections: tuple[Section, ...], points: str, complete: bool) -> str:
+    per_unit = [item.fill is not None for section in sections for item in section.items]
     steps = []
     if not all(per_unit):
-        sections = (_section(group, Wording()) for group in formula.groups)
         nested = any(pattern.count("1") > 1 for s in sections for pattern in s.patterns)
         even = ", even several on the same variable" if nested else ""
         steps.append(f"Tick every line that applies{even}.")
     if any(per_unit):
         steps.append(f"Where there is a blank, write the value and multiply it by its {points}.")
-    return " ".join([*steps, "Add up, then look up the total in the table."])
+    otherwise = "" if complete else ", or use the formula if it is not listed"
+    return " ".join([*steps, f"Add up, then look up the total in the table{otherwise}."])
 
 
 def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
@@ -170,7 +194,7 @@ def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
     )
 
 
-def _notes(formula: Formula, wording: Wording, complete: bool, ranged: bool) -> tuple[Note, ...]:
+def _notes(formula: Formula, wording: Wording, ranged: bool) -> tuple[Note, ...]:
     notes = [Note("Missing values", _missing_rule(formula, wording))]
     if ranged:
         notes.append(
@@ -184,8 +208,7 @@ def _notes(formula: Formula, wording: Wording, complete: bool, ranged: bool) -> 
     if formula.scale != 1:
         total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * total"
     shift = f"{'-' if formula.intercept < 0 else '+'} {shortened(abs(formula.intercept))}"
-    label = "Formula" if complete else "For a total that is not listed"
-    return *notes, Note(label, f"risk = 1 / (1 + exp(-({total} {shift})))")
+    return *notes, Note("Formula", f"risk = 1 / (1 + exp(-({total} {shift})))")
 
 
 def _missing_rule(formula: Formula, wording: Wording) -> str:

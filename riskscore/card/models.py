@@ -111,7 +111,7 @@ class Model(ABC):
             {"value": values, "points": self._typed(points)},
             index=_line_index([line for line, _ in terms]),
         )
-        return table[points != 0]
+        return table.iloc[np.flatnonzero(points)]
 
     def risk_table(self) -> pd.DataFrame:
         """Return the table from `total` to `risk`, with every total that can be reached.

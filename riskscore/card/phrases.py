@@ -12,6 +12,10 @@ _UNPRINTABLE = re.compile(
     r"\ud800-\udfff\ufeff\ufff9-\ufffb\ufffe\uffff]"
 )
 
+# A space after a comparison sign, where a break would part a cut-off from its line.
+SPACE_BEFORE_VALUE = r"(?:(?<= [=<])|(?<= >=)) "
+
+_USELESS_GAP = 1e6
 _STATUS = {
     "optimal": "Proven best, within the tolerance.",
     "feasible": "The best found, but not proven best.",
@@ -59,10 +63,10 @@ def describe_confounding(certificate: Certificate, study: StudySummary) -> str:
     if study.untreated == study.rows:
         sentences = [f"Γ = {gamma}, which has no effect because nobody was treated."]
     elif certificate.gamma == 1:
-        sentences = ["Γ = 1: assumes that nothing unrecorded influenced who was treated."]
+        sentences = ["Γ = 1. Assumes that nothing unrecorded influenced who was treated."]
     else:
         sentences = [
-            f"Γ = {gamma}: fitted to the worst case in which unrecorded factors change "
+            f"Γ = {gamma}. Fitted to the worst case in which unrecorded factors change "
             f"a person's odds of treatment by a factor of up to {gamma}."
         ]
     if study.base_rate is not None:
@@ -78,7 +82,7 @@ def describe_fit(certificate: Certificate) -> str:
     """Say what was proved."""
     sentences = [_STATUS[certificate.status]]
     loss = f"Worst-case log loss {certificate.objective:.4f}"
-    if math.isfinite(certificate.gap):
+    if abs(certificate.gap) < _USELESS_GAP:
         sentences.append(
             f"{loss}; no model under the same rules is better by more than "
             f"{_rounded_up(certificate.gap)} (the gap)."

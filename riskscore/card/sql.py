@@ -4,6 +4,7 @@ Each column is first read as `conform` would read it. Going through text is what
 portable: it is the one cast that booleans, numbers and strings have on all three.
 """
 
+import re
 from collections.abc import Sequence
 
 from riskscore.card.formula import LOG_ODDS_RANGE, Formula
@@ -24,10 +25,10 @@ def select_statement(formula: Formula, table: str | Sequence[str]) -> str:
         f"SELECT\n  t.*,\n  {total} AS total,\n  {_risk(formula, total)} AS risk\n"
         f"FROM {_table_name(table)} AS t"
     )
-    if "\0" in statement:
+    if found := re.search(r"[\x00\ud800-\udfff]", statement):
         raise InputError(
-            "A name or a level holds a NUL character, which SQL cannot. Remove it from the data "
-            "and fit again."
+            f"A name or a level holds the character {found[0]!r}, which SQL cannot. "
+            "Remove it from the data and fit again."
         )
     return statement
 

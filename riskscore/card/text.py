@@ -6,6 +6,7 @@ from itertools import zip_longest
 from rich.cells import cell_len
 
 from riskscore.card.layout import Item, Layout, Note
+from riskscore.card.phrases import SPACE_BEFORE_VALUE
 
 _WIDTH = 78
 _SHORT_TABLE = 16
@@ -32,10 +33,9 @@ def render_markdown(layout: Layout) -> str:
     """Return the card as GitHub-flavoured Markdown."""
     parts = [f"# {_escape(layout.title)}", _escape(layout.predicts), _escape(layout.instructions)]
     if layout.sections:
-        items = [item for section in layout.sections for item in section.items]
         form = [
-            ("☐" if item.fill is None else _escape(_BLANK), _escape(item.text), _points(item))
-            for item in items
+            ("☐" if item.fill is None else _escape(_BLANK), _escape(item.text), item.points)
+            for item in layout.items
         ]
         form.append(("", "**Total**", _escape(_BLANK)))
         parts += [
@@ -52,9 +52,9 @@ def render_markdown(layout: Layout) -> str:
 
 
 def _form(layout: Layout) -> list[str]:
-    items = [item for section in layout.sections for item in section.items]
+    items = layout.items
     box_width = max(len(_box(item)) for item in items)
-    points_width = max(len(layout.points_heading), *(len(_points(item)) for item in items))
+    points_width = max(len(layout.points_heading), *(len(item.points) for item in items))
     room = _WIDTH - box_width - points_width - 5
     text_width = min(room, max(30, *(cell_len(item.text) for item in items)))
 
@@ -67,8 +67,11 @@ def _form(layout: Layout) -> list[str]:
     lines = [row("", "", layout.points_heading), rule]
     for section in layout.sections:
         for item in section.items:
-            first, *rest = _wrap(item.text, text_width)
-            lines += [row(_box(item), first, _points(item)), *(row("", text, "") for text in rest)]
+            texts = _wrap(item.text, text_width)
+            if cell_len(texts[-1]) > text_width:
+                texts.append("")
+            blanks = [""] * (len(texts) - 1)
+            lines += map(row, [_box(item), *blanks], texts, [*blanks, item.points])
         if grouped or section is layout.sections[-1]:
             lines.append(rule)
     return [*lines, row("", "TOTAL", _BLANK)]
@@ -76,10 +79,6 @@ def _form(layout: Layout) -> list[str]:
 
 def _box(item: Item) -> str:
     return "[ ]" if item.fill is None else f"[{_BLANK}]"
-
-
-def _points(item: Item) -> str:
-    return item.points if item.fill is None else f"{item.points} per unit"
 
 
 def _risk_table(layout: Layout) -> list[str]:
@@ -108,8 +107,7 @@ def _paragraphs(notes: tuple[Note, ...]) -> list[str]:
 
 def _wrap(text: str, width: int = _WIDTH) -> list[str]:
     """Break at spaces, by the width on screen. A name or a number is never cut in two."""
-    # A comparison stays with its value.
-    first, *words = re.split(r"(?<![=<]) (?![=<>]=? )", text)
+    first, *words = re.split(f"(?!{SPACE_BEFORE_VALUE}) ", text)
     lines = [first]
     for word in words:
         if cell_len(f"{lines[-1]} {word}") <= width:

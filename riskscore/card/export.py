@@ -1,0 +1,43 @@
+"""Writing a model in the format that a file's suffix names."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from riskscore.atomic import atomic_write
+from riskscore.card.models import Model
+from riskscore.errors import InputError
+
+SUFFIXES = (".txt", ".md", ".html", ".pdf", ".sql", ".json")
+
+
+def export_suffix(path: str | os.PathLike[str]) -> str:
+    """Return the suffix of `path`, or refuse one that names no format before any work is done."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"The name {str(path)!r} does not say which format to write. "
+            f"End it in one of {', '.join(SUFFIXES)}."
+        )
+    return suffix
+
+
+def export(
+    model: Model, path: str | os.PathLike[str], *, table: str = "people", paper: str = "A4"
+) -> None:
+    """Write `model` to `path` atomically. `table` is for SQL, and `paper` for PDF."""
+    renderers: dict[str, Callable[[], str]] = {
+        ".txt": lambda: f"{model}\n",
+        ".md": model.to_markdown,
+        ".html": model.to_html,
+        ".sql": lambda: f"{model.to_sql(table)}\n",
+    }
+    suffix = export_suffix(path)
+    if suffix == ".json":
+        model.save(path)
+    elif suffix == ".pdf":
+        model.to_pdf(path, paper)
+    else:
+        content = renderers[suffix]().encode()
+        with atomic_write(path) as file:
+            file.write(content)
