@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskscore.arrays import Floats, Ints
-from riskscore.data.tables import name_rows
+from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError
 
 FLAG_WORDS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
@@ -84,8 +84,11 @@ def stored_numbers(values: pd.Series) -> Floats | None:
     return values.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def read_numbers(values: pd.Series, what: str) -> Floats:
-    """Return a column that must be numeric as floats, with NaN where it is missing."""
+def read_numbers(values: pd.Series, what: str, hint: str = "") -> Floats:
+    """Return a column that must be numeric as floats, with NaN where it is missing.
+
+    An error starts with `what`, and one about text ends with `hint`.
+    """
     numbers = stored_numbers(values)
     if numbers is None:
         codes, cells = distinct_cells(values, what)
@@ -93,8 +96,9 @@ def read_numbers(values: pd.Series, what: str) -> Floats:
         if None in parsed:
             stray = np.array([*(number is None for number in parsed), False])[codes]
             raise InputError(
-                f"{what} holds numbers, but also {cells[parsed.index(None)]!r}: there is text in "
-                f"{name_rows(values.index, stray)}. Correct it, or leave it empty if it is missing."
+                f"{what} must hold numbers, but has {list_values(values[stray].unique(), limit=3)} "
+                f"in {name_rows(values.index, stray)}. Correct that, or leave the cell empty if "
+                f"the value is missing.{hint}"
             )
         numbers = spread(parsed, codes)
     infinite = np.isinf(numbers)

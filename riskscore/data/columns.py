@@ -1,6 +1,7 @@
 """What fitting saw in each column, and how new rows are brought into the same form."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -80,9 +81,10 @@ def conform(
     wanted = [column for column in schema if needed is None or column.name in needed]
     frame = _with_headers(X, names)
     # A header that is exactly one column's name is never taken for another's.
-    taken, headers = set(names), frame.columns.tolist()
-    spare = [header for header in headers if header not in taken]
-    found = {c.name: _matches(c.name, [h for h in headers if h == c.name] or spare) for c in wanted}
+    headers = Counter(frame.columns.tolist())
+    taken = set(names)
+    spare = [header for header in headers.elements() if header not in taken]
+    found = {c.name: [c.name] * headers[c.name] or _matches(c.name, spare) for c in wanted}
     if absent := [name for name, matches in found.items() if not matches]:
         raise InputError(
             f"The model needs the column{'s' * (len(absent) > 1)} {list_values(absent)}, "
@@ -143,9 +145,10 @@ def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
     if has_headers(X) and not (numbered and _are_positions(names)):
         return frame
     if frame.shape[1] == len(names):
-        return frame.set_axis(names, axis=1)
+        return frame.set_axis(list(names), axis=1)
     # Fitting may have left out an array's identifier or date, which only text can hold.
-    if _are_positions(names) and any(dtype.kind not in "biuf" for dtype in frame.dtypes):
+    others = frame.dtypes.drop(list(names), errors="ignore")
+    if len(others) == frame.shape[1] - len(names) and all(d.kind not in "biuf" for d in others):
         return frame
     raise InputError(
         f"X has {frame.shape[1]} columns, but the model was fitted on {len(names)} "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools, Floats, Ints
+from riskscore.arrays import Floats, Ints
 from riskscore.data import limits
 from riskscore.data.cells import (
     distinct_cells,
@@ -21,13 +21,14 @@ from riskscore.data.cells import (
 )
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.screening import NoPredictor, screen_cells, screen_numbers
-from riskscore.data.tables import list_values, name_rows
+from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
 
 # Up to this many distinct numbers may be codes or grades, with words for further grades.
 _MAX_GRADES = 12
 _MAX_STRAY_WORDS = 5
 _MAX_STRAY_ROWS = 3
+_FORMATTED_NUMBER = re.compile(r"\W*\d[\d.,' ]*\W*")
 _PADDED_CODE = re.compile(r"\s*0\d+\s*")
 
 
@@ -74,24 +75,23 @@ def _read_column(
     codes, cells = distinct_cells(values, what)
     if all(to_number_or_flag(cell) in (0, 1) for cell in cells):
         return _describe_numbers(name, spread([to_number_or_flag(cell) for cell in cells], codes))
-    is_word = [to_number(cell) is None for cell in cells]
     declared = isinstance(values.dtype, pd.CategoricalDtype)
-    if not declared and _is_numeric(cells, is_word, codes):
-        return _describe_numbers(name, read_numbers(values, what))
+    if not declared and _is_numeric(cells, codes):
+        hint = ' If the values are codes, make the column astype("category").'
+        return _describe_numbers(name, read_numbers(values, what, hint))
 
     screen_cells(name, cells, int((codes >= 0).sum()))
-    words = np.array([*is_word, False])[codes]
-    if not declared and 0 < words.sum() < (codes >= 0).sum() / 2:
-        _warn_of_words(values, words)
+    if not declared:
+        _warn_if_meant_as_numbers(name, cells, codes)
     return _describe_text(name, codes, cells, frequency)
 
 
-def _is_numeric(cells: Sequence[object], is_word: Sequence[bool], codes: Ints) -> bool:
+def _is_numeric(cells: Sequence[object], codes: Ints) -> bool:
     """Tell numbers, perhaps with stray words to be refused, from levels that look like numbers."""
-    words = sum(is_word)
+    words = sum(to_number(cell) is None for cell in cells)
     if words == 0:
         return not any(isinstance(cell, str) and _PADDED_CODE.fullmatch(cell) for cell in cells)
-    word_rows = int(np.array([*is_word, False])[codes].sum())
+    word_rows = _word_rows(cells, codes)
     rows = int((codes >= 0).sum())
     if word_rows <= _MAX_STRAY_ROWS and 2 * word_rows < rows:
         return True
@@ -99,15 +99,26 @@ def _is_numeric(cells: Sequence[object], is_word: Sequence[bool], codes: Ints) -
     return is_measurement and (words <= _MAX_STRAY_WORDS or word_rows <= rows / 100)
 
 
-def _warn_of_words(values: pd.Series, words: Bools) -> None:
+def _warn_if_meant_as_numbers(name: str, cells: Sequence[object], codes: Ints) -> None:
+    words = [str(cell) for cell in cells if to_number(cell) is None]
+    formatted = [word for word in words if _FORMATTED_NUMBER.fullmatch(word)]
     # A word with a digit in it, such as "50plus", is plainly one more grade.
-    plain = [word for word in values[words].unique() if not re.search(r"\d", str(word))]
-    if plain:
-        warn(
-            f"Column {values.name!r} mixes numbers with text ({list_values(plain, limit=3)}) in "
-            f"{name_rows(values.index, words)}, so each value counts as a level of its own. "
-            "If the text means missing, leave those cells empty."
-        )
+    plain = [word for word in words if not re.search(r"\d", word)]
+    if len(formatted) > max(_MAX_GRADES, len(words) / 2):
+        cause, remedy = f"has numbers written as text ({list_values(formatted, 3)})", "convert them"
+    elif plain and 2 * _word_rows(cells, codes) < (codes >= 0).sum():
+        cause = f"mixes numbers with text ({list_values(plain, 3)})"
+        remedy = "leave the other cells empty"
+    else:
+        return
+    warn(
+        f"Column {name!r} {cause}, so each value counts as a level of its own. "
+        f"To use the numbers as such, {remedy}."
+    )
+
+
+def _word_rows(cells: Sequence[object], codes: Ints) -> int:
+    return int(np.array([*(to_number(cell) is None for cell in cells), False])[codes].sum())
 
 
 def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]:

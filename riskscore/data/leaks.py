@@ -11,16 +11,18 @@ from riskscore.errors import warn
 # A column gives a label away if one rule on it is right for all but this share of each class...
 _ERROR_SHARE = 0.03
 # ...or if one value, or being missing, takes in this share of a class and none of the other.
-_SETTLED_SHARE = 0.5
+# A true risk factor can make the event certain, but seldom rules it out, so the first share, for
+# rows with the event, is the higher.
+_SETTLED_SHARES = np.array([[0.75], [0.4]])
 # Either must be far beyond chance.
 _MIN_CLASS_ROWS = 10
 _MIN_SURPRISE = 25.0
 
 
-def warn_of_leaks(table: Table, label: Bools, role: str, rows: Bools | None = None) -> None:
-    """Warn of each column that all but states `label`, judging by `rows` or else by all."""
-    judged = np.ones_like(label) if rows is None else rows
-    positive, negative = label & judged, ~label & judged
+def warn_of_leaks(table: Table, event: Bools, role: str, rows: Bools | None = None) -> None:
+    """Warn of each column that all but states `event`, judging by `rows` or else by all."""
+    judged = np.ones_like(event) if rows is None else rows
+    positive, negative = event & judged, ~event & judged
     if min(np.count_nonzero(positive), np.count_nonzero(negative)) < _MIN_CLASS_ROWS:
         return
     leaks = [
@@ -63,7 +65,7 @@ def _two_groups(inside: Bools, *classes: Bools) -> Floats:
 
 
 def _groups_tell(counts: Floats) -> bool:
-    """Judge a table of counts with a row for each of the two classes and a column a group."""
+    """Judge a table of counts with a column a group, and rows for the event and its absence."""
     totals = counts.sum(axis=1, keepdims=True)
     if totals.min() < _MIN_CLASS_ROWS:
         return False
@@ -74,7 +76,7 @@ def _groups_tell(counts: Floats) -> bool:
         return True
     surprise = counts * np.log(totals.sum() / totals)
     return bool(
-        ((counts[::-1] == 0) & (shares >= _SETTLED_SHARE) & (surprise >= _MIN_SURPRISE)).any()
+        ((counts[::-1] == 0) & (shares >= _SETTLED_SHARES) & (surprise >= _MIN_SURPRISE)).any()
     )
 
 

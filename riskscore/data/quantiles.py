@@ -60,7 +60,7 @@ class Distribution:
         """
         after = int(np.searchsorted(self.below, share))
         around = [split for split in (after - 1, after) if 0 < split < len(self.below)]
-        nearest = min(around, key=lambda split: round(abs(self.below[split] - share), 9))
+        nearest = min(around, key=lambda split: round(abs(float(self.below[split]) - share), 9))
         first = int(np.searchsorted(self.below, share - reach - SHARE_SLACK))
         last = int(np.searchsorted(self.below, share + reach + SHARE_SLACK)) - 1
         if first >= last:

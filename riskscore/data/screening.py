@@ -25,8 +25,10 @@ _RECORD = (
 )
 _IDENTIFIER_NAME = re.compile(
     rf"(.* )?(id|identifier|uuid|guid|seqn|mrn|ssn|{_RECORD} ?(id|no|nr|num|number|key))"
-    r"|id .*|row ?names?|index|unnamed \d+|"
+    r"|id .*|row ?names?|unnamed \d+"
 )
+# What pandas and R call row numbers that they saved, and where each starts to count.
+_ROW_COUNTERS = {"index": 0, "X": 1, "": 1}
 _DATE_NAME = re.compile(r"(.* )?(date|dob|datetime|timestamp)( .*)?|.*(date|dte)|.* dt")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE_TEXT = re.compile(
@@ -71,9 +73,8 @@ def screen_numbers(name: str, numbers: Floats) -> None:
     counts_rows = len(distinct) == rows and span <= 2 * rows
     spells_dates = _are_calendar_days(distinct)
 
-    # R calls the row numbers of a file that it reads back "X".
     if (named_identifier and len(distinct) > rows / 2) or (
-        name == "X" and counts_rows and low == 1 and span == rows
+        counts_rows and span == rows and low == _ROW_COUNTERS.get(name)
     ):
         raise NoPredictor("is an identifier")
     if named_date and spells_dates:

@@ -123,7 +123,7 @@ def prepare_study(
     else:
         own = align(_sized_frame(covariates, "covariates"), covariates, index, "covariates")
         covariate_table = read_columns(_kept_rows(own, kept), frequency, "covariates")
-    warn_of_leaks(covariate_table, is_untreated, "treatment")
+    warn_of_leaks(covariate_table, ~is_untreated, "treatment")
 
     return Study(
         frame=table.frame,
@@ -143,7 +143,7 @@ def prepare_study(
 
 def _sized_frame(table: TableLike, name: str) -> pd.DataFrame:
     # Where the shape is known, a sparse or lazy table is refused before it is made dense.
-    shape = getattr(table, "shape", ())
+    shape: tuple[int, ...] = getattr(table, "shape", ())
     if len(shape) == 2:
         limits.check_table(shape[0], shape[1], name)
     frame = as_frame(table, name)

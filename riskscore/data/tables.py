@@ -43,7 +43,8 @@ def has_headers(X: TableLike) -> bool:
         return X.dtype.names is not None
     if isinstance(X, list | tuple):
         return bool(X) and (isinstance(X[0], Mapping | pd.Series) or hasattr(X[0], "_fields"))
-    return isinstance(X, Mapping) or hasattr(X, "columns") or bool(getattr(X, "name", None))
+    is_table = isinstance(X, Mapping) or hasattr(type(X), "columns")
+    return is_table or bool(getattr(X, "name", None))
 
 
 def as_series(values: ColumnLike, name: str) -> pd.Series:

@@ -1,7 +1,7 @@
 """P(untreated | x) for every row: estimated, or given by the user and checked."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 MODEL_NAMES = ("auto", "logistic", "boosting", "svm", "paper")
 
 
-@runtime_checkable
 class Classifier(Protocol):
     """A scikit-learn classifier that gives probabilities."""
 
@@ -37,7 +36,7 @@ def estimate_propensity(
     study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None
 ) -> Propensity:
     """Return P(untreated | x) from a model's name, a classifier or the user's own numbers."""
-    is_model = isinstance(propensity, str) or hasattr(type(propensity), "fit")
+    is_model = isinstance(propensity, str | type) or hasattr(type(propensity), "fit")
     if is_model:
         _check_model(propensity)
     if study.untreated.all():
@@ -89,6 +88,8 @@ def _check_model(model: object) -> None:
                 f"propensity= (--propensity) must be one of {', '.join(MODEL_NAMES)}, a classifier "
                 f"or a number for each row, not {model!r}.{nearest_hint(model, MODEL_NAMES)}"
             )
+    elif isinstance(model, type):
+        raise InputError(f"propensity takes an instance, not a class: pass {model.__name__}().")
     elif not hasattr(model, "predict_proba"):
         raise InputError(
             f"The propensity model {type(model).__name__} has no predict_proba. "
