@@ -1,0 +1,74 @@
+"""What the user may say about a file, where the file does not say it."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from riskscore.errors import InputError
+
+_DELIMITER_NAMES = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+}
+_DECIMAL_NAMES = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass
+class ReadOptions:
+    """The arguments of `read_table` that describe the file, checked and in one spelling."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    percent: str | None = None
+    header_row: int | None = None
+    sheet: str | int | None = None
+    missing: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            try:
+                io.TextIOWrapper(io.BytesIO(), self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise _invalid("encoding", self.encoding, "one such as utf-8 or cp1252") from None
+        if self.delimiter is not None:
+            mark = _DELIMITER_NAMES.get(str(self.delimiter).lower(), str(self.delimiter))
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+                raise _invalid("delimiter", self.delimiter, "one character such as ';', or 'tab'")
+            self.delimiter = mark
+        if self.decimal is not None:
+            if str(self.decimal).lower() not in _DECIMAL_NAMES:
+                raise _invalid("decimal", self.decimal, "'point' or 'comma'")
+            self.decimal = _DECIMAL_NAMES[self.decimal.lower()]
+        if self.percent not in (None, "number", "fraction"):
+            raise _invalid("percent", self.percent, "'number' (25% is 25) or 'fraction' (0.25)")
+        if self.header_row is not None and (
+            type(self.header_row) is not int or self.header_row < 1
+        ):
+            raise _invalid("header_row", self.header_row, "a line number, counted from 1")
+
+
+def as_texts(values: object) -> tuple[str, ...]:
+    """Take one value, or several, as texts."""
+    if values is None:
+        return ()
+    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(str(value) for value in several)
+
+
+def setting(name: str, value: object = None) -> str:
+    """Spell a setting for a message, both as a flag and as an argument of `read_table`."""
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        return f"{flag} (in Python, {name}=)"
+    word = str(value) if str(value).replace("-", "").replace("_", "").isalnum() else repr(value)
+    return f"{flag} {word} (in Python, {name}={value!r})"
+
+
+def _invalid(name: str, value: object, expected: str) -> InputError:
+    return InputError(f"{setting(name)} must be {expected}, not {value!r}.")
