@@ -1,0 +1,54 @@
+"""The command line.
+
+Each command is one module, which imports NumPy and the rest only when it runs: help is instant.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from riskscore import __version__
+from riskscore.cli import demo, fit, score, show, solvers
+from riskscore.cli.commands import as_command
+from riskscore.cli.terminal import tolerate_any_encoding
+
+_COMMANDS = (
+    demo.demo,
+    fit.fit,
+    show.show,
+    score.score,
+    solvers.solvers,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in _COMMANDS:
+    app.command()(as_command(_command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"riskscore {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _riskscore(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Learn printable point scorecards from observational records, robust to hidden confounding."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, by default on the program's own arguments, and exit."""
+    tolerate_any_encoding()
+    app(arguments, prog_name="riskscore")

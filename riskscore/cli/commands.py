@@ -1,0 +1,36 @@
+"""Making a command of a function: groups of flags, and what every command does on a mistake."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+
+from riskscore.cli.terminal import reporting
+
+
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a function for Typer.
+
+    A parameter whose type is a dataclass, such as `flags.ReadingFlags`, stands for one flag a
+    field. So each shared flag is declared once, and reaches the function in its group.
+    """
+    groups: dict[str, type] = {}
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if isinstance(group := parameter.annotation, type) and is_dataclass(group):
+            groups[name] = group
+            parameters += inspect.signature(group).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(function)
+    def command(**values: object) -> None:
+        with reporting():
+            for name, group in groups.items():
+                values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
+            function(**values)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
+    vars(command)["__signature__"] = signature
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command

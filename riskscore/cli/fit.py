@@ -1,0 +1,32 @@
+"""``riskscore fit``."""
+
+from riskscore.cli import flags
+from riskscore.cli.output import check_output, deliver
+from riskscore.cli.terminal import say
+
+
+def fit(
+    table: flags.TableFile,
+    *,
+    out: flags.CardOut = None,
+    study: flags.StudyFlags,
+    card: flags.CardFlags,
+    gamma: flags.Gamma = None,
+    confounding: flags.ConfoundingFlags,
+    solving: flags.SolvingFlags,
+    reading: flags.ReadingFlags,
+) -> None:
+    """Fit a scorecard to a table, and print it."""
+    from riskscore.cli.loading import load_study
+
+    check_output(out, table, card.rules, suffixes=(".json",))
+    arguments = flags.given(gamma=gamma) | card.arguments()
+    arguments |= confounding.arguments() | solving.arguments()
+    data = load_study(table, reading, study)
+
+    from riskscore.fit import fit_scorecard  # After the checks, which need not wait for solvers.
+
+    model = fit_scorecard(data.X, data.y, data.treatment, **data.arguments, **arguments)
+    deliver(model, out)
+    if out is not None and reading.missing:
+        say("The card does not record --missing: give it to 'riskscore score' as well.")

@@ -1,0 +1,270 @@
+"""The flags that commands share, in groups that `commands.as_command` spreads out.
+
+A flag that is not given is None and is not passed on, so that the library's default applies.
+"""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskscore.errors import InputError
+
+if TYPE_CHECKING:
+    from riskscore.data.reading.options import ReadOptions
+
+Arguments = dict[str, Any]
+"""Keyword arguments for the library, which checks them."""
+
+_READING = "Reading the file"
+_STUDY = "Columns"
+_CONFOUNDING = "Hidden confounding"
+_CARD = "The card"
+_SOLVING = "Solving"
+
+
+def option(panel: str, metavar: str, text: str, default: str | None = None) -> object:
+    """Declare a flag that takes a value. `default` only describes what the library does."""
+    shown = default or False
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=shown)
+
+
+def switch(panel: str, name: str, text: str) -> object:
+    """Declare a flag that takes no value."""
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+def given(**arguments: object) -> Arguments:
+    """Keep the arguments that the user gave."""
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def parse_numbers(text: str, flag: str, expected: str, count: int | None = None) -> list[float]:
+    """Read numbers with commas between them: `count` of them, or any number."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if not numbers or count not in (None, len(numbers)):
+        raise InputError(f"{flag} must be {expected}, not {text!r}.")
+    return numbers
+
+
+TableFile = Annotated[
+    str,
+    typer.Argument(
+        metavar="TABLE", help="CSV, TSV, Excel, Parquet or Stata; - for standard input."
+    ),
+]
+CardFile = Annotated[Path, typer.Argument(metavar="CARD", help="A card saved by fit --out.")]
+CardOut = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save the card as .json, for show and score.")
+]
+Gamma = Annotated[
+    float | None,
+    option(
+        _CONFOUNDING,
+        "NUMBER",
+        "How many times unrecorded factors may change the odds of treatment; 1 is not at all.",
+        "2",
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingFlags:
+    """What a file may leave open."""
+
+    missing: Annotated[
+        list[str] | None,
+        option(_READING, "VALUE", "A further spelling of missing, such as -999. Repeatable."),
+    ] = None
+    not_missing: Annotated[
+        list[str] | None,
+        option(_READING, "VALUE", "A spelling such as NA that is a real level. Repeatable."),
+    ] = None
+    encoding: Annotated[str | None, option(_READING, "NAME", "Such as cp1250.")] = None
+    delimiter: Annotated[str | None, option(_READING, "MARK", "One character, or tab.")] = None
+    decimal: Annotated[str | None, option(_READING, "MARK", "point or comma.")] = None
+    percent: Annotated[
+        str | None, option(_READING, "AS", "number (25% is 25) or fraction (0.25).", "number")
+    ] = None
+    header_row: Annotated[
+        int | None, option(_READING, "N", "The line that names the columns, from 1.")
+    ] = None
+    sheet: Annotated[str | None, option(_READING, "NAME", "A sheet's name, or its place.")] = None
+
+    def options(self) -> "ReadOptions":
+        """Return the flags as the reader takes them."""
+        from riskscore.data.reading.options import ReadOptions
+
+        return ReadOptions(**given(**asdict(self)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyFlags:
+    """Which column is what. `loading.load_study` applies them."""
+
+    outcome: Annotated[str, option(_STUDY, "COLUMN", "What is to be predicted.")]
+    adverse: Annotated[
+        list[str] | None,
+        option(_STUDY, "VALUE", "The bad outcome. Repeatable, or a threshold: '>=10'.", "1, yes"),
+    ] = None
+    treatment: Annotated[
+        str | None, option(_STUDY, "COLUMN", "Who was treated. Without it, nobody was.")
+    ] = None
+    untreated: Annotated[
+        str | None, option(_STUDY, "VALUE", "The treatment that means none.", "0, no, none")
+    ] = None
+    drop: Annotated[
+        list[str] | None,
+        option(_STUDY, "COLUMNS", "Leave out identifiers and whatever was learnt afterwards."),
+    ] = None
+    columns: Annotated[
+        list[str] | None, option(_STUDY, "COLUMNS", "Use only these on the card.")
+    ] = None
+    covariate_only: Annotated[
+        list[str] | None, option(_STUDY, "COLUMNS", "Adjust for these, but bar them from the card.")
+    ] = None
+    text: Annotated[
+        list[str] | None, option(_STUDY, "COLUMNS", "Read these as levels, not as numbers.")
+    ] = None
+    weights: Annotated[str | None, option(_STUDY, "COLUMN", "Row frequencies.")] = None
+    propensity: Annotated[
+        str | None,
+        option(_CONFOUNDING, "MODEL", "auto, logistic, boosting, svm or paper.", "auto"),
+    ] = None
+    propensity_column: Annotated[
+        str | None, option(_CONFOUNDING, "COLUMN", "Your own chances of going untreated.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConfoundingFlags:
+    """The uncertainty set, but for Γ."""
+
+    epsilon: Annotated[
+        str | None,
+        option(_CONFOUNDING, "RADIUS", "The Wasserstein radius: a number, auto or none.", "auto"),
+    ] = None
+    rationality: Annotated[
+        str | None,
+        option(_CONFOUNDING, "LOW,HIGH", "The adverse share that confounding may add.", "0,inf"),
+    ] = None
+    no_rationality: Annotated[
+        bool, switch(_CONFOUNDING, "--no-rationality", "Let confounding lower that share too.")
+    ] = False
+    base_rate: Annotated[
+        float | None,
+        option(_CONFOUNDING, "SHARE", "The adverse share without treatment, if it is known."),
+    ] = None
+    normalize: Annotated[
+        str | None, option(_CONFOUNDING, "HOW", "Scaling of the weights: odds or hajek.", "odds")
+    ] = None
+    norm: Annotated[
+        float | None, option(_CONFOUNDING, "P", "The norm of the distance: 1, 2 or inf.", "2")
+    ] = None
+    no_standardize: Annotated[
+        bool, switch(_CONFOUNDING, "--no-standardize", "Take distances in the columns' own units.")
+    ] = False
+    max_sites: Annotated[
+        str | None,
+        option(_CONFOUNDING, "N", "Cluster past this many distinct rows, or none.", "20000"),
+    ] = None
+    seed: Annotated[int | None, option(_SOLVING, "N", "The random seed.", "0")] = None
+
+    def arguments(self) -> Arguments:
+        """Return the library's arguments for the flags that were given."""
+        arguments = given(
+            base_rate=self.base_rate,
+            normalize=self.normalize,
+            norm=self.norm,
+            random_state=self.seed,
+            standardize=False if self.no_standardize else None,
+            rationality=False if self.no_rationality else None,
+        )
+        if self.rationality is not None:
+            if self.no_rationality:
+                raise InputError("Give --rationality or --no-rationality, not both.")
+            ends = parse_numbers(self.rationality, "--rationality", "two numbers, as in 0,0.1", 2)
+            arguments["rationality"] = tuple(ends)
+        return (
+            arguments
+            | _number_or_word("epsilon", self.epsilon, auto="auto", none=None)
+            | _number_or_word("max_sites", self.max_sites, none=None)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CardFlags:
+    """The shape of a scorecard."""
+
+    max_points: Annotated[int | None, option(_CARD, "N", "The most points a line.", "5")] = None
+    sparsity: Annotated[int | None, option(_CARD, "N", "The most lines.", "8")] = None
+    scale: Annotated[str | None, option(_CARD, "NUMBER", "Log-odds per point, or fit.", "fit")] = (
+        None
+    )
+    no_binning: Annotated[
+        bool, switch(_CARD, "--no-binning", "Give numbers points per unit, not cut-offs.")
+    ] = False
+    rules: Annotated[
+        Path | None, option(_CARD, "FILE", "A TOML file of rules, cut-offs and wording.")
+    ] = None
+    risk_ranges: Annotated[
+        bool, switch(_CARD, "--risk-ranges", "Add the range of risk that confounding allows.")
+    ] = False
+
+    def arguments(self) -> Arguments:
+        """Return the library's arguments for the flags that were given."""
+        from riskscore.cli.rules import read_rules
+
+        arguments = given(
+            max_points=self.max_points, sparsity=self.sparsity, risk_ranges=self.risk_ranges or None
+        )
+        if self.rules is not None:
+            arguments |= read_rules(self.rules)
+        if self.no_binning:
+            if "binning" in arguments:
+                raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")
+            arguments["binning"] = None
+        return arguments | _number_or_word("scale", self.scale, fit="fit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvingFlags:
+    """How the fit is run."""
+
+    solver: Annotated[
+        str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", "auto")
+    ] = None
+    time_limit: Annotated[
+        float | None, option(_SOLVING, "SECONDS", "Stop with the best so far, as Ctrl-C does.")
+    ] = None
+    tolerance: Annotated[
+        float | None, option(_SOLVING, "GAP", "The gap in log loss that counts as optimal.")
+    ] = None
+    jobs: Annotated[int | None, option(_SOLVING, "N", "How many cores to use; -1 for all.")] = None
+    progress: Annotated[
+        bool | None, switch(_SOLVING, "--progress/--no-progress", "By default, at a terminal.")
+    ] = None
+
+    def arguments(self) -> Arguments:
+        """Return the library's arguments for the flags that were given."""
+        return given(
+            solver=self.solver,
+            time_limit=self.time_limit,
+            tolerance=self.tolerance,
+            n_jobs=self.jobs,
+            progress=self.progress,
+        )
+
+
+def _number_or_word(name: str, text: str | None, **words: object) -> Arguments:
+    if text is None:
+        return {}
+    if text.lower() in words:
+        return {name: words[text.lower()]}
+    flag = "--" + name.replace("_", "-")
+    (number,) = parse_numbers(text, flag, " or ".join(["a number", *words]), 1)
+    return {name: int(text) if text.isdecimal() else number}

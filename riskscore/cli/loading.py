@@ -1,0 +1,121 @@
+"""From a file and the study flags to the library's arguments."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from riskscore.cli.flags import Arguments, ReadingFlags, StudyFlags, given
+from riskscore.data.cells import level_key, to_number
+from riskscore.data.reading.cells import Cells
+from riskscore.data.reading.opening import find_column, open_table
+from riskscore.data.reading.table import read_columns
+from riskscore.errors import InputError
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    """A table split by role. All parts are indexed by their line or row in the file.
+
+    Attributes
+    ----------
+    arguments
+        Those of `adverse`, `untreated`, `covariates`, `sample_weight` and `propensity` that
+        the flags gave.
+    extra
+        The further columns that the command asked for, by flag.
+    """
+
+    X: pd.DataFrame
+    y: pd.Series
+    treatment: pd.Series | None
+    arguments: Arguments
+    extra: Mapping[str, pd.Series]
+
+
+def load_study(
+    path: str, reading: ReadingFlags, study: StudyFlags, extra: Mapping[str, str] | None = None
+) -> LoadedStudy:
+    """Read the columns that the flags call for, and no others.
+
+    `extra` sets further columns aside from `X`, as in ``{"--risk-column": "current risk"}``.
+    """
+    if study.untreated is not None and study.treatment is None:
+        raise InputError("--untreated needs --treatment, the column that says who was treated.")
+    if study.propensity is not None and study.propensity_column is not None:
+        raise InputError("Give --propensity or --propensity-column, not both.")
+    named = {
+        "--outcome": study.outcome,
+        "--treatment": study.treatment,
+        "--weights": study.weights,
+        "--propensity-column": study.propensity_column,
+        **(extra or {}),
+    }
+    options = reading.options()
+    with open_table(path, options, in_memory=True) as table:
+        roles = _find_roles(table, given(**named))
+        barred = _find_all(table, "--covariate-only", study.covariate_only)
+        used = _find_all(table, "--columns", study.columns) or set(table.names)
+        used = (used | barred) - _find_all(table, "--drop", study.drop) - set(roles.values())
+        text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
+        # A label that the user names is a value, even if it is spelt NA or None.
+        for flag, labels in (("--outcome", study.adverse), ("--treatment", [study.untreated])):
+            if words := [label for label in labels or () if label and _is_word(label)]:
+                text[roles[flag]] = words
+        frame = read_columns(table, options, used | set(roles.values()), text)
+
+    role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
+    covariates = frame[[name for name in frame.columns if name in used]]
+    adverse = study.adverse or []
+    arguments = given(
+        adverse=adverse[0] if len(adverse) == 1 else adverse or None,
+        untreated=study.untreated,
+        covariates=covariates if barred else None,
+        sample_weight=role.get("--weights"),
+        propensity=role.get("--propensity-column", study.propensity),
+    )
+    return LoadedStudy(
+        X=covariates.drop(columns=list(barred), errors="ignore"),
+        y=role["--outcome"],
+        treatment=role.get("--treatment"),
+        arguments=arguments,
+        extra={flag: role[flag] for flag in extra or {}},
+    )
+
+
+def _find(table: Cells, flag: str, name: str) -> str:
+    try:
+        return find_column(name, table.names, table.name)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _find_roles(table: Cells, named: Mapping[str, str]) -> dict[str, str]:
+    flags: dict[str, str] = {}
+    for flag, name in named.items():
+        column = _find(table, flag, name)
+        if flags.setdefault(column, flag) != flag:
+            raise InputError(f"{flags[column]} and {flag} both name the column {column!r}.")
+    return {flag: column for column, flag in flags.items()}
+
+
+def _find_all(table: Cells, flag: str, lists: Sequence[str] | None) -> set[str]:
+    """Find columns listed with commas. A name that itself holds a comma takes its own flag."""
+    whole = {level_key(name) for name in table.names}
+    names = [
+        name
+        for text in lists or ()
+        for name in ([text] if level_key(text) in whole else text.split(","))
+    ]
+    return {_find(table, flag, name) for name in names if name.strip()}
+
+
+def _role_column(frame: pd.DataFrame, flag: str, name: str) -> pd.Series:
+    if name not in frame:
+        raise InputError(f"{flag} names {name!r}, which is empty.")
+    return frame[name]
+
+
+def _is_word(label: str) -> bool:
+    """Whether a label is neither numbers nor a threshold."""
+    return to_number(label.split(",")[0]) is None and label.lstrip()[:1] not in "<>=≥≤"
