@@ -25,7 +25,7 @@ from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
 
 # Up to this many distinct numbers may be codes or grades, with words for further grades.
-_MAX_GRADES = 12
+_MAX_GRADES = 20
 _MAX_STRAY_WORDS = 5
 _MAX_STRAY_ROWS = 3
 _FORMATTED_NUMBER = re.compile(r"\W*\d[\d.,' ]*\W*")
@@ -88,22 +88,29 @@ def _read_column(
 
 def _is_numeric(cells: Sequence[object], codes: Ints) -> bool:
     """Tell numbers, perhaps with stray words to be refused, from levels that look like numbers."""
-    words = sum(to_number(cell) is None for cell in cells)
-    if words == 0:
+    words = _words(cells)
+    if not words:
         return not any(isinstance(cell, str) and _PADDED_CODE.fullmatch(cell) for cell in cells)
-    word_rows = _word_rows(cells, codes)
-    rows = int((codes >= 0).sum())
-    if word_rows <= _MAX_STRAY_ROWS and 2 * word_rows < rows:
-        return True
-    is_measurement = len(cells) - words > _MAX_GRADES
-    return is_measurement and (words <= _MAX_STRAY_WORDS or word_rows <= rows / 100)
+    word_rows, rows = _word_rows(cells, codes), int((codes >= 0).sum())
+    if len(cells) - len(words) > _MAX_GRADES:
+        return len(words) <= _MAX_STRAY_WORDS or word_rows <= rows / 100
+    stray_rows = 1 if all(map(_is_grade, words)) else _MAX_STRAY_ROWS
+    return word_rows <= stray_rows and 2 * word_rows < rows
+
+
+def _words(cells: Sequence[object]) -> list[str]:
+    return [str(cell) for cell in cells if to_number(cell) is None]
+
+
+def _is_grade(word: str) -> bool:
+    """Tell whether a word, like "50plus" or "4+", belongs on a scale of numbers."""
+    return any(map(str.isdigit, word))
 
 
 def _warn_if_meant_as_numbers(name: str, cells: Sequence[object], codes: Ints) -> None:
-    words = [str(cell) for cell in cells if to_number(cell) is None]
+    words = _words(cells)
     formatted = [word for word in words if _FORMATTED_NUMBER.fullmatch(word)]
-    # A word with a digit in it, such as "50plus", is plainly one more grade.
-    plain = [word for word in words if not re.search(r"\d", word)]
+    plain = [word for word in words if not _is_grade(word)]
     if len(formatted) > max(_MAX_GRADES, len(words) / 2):
         cause, remedy = f"has numbers written as text ({list_values(formatted, 3)})", "convert them"
     elif plain and 2 * _word_rows(cells, codes) < (codes >= 0).sum():

@@ -54,7 +54,7 @@ def test_numbers_and_flags_in_any_type(values, kind, expected):
         (["None", "NA", "some"], ("NA", "None", "some")),
         (pd.Categorical([3.0, 2.0, 3.0], categories=[2.0, 3.0, 4.0]), ("2", "3")),
         (["01", "02", "10"], ("01", "02", "10")),
-        (["21", "26", "50plus"] * 4, ("21", "26", "50plus")),
+        (["21", "26", "50plus"] * 2, ("21", "26", "50plus")),
         ([1, "a", "b", True], ("1", "a", "b")),
     ],
 )
@@ -76,7 +76,7 @@ def test_a_numeric_column_never_turns_quietly_into_text(values, message):
 
 
 @pytest.mark.parametrize(
-    "values", [[1, 2, "refused"] * 5, [f"${number},000" for number in range(1, 16)] * 4]
+    "values", [[1, 2, "refused"] * 5, [f"${number},000" for number in range(1, 26)] * 4]
 )
 def test_levels_that_may_be_numbers_are_warned_of(values):
     with pytest.warns(RiskScoreWarning, match="'c'.*level of its own"):
