@@ -63,8 +63,8 @@ def _check_column(column: ColumnSchema) -> None:
     ends = [end for end in (column.low, column.high) if end is not None]
     for end in ends:
         check_number(f"The range of {column.name!r}", end)
-    if ends != sorted(ends):
-        raise InputError(f"The range of {column.name!r} runs backwards: {ends}.")
+    if ends != sorted(ends) or (column.kind == "flag" and not set(ends) <= {0, 1}):
+        raise InputError(f"The {column.kind} column {column.name!r} cannot have the range {ends}.")
 
 
 def _check_distinct(what: str, items: Iterable[Hashable]) -> None:

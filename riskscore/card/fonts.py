@@ -46,4 +46,6 @@ def _register_fonts() -> frozenset[int]:
     registerFont(regular)
     registerFont(bold)
     registerFontFamily(REGULAR, normal=REGULAR, bold=BOLD)
-    return frozenset(regular.face.charToGlyph or ()) & frozenset(bold.face.charToGlyph or ())
+    shared = set(regular.face.charToGlyph or ()) & set(bold.face.charToGlyph or ())
+    # ReportLab records any higher code point as a different character.
+    return frozenset(point for point in shared if point <= 0xFFFF)

@@ -91,7 +91,7 @@ class Model(ABC):
         Parameters
         ----------
         row
-            A dict, a Series or a table of one row.
+            A dict, a Series, a table of one row, or the values of all the fitted columns.
 
         Returns
         -------
@@ -99,6 +99,8 @@ class Model(ABC):
             A row for each line that counted, indexed by the line's text: the person's `value`,
             and the `points` that it gave. The points add up to `total`.
         """
+        if isinstance(row, list | tuple | np.ndarray) and all(map(pd.api.types.is_scalar, row)):
+            row = np.array([row], dtype=object)
         frame = self._conform(row)
         if len(frame) != 1:
             raise InputError(
@@ -195,7 +197,7 @@ class Model(ABC):
     def _repr_html_(self) -> str:
         from riskscore.card.html import html_fragment
 
-        return html_fragment(self)
+        return str(html_fragment(self))
 
     def _conform(self, X: TableLike) -> pd.DataFrame:
         return conform(X, self.schema, {group.column.name for group in self.formula.groups})
