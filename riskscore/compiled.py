@@ -1,0 +1,19 @@
+"""Compile a hot loop on first use, and keep the machine code on disk for later runs."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+from numba import njit
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compile with Numba. Kernels are plain loops, because array expressions compile slowly."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        compiled = njit(**options)(function)
+    return cast("Callable[_Arguments, _Result]", compiled)

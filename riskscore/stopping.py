@@ -1,0 +1,75 @@
+"""Time limits and Ctrl-C. Long work asks between its steps whether to go on."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+Checkpoint = Callable[[], None]
+"""Called between steps of long work. It raises `Stopped` to end the work."""
+
+StopReason = Literal["time_limit", "interrupted"]
+
+
+class Stopped(Exception):
+    """The time ran out, or the user pressed Ctrl-C."""
+
+
+def never_stop() -> None:
+    """Let the work run to its end."""
+
+
+class Clock:
+    """The limits on one fit."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self._start = time.monotonic()
+        self._deadline = self._start + (math.inf if time_limit is None else time_limit)
+        self._interrupted = False
+
+    @property
+    def seconds(self) -> float:
+        """The time since the start."""
+        return time.monotonic() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the limit: infinite without one, zero once stopped."""
+        return 0.0 if self._interrupted else max(self._deadline - time.monotonic(), 0.0)
+
+    @property
+    def stop_reason(self) -> StopReason | None:
+        """Why the work should stop now, if it should."""
+        if self._interrupted:
+            return "interrupted"
+        return "time_limit" if time.monotonic() >= self._deadline else None
+
+    def checkpoint(self) -> None:
+        """Raise `Stopped` if the work should stop."""
+        if self.stop_reason:
+            raise Stopped
+
+    def interrupt(self) -> None:
+        """Stop the work at its next checkpoint."""
+        self._interrupted = True
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into an orderly stop. A second one raises as usual."""
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self.interrupt()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,72 @@
+"""From propensities to the nominal weights at the centre of the uncertainty set.
+
+Everything here is the *odds* ŵ - 1 of an untreated row: how many treated people it stands for.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from riskscore.arrays import Bools, Floats
+from riskscore.errors import InputError
+
+Normalization = Literal["odds", "hajek"]
+
+_LARGEST_TILT = 30.0
+
+
+def nominal_odds(
+    propensity: Floats, frequency: Floats, treated_total: float, normalize: Normalization
+) -> Floats:
+    """Return ŵ - 1 for untreated rows, scaled so that the weights sum to the whole sample."""
+    if treated_total == 0:
+        return np.zeros_like(propensity)
+    if normalize == "hajek":
+        return _hajek_weights(1 / propensity, frequency, frequency.sum() + treated_total) - 1
+    odds = 1 / propensity - 1
+    if not odds.any():
+        raise InputError(
+            "Every untreated row has propensity 1, so none can stand for the treated rows. "
+            "Give P(untreated | x) below 1, or use propensity='auto'."
+        )
+    return odds * (treated_total / float(frequency @ odds))
+
+
+def _hajek_weights(inverse: Floats, frequency: Floats, total: float) -> Floats:
+    """Scale to the total. A weight under 1 would empty U, so it is floored and the rest rescaled."""
+    floored = np.zeros(len(inverse), dtype=bool)
+    while True:
+        factor = (total - frequency[floored].sum()) / (frequency[~floored] @ inverse[~floored])
+        newly_floored = ~floored & (inverse * factor < 1)
+        if not newly_floored.any():
+            return np.where(floored, 1.0, inverse * factor)
+        floored |= newly_floored
+
+
+def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate: float) -> Floats:
+    """Multiply the odds by exp(-a y), with a chosen so that the adverse share is `base_rate`."""
+    treated_total = float(frequency @ odds)
+    total = frequency.sum() + treated_total
+
+    def tilted(tilt: float) -> Floats:
+        scaled = odds * np.exp(np.where(adverse, tilt, -tilt))
+        return scaled * (treated_total / float(frequency @ scaled)) if treated_total else odds
+
+    def share(tilt: float) -> float:
+        return float((frequency * (1 + tilted(tilt)))[adverse].sum() / total)
+
+    least, most = share(-_LARGEST_TILT), share(_LARGEST_TILT)
+    reachable = float(np.clip(base_rate, least, most))
+    if abs(reachable - base_rate) > 1e-9:
+        raise InputError(
+            f"base_rate={base_rate:g} contradicts the records: whatever would have become of the "
+            f"treated, the adverse share lies between {least:.4f} and {most:.4f}. "
+            "Give a rate in that range, or leave base_rate out."
+        )
+    return tilted(brentq(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))
+
+
+def effective_sample_size(weights: Floats) -> float:
+    """Return Kish's effective number of records under these weights."""
+    return float(weights.sum() ** 2 / (weights @ weights))
