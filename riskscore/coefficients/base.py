@@ -1,0 +1,92 @@
+"""What a coefficient set is, and how sets combine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pyomo.core import Block
+
+from riskscore.errors import InputError
+
+
+class CoefficientSet(ABC):
+    """A set of coefficient vectors. Subclass it to state your own; `a & b` is the intersection.
+
+    Examples
+    --------
+    >>> class AtMostTwoNegative(CoefficientSet):
+    ...     def constrain(self, block):
+    ...         block.few = Constraint(expr=sum(block.negative.values()) <= 2)
+    """
+
+    @abstractmethod
+    def constrain(self, block: Block) -> None:
+        """Add linear constraints, and any further variables, to a Pyomo block of this set's own.
+
+        Parameters
+        ----------
+        block
+            Has these members:
+
+            - ``lines``: the text of every candidate line, which indexes the variables.
+            - ``points[line]``: the line's points, or its coefficient in a `RiskScore`.
+            - ``selected[line]``: binary. It is 1 exactly where integer points are not zero; a
+              real coefficient is zero where it is 0.
+            - ``negative[line]``: binary, 1 exactly where integer points are under zero.
+            - ``lines_named(name)``: the lines of a column, or the one line with that text.
+        """
+
+    def __and__(self, other: "CoefficientSet") -> "CoefficientSet":
+        return Intersection.of([self, other])
+
+
+@dataclass(frozen=True)
+class Intersection(CoefficientSet):
+    """The coefficients that lie in every one of several sets."""
+
+    parts: tuple[CoefficientSet, ...]
+
+    @classmethod
+    def of(cls, sets: CoefficientSet | Iterable[CoefficientSet]) -> "Intersection":
+        """Check and flatten one set or several."""
+        parts: list[CoefficientSet] = []
+        for part in sets if isinstance(sets, Iterable) and not isinstance(sets, str) else [sets]:
+            if not isinstance(part, CoefficientSet):
+                raise InputError(
+                    f"{part!r} is not a coefficient set. Use those in riskscore.coefficients, as "
+                    "in Sign('age', +1), or an instance of your own subclass of CoefficientSet."
+                )
+            parts.extend(part.parts if isinstance(part, Intersection) else [part])
+        return cls(tuple(parts))
+
+    def constrain(self, block: Block) -> None:
+        block.part = Block(range(len(self.parts)))
+        for number, part in enumerate(self.parts):
+            own = block.part[number]
+            # Plain attributes: Pyomo would otherwise try to move the variables into this block.
+            for name in ("lines", "lines_named", "catalogue", "points", "selected", "negative"):
+                object.__setattr__(own, name, getattr(block, name))
+            part.constrain(own)
+
+    def __repr__(self) -> str:
+        return " & ".join(map(repr, self.parts))
+
+
+@dataclass(frozen=True)
+class HeldAtZero(CoefficientSet):
+    """No points for exactly these lines, even where a line's text is also a column's name."""
+
+    lines: tuple[str, ...]
+
+    def constrain(self, block: Block) -> None:
+        for line in self.lines:
+            narrow(block, line, 0, 0)
+
+
+def narrow(block: Block, line: str, lower: float | None = None, upper: float | None = None) -> None:
+    """Tighten the bounds on a line's points, keeping any that are tighter already."""
+    points = block.points[line]
+    if lower is not None and (points.lb is None or lower > points.lb):
+        points.setlb(lower)
+    if upper is not None and (points.ub is None or upper < points.ub):
+        points.setub(upper)

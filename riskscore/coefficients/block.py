@@ -1,0 +1,83 @@
+"""The Pyomo block that holds the coefficients. Every model of the problem plugs in this one."""
+
+import math
+
+from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
+from pyomo.core.expr.visitor import identify_variables
+
+from riskscore.coefficients.base import CoefficientSet, Intersection, narrow
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.errors import InputError
+
+# On a standardised feature. The default ridge keeps every optimum within sqrt(2 log 2 / 1e-3) = 37.
+DEFAULT_BOUND = 40.0
+
+
+def state_coefficients(block: Block, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
+    """Give an empty block the variables `points`, `selected` and `negative`, and a set's rows.
+
+    Afterwards ``block.default_bound`` is `DEFAULT_BOUND` if any coefficient needed it, else None.
+    """
+    state_rules(block, coefficients, catalogue)
+    block.links = ConstraintList()
+    for line in block.linked:
+        points, selected, negative = block.points[line], block.selected[line], block.negative[line]
+        lower, upper = min(points.lb, 0), max(points.ub, 0)
+        if points.is_integer():
+            positive = selected - negative
+            block.links.add(points <= upper * positive - negative)
+            block.links.add(points >= lower * negative + positive)
+            block.links.add(negative <= selected)
+        else:
+            block.links.add(points <= upper * selected)
+            block.links.add(points >= lower * selected)
+
+
+def state_rules(block: Block, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
+    """State everything but the rows that tie `selected` and `negative` to `points`.
+
+    ``block.linked`` lists the lines that need those rows. Each has finite bounds.
+    """
+    block.catalogue, block.lines = catalogue, catalogue.texts
+    block.lines_named = catalogue.lines_named
+    block.points = Var(block.lines)
+    block.selected = Var(block.lines, domain=Binary)
+    block.negative = Var(block.lines, domain=Binary)
+    Intersection.of(coefficients).constrain(block)
+
+    used = {
+        id(variable)
+        for row in block.component_data_objects(Constraint, active=True)
+        for variable in identify_variables(row.body)
+    }
+    selects = any(
+        id(switch) in used or switch.fixed or switch.bounds != (0, 1)
+        for switch in block.selected.values()
+    ) or any(points.is_integer() for points in block.points.values())
+    block.linked = block.lines if selects else ()
+    block.default_bound = None
+    for line, spread in zip(block.lines, catalogue.spread.tolist(), strict=True):
+        points = block.points[line]
+        if points.fixed:
+            narrow(block, line, points.value, points.value)
+            points.unfix()
+        if points.is_integer():
+            if None in points.bounds:
+                raise InputError(f"Integer points for {line!r} need bounds: add BoundedInteger.")
+            points.bounds = math.ceil(points.lb), math.floor(points.ub)
+        elif id(block.negative[line]) in used:
+            raise InputError(
+                f"`negative` exists for integer points only, and those of {line!r} are real. "
+                "Add BoundedInteger, or state the rule on `points`."
+            )
+        elif selects and None in points.bounds:
+            block.default_bound = DEFAULT_BOUND
+            size = DEFAULT_BOUND / spread
+            narrow(
+                block,
+                line,
+                *(
+                    sign * size if bound is None else None
+                    for sign, bound in zip((-1, 1), points.bounds, strict=True)
+                ),
+            )

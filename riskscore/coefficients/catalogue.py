@@ -1,0 +1,80 @@
+"""The candidate lines, and how a rule's names find them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from riskscore.arrays import Floats
+from riskscore.data.lines import IsLevel, Line
+from riskscore.errors import InputError, nearest_hint
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """What a coefficient set may speak of.
+
+    Attributes
+    ----------
+    lines
+        The candidate lines, in the order of the features.
+    columns
+        Every column of the table, those that give no line included.
+    spread : (lines,)
+        Each feature's standard deviation, or 1 where it is constant.
+    """
+
+    lines: tuple[Line, ...]
+    columns: tuple[str, ...]
+    spread: Floats
+
+    def __post_init__(self) -> None:
+        if len(self._by_text) < len(self.lines):
+            clash = next(line for line in self.lines if self._by_text[line.text] is not line)
+            raise InputError(
+                f"The columns {clash.column!r} and {self._by_text[clash.text].column!r} both give "
+                f"a line that reads {clash.text!r}. Rename or drop one of them."
+            )
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """The text of each line."""
+        return tuple(self._by_text)
+
+    @cached_property
+    def by_column(self) -> dict[str, tuple[str, ...]]:
+        """The text of each column's lines."""
+        grouped: dict[str, tuple[str, ...]] = dict.fromkeys(self.columns, ())
+        for line in self.lines:
+            grouped[line.column] = (*grouped.get(line.column, ()), line.text)
+        return grouped
+
+    def lines_named(self, name: str) -> tuple[str, ...]:
+        """Return the lines of a column, or the one line with this text."""
+        known = {text: (text,) for text in self._by_text} | self.by_column
+        if name in known:
+            return known[name]
+        alike = [lines for text, lines in known.items() if _loosely(text) == _loosely(name)]
+        if len(alike) == 1:
+            return alike[0]
+        raise InputError(
+            f"A rule names {name!r}, which is neither a column nor a candidate line."
+            f"{nearest_hint(name, known)} For a line at a cut-off of your own, give that "
+            "cut-off in binning."
+        )
+
+    def directions(self, name: str, rule: object) -> dict[str, int]:
+        """Return whether each ordered line under a name rises (+1) or falls (-1) with its column."""
+        lines = [self._by_text[text] for text in self.lines_named(name)]
+        if any(isinstance(line, IsLevel) for line in lines):
+            raise InputError(
+                f"{rule!r} needs a numeric column, and the levels of {name!r} have no order. "
+                "Code them as numbers, or use Sign on single lines."
+            )
+        return {line.text: line.direction for line in lines if line.direction}
+
+    @cached_property
+    def _by_text(self) -> dict[str, Line]:
+        return {line.text: line for line in self.lines}
+
+
+def _loosely(name: str) -> str:
+    return "".join(name.casefold().replace("≥", ">=").split())

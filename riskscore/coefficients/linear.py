@@ -1,0 +1,109 @@
+"""Linear Pyomo rows as matrices, and small mixed-integer programs over them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+from pyomo.core import Block, Constraint
+from pyomo.core.base.var import VarData
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from riskscore.arrays import Bools, Floats
+from riskscore.errors import InputError
+
+
+@dataclass(frozen=True)
+class LinearSystem:
+    """`matrix @ x <= limit` and `lower <= x <= upper`, with `x` whole where `integer` says."""
+
+    matrix: sparse.csr_array
+    limit: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+    @classmethod
+    def of(cls, block: Block, leading: Iterable[VarData]) -> "LinearSystem":
+        """Compile a block's constraints. The `leading` variables come first, used or not.
+
+        Pyomo's own compiler drops unused variables, reorders the rest and lets NaN through.
+        """
+        variables = list(leading)
+        column = {id(variable): number for number, variable in enumerate(variables)}
+        values: list[float] = []
+        columns: list[int] = []
+        starts, limits = [0], []
+        for row in block.component_data_objects(Constraint, active=True):
+            body = generate_standard_repn(row.body, quadratic=False)
+            if not body.is_linear() or not np.isfinite([body.constant, *body.linear_coefs]).all():
+                raise InputError(
+                    f"The constraint {row.local_name!r} must be linear, with finite numbers. "
+                    f"Restate it: {row.expr}"
+                )
+            for variable in body.linear_vars:
+                if column.setdefault(id(variable), len(variables)) == len(variables):
+                    variables.append(variable)
+            for sign, side in ((1, row.ub), (-1, row.lb)):
+                if side is not None:
+                    values.extend(sign * value for value in body.linear_coefs)
+                    columns.extend(column[id(variable)] for variable in body.linear_vars)
+                    starts.append(len(values))
+                    limits.append(sign * (side - body.constant))
+        lower, upper = _bounds(variables)
+        return cls(
+            matrix=sparse.csr_array(
+                (np.array(values, float), np.array(columns, np.int32), np.array(starts, np.int32)),
+                shape=(len(limits), len(variables)),
+            ),
+            limit=np.array(limits, dtype=float),
+            lower=lower,
+            upper=upper,
+            integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
+        )
+
+    def within(self, lower: Floats, upper: Floats) -> "LinearSystem":
+        """Narrow the bounds on the leading variables."""
+        rest = (0, len(self.lower) - len(lower))
+        return replace(
+            self,
+            lower=np.maximum(self.lower, np.pad(lower, rest, constant_values=-np.inf)),
+            upper=np.minimum(self.upper, np.pad(upper, rest, constant_values=np.inf)),
+        )
+
+    def nearest(self, target: Floats, importance: Floats) -> Floats | None:
+        """Return a solution whose leading variables are near `target`; None if there is none."""
+        size, count = len(self.lower), len(target)
+        if (self.lower > self.upper).any() or not size:
+            return None if size or (self.limit < 0).any() else np.zeros(0)
+        picks, misses = sparse.eye_array(count, size), -sparse.eye_array(count)
+        matrix = sparse.block_array(
+            [[self.matrix, None], [picks, misses], [-picks, misses]]
+        ).tocsr()
+        limit = np.concatenate([self.limit, target, -target])
+        everything = np.arange(size + count, dtype=np.int32)
+
+        program = highspy.Highs()
+        program.silent()
+        program.setOptionValue("mip_rel_gap", 0.05)
+        program.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        program.addVars(size, self.lower, self.upper)
+        program.addVars(count, np.zeros(count), np.full(count, np.inf))
+        program.changeColsCost(count, everything[size:], importance)
+        program.changeColsIntegrality(size, everything[:size], self.integer.astype(np.uint8))
+        no_floor = np.full(len(limit), -np.inf)
+        program.addRows(
+            len(limit), no_floor, limit, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        program.run()
+        if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        values = np.array(program.getSolution().col_value[:size])
+        return np.where(self.integer, values.round() + 0.0, values)
+
+
+def _bounds(variables: Sequence[VarData]) -> tuple[Floats, Floats]:
+    pairs = [(each.value, each.value) if each.fixed else each.bounds for each in variables]
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

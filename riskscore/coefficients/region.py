@@ -1,0 +1,192 @@
+"""A coefficient set's rows as matrices, for code that tests many candidates at once."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from pyomo.core import Block, ConcreteModel
+
+from riskscore.arrays import Bools, Floats
+from riskscore.coefficients.base import CoefficientSet, Intersection
+from riskscore.coefficients.block import state_coefficients, state_rules
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.linear import LinearSystem
+from riskscore.errors import InputError
+
+_SLACK = 1e-6
+_HUGE = 1e8  # Stands in for an infinite bound in sums, where infinity would give NaN.
+
+_Stater = Callable[[Block, CoefficientSet, Catalogue], None]
+
+
+def leading_variables(block: Block) -> list[object]:
+    """Return the variables that come first in every compiled system, in their order."""
+    if not block.linked:
+        return list(block.points.values())
+    return [*block.points.values(), *block.selected.values(), *block.negative.values()]
+
+
+class Region:
+    """A coefficient set over given lines.
+
+    Its variables are `points`; then, unless it is continuous, `selected` and `negative`; then any
+    that the sets added for themselves.
+
+    Attributes
+    ----------
+    lower, upper : (lines,)
+        The bounds on points.
+    most_lines
+        How many lines may have points.
+    default_bound
+        The bound on standardised coefficients that had to be assumed, if any.
+    """
+
+    def __init__(self, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
+        self.coefficients, self.catalogue = Intersection.of(coefficients), catalogue
+        self.size = size = len(catalogue.lines)
+        block, rules = self._compile(state_rules)
+        self.selects: bool = bool(block.linked)
+        self.default_bound: float | None = block.default_bound
+        self.lower, self.upper = rules.lower[:size], rules.upper[:size]
+        self.is_integer = bool(size and rules.integer[:size].all())
+        self.is_continuous = not rules.integer.any()
+
+        # The search counts lines itself, so it need not test the rows that do only that.
+        counts = np.zeros(len(rules.limit), dtype=bool)
+        if self.selects:
+            ones = (rules.matrix[:, size : 2 * size] == 1).sum(axis=1)
+            counts = (ones == size) & (np.diff(rules.matrix.indptr) == size)
+        self.most_lines = int(np.floor(rules.limit[counts].min(initial=size) + _SLACK))
+        self._rules = rules
+        self._rows, self._limit = rules.matrix[np.flatnonzero(~counts)], rules.limit[~counts]
+
+    @cached_property
+    def system(self) -> LinearSystem:
+        """Every row, those that tie `selected` to `points` included."""
+        return self._compile(state_coefficients)[1] if self.selects else self._rules
+
+    @property
+    def is_unrestricted(self) -> bool:
+        """Whether every real vector lies in the set, apart from lines that are held at zero."""
+        free = np.isinf(self.lower) & np.isinf(self.upper)
+        barred = (self.lower == 0) & (self.upper == 0)
+        return self.is_continuous and not self.has_rules and bool((free | barred).all())
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether any row does more than count the lines."""
+        return bool(len(self._limit))
+
+    @property
+    def is_plainly_sparse(self) -> bool:
+        """Whether `selected` holds the only integers that matter, and no rule ties them."""
+        return self.selects and not self.has_rules and not self._rules.integer[: self.size].any()
+
+    def allows(self, cards: Floats) -> Bools:
+        """Say which rows of integer points, shape (cards, lines), lie in the set."""
+        known = np.hstack([cards, cards != 0, cards < 0])
+        rules, count = self._rules, known.shape[1]
+        allowed: Bools = ((known >= rules.lower[:count]) & (known <= rules.upper[:count])).all(1)
+        allowed &= np.count_nonzero(cards, axis=1) <= self.most_lines
+        if self.has_rules:
+            refuted, least = self._propagate(known, known)
+            allowed &= ~refuted
+            witnessed = (self._rows @ least.T <= self._limit[:, None] + _SLACK).all(axis=0)
+            for card in np.flatnonzero(allowed & ~witnessed):
+                allowed[card] = _has_solution(rules.within(known[card], known[card]))
+        return allowed
+
+    def allows_support(self, support: Bools) -> bool:
+        """Say whether some member of the set selects exactly these lines."""
+        if self.is_plainly_sparse:
+            forced, barred = (
+                b[self.size : 2 * self.size] for b in (self._rules.lower, self._rules.upper)
+            )
+            forced = (forced > 0) | (self.lower > 0) | (self.upper < 0)
+            return bool((support >= forced).all() and (support <= barred).all())
+        return _has_solution(self._selecting(support))
+
+    def may_grow_from(self, supports: Bools) -> Bools:
+        """Say which supports, shape (supports, lines), no row rules out as part of a card."""
+        if not self.selects:
+            return np.ones(len(supports), dtype=bool)
+        lower, upper = (
+            np.tile(bounds[: 2 * self.size], (len(supports), 1))
+            for bounds in (self._rules.lower, self._rules.upper)
+        )
+        lower[:, self.size :] = supports
+        return ~self._propagate(lower, upper)[0]
+
+    def nearest(self, points: Floats, support: Bools | None = None) -> Floats:
+        """Return all variables of a member of the set near these points, on an allowed support."""
+        system = self.system if support is None else self._selecting(support)
+        values = system.nearest(points, self.catalogue.spread)
+        if values is None:
+            raise self._contradiction()
+        return values
+
+    def check_not_empty(self) -> None:
+        """Raise an error that names the rules at fault, if no coefficients meet them all."""
+        rules = self._rules
+        zero_fits = (rules.limit >= 0).all() and ((rules.lower <= 0) & (rules.upper >= 0)).all()
+        if not zero_fits and not _has_solution(self.system):
+            raise self._contradiction()
+
+    def _selecting(self, support: Bools) -> LinearSystem:
+        if not self.selects:
+            return self.system
+        return self.system.within(np.append(self.lower, support), np.append(self.upper, support))
+
+    def _compile(self, state: _Stater) -> tuple[Block, LinearSystem]:
+        block = ConcreteModel()
+        state(block, self.coefficients, self.catalogue)
+        return block, LinearSystem.of(block, leading_variables(block))
+
+    def _propagate(self, lower: Floats, upper: Floats) -> tuple[Bools, Floats]:
+        """From bounds on the leading variables, bound the sets' own and look for a broken row.
+
+        Return which cases are refuted, and the least value of every variable in each.
+        """
+        rules, rows, count = self._rules, self._rows, lower.shape[1]
+        lower, upper = (
+            np.hstack([given, np.tile(own[count:], (len(given), 1))]).clip(-_HUGE, _HUGE)
+            for given, own in ((lower, rules.lower), (upper, rules.upper))
+        )
+        rising, falling = rows.maximum(0), rows.minimum(0)
+
+        def slack() -> Floats:
+            least: Floats = (rising @ lower.T + falling @ upper.T).T
+            return self._limit - least
+
+        room, by_variable = slack(), rows.tocsc()
+        for variable in range(3 * self.size, rows.shape[1]):
+            entries = slice(*by_variable.indptr[variable : variable + 2])
+            factors = by_variable.data[entries]
+            reach = room[:, by_variable.indices[entries]] / np.abs(factors)
+            low = upper[:, variable] - reach[:, factors < 0].min(axis=1, initial=np.inf)
+            high = lower[:, variable] + reach[:, factors > 0].min(axis=1, initial=np.inf)
+            if rules.integer[variable]:
+                low, high = np.ceil(low - _SLACK), np.floor(high + _SLACK)
+            lower[:, variable] = np.maximum(lower[:, variable], low)
+            upper[:, variable] = np.minimum(upper[:, variable], high)
+        return (slack() < -_SLACK).any(axis=1) | (lower > upper + _SLACK).any(axis=1), lower
+
+    def _contradiction(self) -> InputError:
+        """Drop each set in turn, and keep those without which the rest could be met."""
+        needed = list(self.coefficients.parts)
+        for part in self.coefficients.parts:
+            others = [other for other in needed if other is not part]
+            try:
+                if not _has_solution(Region(Intersection.of(others), self.catalogue).system):
+                    needed = others
+            except InputError:  # The others cannot even be stated without this one.
+                continue
+        return InputError(
+            f"No coefficients meet all of these at once: {', '.join(map(repr, needed))}. "
+            "Remove or loosen one of them."
+        )
+
+
+def _has_solution(system: LinearSystem) -> bool:
+    return system.nearest(np.zeros(0), np.zeros(0)) is not None
