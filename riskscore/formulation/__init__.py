@@ -1,0 +1,1 @@
+"""The problem, and its statements as Pyomo models and as matrices."""

@@ -1,0 +1,75 @@
+"""The one problem that every solver is handed."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from riskscore.arrays import Floats
+from riskscore.coefficients.region import Region
+from riskscore.uncertainty.sets import UncertaintySet
+
+
+class Kind(Enum):
+    """What a solver has to be able to do."""
+
+    CONTINUOUS = "continuous"
+    DISCRETE = "integer or sparse"
+
+    @classmethod
+    def of(cls, region: Region) -> "Kind":
+        """Return the kind of a coefficient set."""
+        return cls.CONTINUOUS if region.is_continuous else cls.DISCRETE
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise the worst-case mean log loss of `scale * features @ points + intercept`.
+
+    Attributes
+    ----------
+    features : (rows, lines)
+        The merged untreated rows, in the user's own units.
+    uncertainty
+        The set U over those rows, with their outcomes.
+    region
+        The set that holds `points`.
+    ridge : (lines,)
+        The objective gains `ridge @ (scale * points) ** 2 / 2`. Zero where the scale is fitted.
+    scale_range
+        The least and greatest scale; equal where it is fixed. A range needs integer points.
+    """
+
+    features: Floats
+    uncertainty: UncertaintySet
+    region: Region
+    ridge: Floats
+    scale_range: tuple[float, float] = (1.0, 1.0)
+
+    @property
+    def kind(self) -> Kind:
+        """Whether any variable is an integer."""
+        return Kind.of(self.region)
+
+    @cached_property
+    def centre(self) -> Floats:
+        """A middle value of each feature. Unlike the mean, one wild row does not drag it off."""
+        sample = np.sort(self.features[:: 1 + len(self.features) // 64], axis=0)
+        middle: Floats = sample[len(sample) // 2]
+        return middle
+
+    def losses(self, coefficients: Floats, intercept: float) -> Floats:
+        """Return each row's log loss under coefficients in log-odds, `scale * points`."""
+        scores = self.features @ coefficients + intercept
+        return softplus(np.where(self.uncertainty.adverse, -scores, scores))
+
+    def penalty(self, coefficients: Floats) -> float:
+        """Return the ridge's part of the objective."""
+        return float(self.ridge @ coefficients**2) / 2
+
+
+def softplus(margins: Floats) -> Floats:
+    """Return log(1 + exp(margins)), several times as fast as `numpy.logaddexp`."""
+    values: Floats = np.maximum(margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))
+    return values

@@ -1,0 +1,52 @@
+"""Run a solver to its end or its limit, and come back with a model whatever happens."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import Solver
+from riskscore.solvers.judging import Restriction, judged
+from riskscore.solvers.newton import feasible_start, regress
+from riskscore.solvers.run import Candidate, Run
+from riskscore.solvers.subproblem import Subproblem
+from riskscore.stopping import Clock, Stopped, StopReason
+from riskscore.uncertainty.oracle import SortingOracle
+
+_GRACE_SECONDS = 0.4
+
+
+def drive(solver: Solver, problem: Problem, run: Run) -> tuple[Candidate, StopReason | None]:
+    """Return the best model, with its objective exact, and what cut the solve short if anything."""
+    with suppress(Stopped):
+        solver.solve(problem, run)
+    reason = run.clock.stop_reason
+    clock = Clock(_GRACE_SECONDS) if reason else run.clock
+    best = run.best or _stopgap(problem, run, clock)
+    try:
+        exact = judged(
+            problem, run.oracle, best.points, best.scale, best.intercept, clock.checkpoint
+        )
+    except Stopped:
+        return best, reason or run.clock.stop_reason
+    run.offer(exact)
+    return exact, reason
+
+
+def _stopgap(problem: Problem, run: Run, clock: Clock) -> Candidate:
+    """Make the plainest model in the set, for a solver that was stopped before it found any."""
+    region = problem.region
+    if problem.kind is Kind.CONTINUOUS:
+        rest = Restriction(problem, Subproblem.of_system(problem, region.system))
+    else:
+        rest = Restriction.to_values(problem, region.nearest(np.zeros(region.size)))
+    weights = rest.sub.pooled(run.oracle.centre)
+    theta = feasible_start(rest.sub, weights)
+    with suppress(Stopped):
+        fit = regress(rest.sub, weights, theta, clock.checkpoint)
+        theta = fit.theta
+        run.prove(fit.bound if problem.kind is Kind.CONTINUOUS else 0.0)
+    # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
+    loose = SortingOracle(replace(problem.uncertainty, transport=None))
+    return judged(problem, loose, *rest.model(theta))

@@ -1,0 +1,166 @@
+"""Newton's method for the largest of several weighted logistic losses, under linear rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.optimize import nnls
+
+from riskscore.arrays import Floats
+from riskscore.solvers.subproblem import Subproblem
+from riskscore.stopping import Checkpoint, never_stop
+
+_CONVERGED = 1e-12
+_MOST_STEPS = 150
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The fit under one weighting, and a value that no θ goes under with that weighting."""
+
+    theta: Floats
+    bound: float
+
+
+@dataclass(frozen=True)
+class ProximalStep:
+    """A trial point, the cuts' value there, and the mixture of cuts that holds it in place."""
+
+    theta: Floats
+    value: float
+    mixture: Floats
+
+
+def regress(
+    sub: Subproblem, weights: Floats, start: Floats | None, checkpoint: Checkpoint = never_stop
+) -> Regression:
+    """Fit a weighted logistic regression. `weights` are by group; `start` must be feasible."""
+    theta = feasible_start(sub, weights) if start is None else start
+
+    def objective(point: Floats) -> float:
+        return float(weights @ sub.losses(point)) + sub.penalty(point)
+
+    value = objective(theta)
+    for _ in range(_MOST_STEPS):
+        checkpoint()
+        first, second = sub.slopes(theta)
+        gradient = (weights * first) @ sub.signed + sub.ridge * theta
+        root = _cholesky(_hessian(sub, weights * second))
+        step, _ = _minimax_step(sub, theta, root, gradient[None], np.zeros(1))
+        decrement = -float(gradient @ step)
+        if decrement < _CONVERGED:
+            return Regression(theta, value - 2 * _CONVERGED)
+        length = 1.0
+        while (trial := objective(theta + length * step)) > value - 1e-4 * length * decrement:
+            length /= 4
+            if length < 1e-14:
+                # Rounding error has the last word. That proves a bound only next to the optimum.
+                return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
+        theta, value = theta + length * step, trial
+    return Regression(theta, 0.0)
+
+
+def proximal_step(
+    sub: Subproblem, cuts: Floats, centre: Floats, mixture: Floats, pull: float
+) -> ProximalStep:
+    """Roughly minimise the largest cut plus `pull / 2` times the squared distance from `centre`.
+
+    `cuts` has one weighting a row. The distance is measured by the Hessian under their `mixture`.
+    """
+    hessian = _hessian(sub, (mixture @ cuts) * sub.slopes(centre)[1])
+    root = _cholesky((1 + pull) * hessian)
+
+    def values_at(point: Floats) -> Floats:
+        away = point - centre
+        values: Floats = cuts @ sub.losses(point)
+        return values + sub.penalty(point) + pull * float(away @ hessian @ away) / 2
+
+    theta, values = centre, values_at(centre)
+    for _ in range(2):
+        shared = sub.ridge * theta + pull * hessian @ (theta - centre)
+        gradients = (cuts * sub.slopes(theta)[0]) @ sub.signed + shared
+        step, mixture = _minimax_step(sub, theta, root, gradients, values - values.max())
+        for length in 0.25 ** np.arange(12):
+            trial = values_at(theta + length * step)
+            if trial.max() <= values.max():
+                theta, values = theta + length * step, trial
+                break
+    return ProximalStep(
+        theta, float((cuts @ sub.losses(theta)).max()) + sub.penalty(theta), mixture
+    )
+
+
+def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
+    """Return the point within the rows that is nearest to zero."""
+    theta = np.zeros(len(sub.lower))
+    if (sub.inequalities[1] < 0).any():
+        root = _cholesky(np.diag(weights @ sub.signed**2 + sub.least_curvature))
+        theta = _minimax_step(sub, theta, root, theta[None], np.zeros(1))[0]
+        theta = theta.clip(sub.lower, sub.upper)
+    # Centre the scores: where every row is saturated, Newton's method has no curvature to use.
+    theta[-1] = -weights @ ((sub.signed @ theta + sub.offset) * sub.signed[:, -1])
+    return theta
+
+
+def _hessian(sub: Subproblem, curvature: Floats) -> Floats:
+    scaled = sub.signed * np.sqrt(curvature)[:, None]
+    hessian: Floats = scaled.T @ scaled
+    hessian.flat[:: len(hessian) + 1] += sub.ridge + sub.least_curvature
+    return hessian
+
+
+def _cholesky(hessian: Floats) -> Floats:
+    """Return a lower triangular root, damped by as little as collinear columns allow."""
+    diagonal = np.diag(hessian.diagonal())
+    for damping in (1e-12, 1e-9, 1e-6, 1e-3):
+        root, failed = dpotrf(hessian + damping * diagonal, lower=True)
+        if not failed:
+            break
+    return np.asarray(root)
+
+
+def _minimax_step(
+    sub: Subproblem, theta: Floats, root: Floats, gradients: Floats, gaps: Floats
+) -> tuple[Floats, Floats]:
+    """Minimise `max(gaps + gradients @ step) + |root.T @ step|² / 2` within the rows.
+
+    Return the step, and the multipliers of the pieces. Rows enter only once they are broken.
+    """
+    matrix, limit = sub.inequalities
+    room = limit - matrix @ theta
+    slopes = dtrtrs(root, gradients.T, lower=True)[0]
+    held = np.zeros(len(limit), dtype=bool)
+    while True:
+        if len(gaps) == 1 and not held.any():
+            whitened, mixture = -slopes[:, 0], np.ones(1)
+        else:
+            normals = dtrtrs(root, matrix[held].T, lower=True)[0] if held.any() else slopes[:, :0]
+            whitened, mixture = _least_distance(slopes, gaps, normals, room[held])
+        step = dtrtrs(root, whitened, lower=True, trans=1)[0]
+        broken = (matrix @ step > room) & ~held
+        if not broken.any():
+            return step, mixture
+        held |= broken | (room < 1e-9)
+
+
+def _least_distance(
+    slopes: Floats, gaps: Floats, normals: Floats, room: Floats
+) -> tuple[Floats, Floats]:
+    """Solve the step's quadratic program by Lawson and Hanson's reduction to NNLS.
+
+    The level t of the largest piece is charged t + t² / (2 size) in place of t, which makes the
+    program a projection. `size` is so large that this shortens the step only a little.
+    """
+    lengths = np.linalg.norm(normals, axis=0)
+    size = max(1.0, 4 * float((slopes[:, gaps.argmax()] ** 2).sum()))
+    unit = np.sqrt(size)
+    pieces = np.vstack([-slopes / unit, np.ones(len(gaps)), 1 + gaps / size])
+    walls = np.vstack([-normals / lengths, np.zeros(len(room)), -room / lengths / unit])
+    system = np.hstack([pieces, walls / np.linalg.norm(walls, axis=0)])
+    target = np.zeros(len(system))
+    target[-1] = 1.0
+    multipliers = nnls(system, target, maxiter=50 * system.shape[1])[0]
+    residual = system @ multipliers - target
+    mixture = multipliers[: len(gaps)]
+    mixture = mixture if mixture.any() else (gaps == gaps.max()).astype(float)
+    return -unit * residual[:-2] / residual[-1], mixture / mixture.sum()

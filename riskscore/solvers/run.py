@@ -1,0 +1,91 @@
+"""One solve in progress: its limits, its best model and its proven bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from riskscore.arrays import Floats
+from riskscore.errors import SolverError
+from riskscore.stopping import Clock
+from riskscore.uncertainty.oracle import Oracle
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model in the coefficient set. The oracle has shown that it loses at most `objective`."""
+
+    points: Floats
+    scale: float
+    intercept: float
+    objective: float
+
+    @property
+    def coefficients(self) -> Floats:
+        """The log-odds of each line."""
+        return self.scale * self.points
+
+
+class Run:
+    """What a solver reports to. Whenever it is stopped, all that it has reported is true.
+
+    Attributes
+    ----------
+    oracle
+        The one judge of every model.
+    clock
+        The limits.
+    tolerance
+        The gap that counts as optimal.
+    start
+        Points from a neighbouring problem that are worth trying first, if any.
+    best, lower_bound
+        The best model so far, and the best proven bound.
+    runners_up
+        Good cards that differ from the best and from each other.
+    """
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        clock: Clock,
+        tolerance: float,
+        start: Floats | None = None,
+        on_change: Callable[[float, float], None] | None = None,
+    ) -> None:
+        self.oracle, self.clock, self.tolerance, self.start = oracle, clock, tolerance, start
+        self.best: Candidate | None = None
+        self.lower_bound = 0.0
+        self.runners_up: list[Candidate] = []
+        self._on_change = on_change
+
+    @property
+    def objective(self) -> float:
+        """The best model's objective; infinite before there is one."""
+        return self.best.objective if self.best else math.inf
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the gap is within the tolerance."""
+        return self.objective - self.lower_bound <= self.tolerance
+
+    def offer(self, candidate: Candidate) -> None:
+        """Keep a model if it is the best so far."""
+        if candidate.objective < self.objective:
+            self.best = candidate
+            self._changed()
+
+    def prove(self, bound: float) -> None:
+        """Record that no model in the set has an objective under `bound`."""
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            self._changed()
+
+    def _changed(self) -> None:
+        if self.lower_bound > self.objective + max(self.tolerance, 1e-6):
+            raise SolverError(
+                f"The solver claimed that no model beats {self.lower_bound:.6f}, but one reaches "
+                f"{self.objective:.6f}. It is in numerical trouble: rescale columns with extreme "
+                "values, or choose another solver."
+            )
+        if self._on_change:
+            self._on_change(self.objective, self.lower_bound)

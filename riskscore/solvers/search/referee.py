@@ -1,0 +1,102 @@
+"""Find the best of many choices with few calls of the oracle.
+
+Any weights in U give a lower bound on a choice's worst case. So the weights that were worst for
+earlier choices screen the new ones, and the oracle sees only those that survive.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskscore.arrays import Floats
+from riskscore.solvers.run import Candidate, Run
+from riskscore.solvers.search.moves import Batch
+from riskscore.solvers.search.spaces import Space
+
+_LEAST_GAIN = 1e-6
+_POOL_SIZE = 48
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A choice, the best model that it leads to, and the weights that are worst for that."""
+
+    choice: Floats
+    candidate: Candidate
+    weights: Floats
+
+    @property
+    def loss(self) -> float:
+        """The model's worst-case loss."""
+        return self.candidate.objective
+
+
+class Referee:
+    """Judges choices, and offers each to the run.
+
+    Attributes
+    ----------
+    calls
+        How often the oracle has been asked.
+    """
+
+    def __init__(self, space: Space, run: Run, is_single_point: bool) -> None:
+        self._space, self._run, self._is_single_point = space, run, is_single_point
+        self._pool = [run.oracle.centre]
+        self._floors: dict[bytes, float] = {}
+        self._verdicts: dict[bytes, Verdict] = {}
+        self._seen: list[tuple[Batch, Floats]] = []
+        self.calls = 0
+
+    def best_of(
+        self, batch: Batch, weights: Floats, cutoff: float, most_calls: int
+    ) -> Verdict | None:
+        """Return the best choice with a loss under `cutoff` that about so many calls can find.
+
+        `weights` are those expected to be nearly worst for the whole batch.
+        """
+        if not len(batch):
+            return None
+        floors = np.array([self._floors.get(row.tobytes(), 0.0) for row in batch.candidates])
+        others = [] if self._is_single_point else self._pool[::-1]
+        self._space.screen(batch, np.array([weights, *others]), floors, cutoff)
+        self._seen.append((batch, floors))
+
+        best, last_call = None, self.calls + max(most_calls, 1)
+        is_open = np.ones(len(batch), dtype=bool)
+        while (
+            self.calls < last_call and (is_open := is_open & (floors < cutoff - _LEAST_GAIN)).any()
+        ):
+            row = int(np.where(is_open, floors, np.inf).argmin())
+            is_open[row], choice = False, batch.candidates[row]
+            verdict = self._verdicts.get(choice.tobytes()) or self._judge(choice, weights, cutoff)
+            floors[row] = max(floors[row], self._floors[choice.tobytes()])
+            if verdict and verdict.loss < cutoff - _LEAST_GAIN:
+                best, cutoff = verdict, verdict.loss
+            if not self._is_single_point:
+                self._space.screen(batch, self._pool[-1][None], floors, cutoff)
+        return best
+
+    def seen(self, count: int) -> Batch:
+        """Return about `count` of the choices screened so far, the most promising first."""
+        floors = np.concatenate([floors for _, floors in self._seen])
+        limit = np.sort(floors)[min(count, len(floors)) - 1]
+        kept = Batch.stacked([batch[floors <= limit] for batch, floors in self._seen])
+        return Batch.joined([kept[np.argsort(floors[floors <= limit], kind="stable")]])
+
+    def weights_against(self, choice: Floats) -> Floats:
+        """Return the worst weights for a choice that has been judged, or else the latest."""
+        verdict = self._verdicts.get(choice.tobytes())
+        return verdict.weights if verdict else self._pool[-1]
+
+    def _judge(self, choice: Floats, weights: Floats, cutoff: float) -> Verdict | None:
+        known = [weights] if self._is_single_point else [weights, *self._pool[-8:]]
+        candidate, bracket = self._space.restriction(choice).solve(self._run, known, cutoff)
+        self.calls += max(bracket.calls, 1)
+        self._floors[choice.tobytes()] = bracket.lower
+        self._pool = [*self._pool[1 - _POOL_SIZE :], bracket.weights]
+        if candidate is None:
+            return None
+        self._run.offer(candidate)
+        self._verdicts[choice.tobytes()] = verdict = Verdict(choice, candidate, bracket.weights)
+        return verdict

@@ -1,0 +1,127 @@
+"""The solver named "search": proposals under a weighting, then descent on the worst case."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskscore.arrays import Floats
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.bundle import Bracket, minimise
+from riskscore.solvers.contract import Availability
+from riskscore.solvers.run import Run
+from riskscore.solvers.search.alternatives import find_alternatives
+from riskscore.solvers.search.moves import Batch
+from riskscore.solvers.search.referee import Referee, Verdict
+from riskscore.solvers.search.spaces import space_of
+from riskscore.solvers.search.table import Table
+from riskscore.solvers.subproblem import Subproblem
+
+_ROUGH_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much to try. It follows from the problem's size alone, so that fits repeat exactly."""
+
+    width: int
+    moves: int
+    rounds: int
+    calls: int
+
+    @classmethod
+    def for_problem(cls, problem: Problem) -> "Effort":
+        """Spend fewer steps where each step costs more."""
+        rows, lines = problem.features.shape
+        width = 8 if rows * lines < 4_000_000 else 4
+        if problem.uncertainty.is_single_point:
+            return cls(width, moves=60, rounds=3, calls=10_000)
+        calls = int(np.clip(1_200_000 / rows, 150, 1_200))
+        return cls(width, moves=300 if rows < 20_000 else 100, rounds=6, calls=calls)
+
+
+class SearchSolver:
+    """Integer or sparse coefficients by local search, with the continuous bound."""
+
+    kinds = frozenset({Kind.DISCRETE})
+    method = "local search"
+    licence = "none"
+
+    def availability(self) -> Availability:
+        return Availability(True, "built in")
+
+    def solve(self, problem: Problem, run: Run) -> None:
+        _Search(problem, run).explore()
+
+
+class _Search:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.effort = Effort.for_problem(problem)
+        self.space = space_of(problem, Table.of(problem, run.clock.checkpoint))
+        self.is_single_point = problem.uncertainty.is_single_point
+        self.referee = Referee(self.space, run, self.is_single_point)
+        self.relaxed = Subproblem.relaxed(problem)
+        self.explored: set[bytes] = set()
+
+    def explore(self) -> None:
+        run, size = self.run, self.problem.region.size
+        empty = self._first(self.space.choice_near(np.zeros(size)), run.oracle.centre)
+        if not size or empty is None:
+            run.prove(run.objective - 0.03 * run.tolerance if not size else 0.0)
+            return
+        if not self.is_single_point:
+            # A time limit may strike during the relaxation, so have a card in hand before it.
+            self._first(self.space.proposals(empty.weights, width=1)[:1], empty.weights)
+        bracket = self._relax(_ROUGH_TOLERANCE, [run.oracle.centre])
+        if run.start is not None:
+            self._descend(self._first(self.space.choice_near(run.start), bracket.weights))
+        self._restarts(bracket.weights, empty)
+        if not run.is_closed and run.objective - bracket.lower < 2 * _ROUGH_TOLERANCE:
+            self._relax(0.3 * run.tolerance, [bracket.weights])
+        if self.problem.region.is_integer:
+            find_alternatives(self.problem, run, self.referee, empty, self.effort.calls // 40)
+
+    def _restarts(self, weights: Floats, empty: Verdict) -> None:
+        """Play against the adversary: each round's proposals answer the weights met so far."""
+        met, proposals = [weights], None
+        for number in range(self.effort.rounds):
+            if number and (self.run.is_closed or not self._calls_left):
+                return
+            if proposals is None or not self.is_single_point:
+                weights = np.mean(met, axis=0)
+                proposals = self.space.proposals(weights, self.effort.width)
+            fresh = [(row != 0).tobytes() not in self.explored for row in proposals.candidates]
+            start = self._first(proposals[np.array(fresh, dtype=bool)], weights)
+            met.append((self._descend(start) or empty).weights)
+
+    def _first(self, batch: Batch, weights: Floats) -> Verdict | None:
+        return self.referee.best_of(batch, weights, np.inf, self.effort.calls // 40)
+
+    def _descend(self, verdict: Verdict | None) -> Verdict | None:
+        """Move to a better choice nearby for as long as there is one."""
+        while verdict and verdict.choice.tobytes() not in self.explored:
+            self.explored |= {verdict.choice.tobytes(), (verdict.choice != 0).tobytes()}
+            for nearby, count in ((self.space.moves, self.effort.moves), (self.space.leaps, 6)):
+                if not self._calls_left:
+                    return verdict
+                batch = nearby(verdict.choice, verdict.weights, count)
+                calls = min(self._calls_left, self.effort.calls // 12)
+                if better := self.referee.best_of(batch, verdict.weights, verdict.loss, calls):
+                    verdict = better
+                    break
+        return verdict
+
+    def _relax(self, tolerance: float, known_weights: list[Floats]) -> Bracket:
+        return minimise(
+            self.relaxed,
+            self.run.oracle,
+            tolerance,
+            known_weights=known_weights,
+            most_calls=self.effort.calls // 5,
+            checkpoint=self.run.clock.checkpoint,
+            report=lambda bracket: self.run.prove(bracket.lower),
+        )
+
+    @property
+    def _calls_left(self) -> int:
+        return max(self.effort.calls - self.referee.calls, 0)

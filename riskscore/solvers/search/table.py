@@ -1,0 +1,189 @@
+"""The rows as the search sees them: quick fits, and quadratic models, under given weights."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from riskscore.arrays import Floats, Ints
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.search.kernels import Scratch, fit_candidates, group_rows, weigh_groups
+from riskscore.stopping import Checkpoint
+
+# Keeps the coefficient of a rare, pure line moderate, so that rounding does not lose the rest.
+_GUIDING_RIDGE = 1e-6
+_ROWS_BETWEEN_CHECKS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The loss near some coefficients, with the intercept kept at its best.
+
+    Attributes
+    ----------
+    support : (k,)
+        The lines with coefficients.
+    gradient, diagonal : (lines,)
+        The gradient, and the Hessian's diagonal.
+    cross : (k, lines)
+        The Hessian's rows for the support.
+    pull : (lines,)
+        The loss is `β @ H @ β / 2 - pull @ β` plus a constant.
+    mean, level
+        The best intercept for β is `level - mean @ β`.
+    """
+
+    support: Ints
+    gradient: Floats
+    diagonal: Floats
+    cross: Floats
+    pull: Floats
+    mean: Floats
+    level: float
+
+
+class Table:
+    """Centred columns of shape (lines, rows), with the outcome of each row."""
+
+    def __init__(
+        self,
+        columns: Floats,
+        adverse: Ints,
+        ridge: Floats,
+        scale_range: tuple[float, float],
+        scratch: Scratch,
+        checkpoint: Checkpoint,
+    ) -> None:
+        self.columns, self.adverse, self.ridge = columns, adverse, ridge
+        self.scale_range, self.checkpoint = scale_range, checkpoint
+        self._scratch = scratch
+
+    @classmethod
+    def of(cls, problem: Problem, checkpoint: Checkpoint) -> "Table":
+        """Centre a problem's columns on a middle value, which keeps whole numbers whole."""
+        columns = np.ascontiguousarray(problem.features.T - problem.centre[:, None])
+        scratch = Scratch.sized(columns.shape[1], problem.region.most_lines)
+        adverse = problem.uncertainty.adverse.astype(np.int64)
+        return cls(columns, adverse, problem.ridge, problem.scale_range, scratch, checkpoint)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self.adverse)
+
+    def fit_cards(
+        self,
+        cards: Floats,
+        pool: Floats,
+        fits: Floats,
+        losses: Floats | None = None,
+        cutoff: float = np.inf,
+    ) -> Floats:
+        """Return each card's largest loss over the pool of weights, with scale and intercept fitted.
+
+        `fits` holds the intercept and the scale to start from, and receives the last fit.
+        """
+        return self._fit(cards, True, pool, self.ridge, fits, losses, cutoff)
+
+    def fit_supports(
+        self,
+        supports: Floats,
+        pool: Floats,
+        fits: Floats,
+        losses: Floats | None = None,
+        cutoff: float = np.inf,
+    ) -> Floats:
+        """Do the same for 0/1 supports; `fits` holds the intercept, then real coefficients."""
+        return self._fit(supports * self._factors, False, pool, self.ridge, fits, losses, cutoff)
+
+    def fit_guided(self, supports: Floats, weights: Floats, fits: Floats) -> Floats:
+        """Fit supports with a slight ridge, as a guide to integer points."""
+        ridge = self.ridge + _GUIDING_RIDGE * self._variance
+        return self._fit(supports * self._factors, False, weights[None], ridge, fits, None, np.inf)
+
+    def collapsed(self, support: Ints, weights: Floats) -> tuple["Table", Floats]:
+        """Return the table of a support's distinct rows, and their weights."""
+        scratch, factors = self._scratch, np.zeros(len(self.columns))
+        factors[support] = self._factors[support]
+        groups = group_rows(self.columns, factors, scratch)
+        weigh_groups(self.adverse, weights, groups, scratch)
+        group, adverse = np.nonzero(scratch.mass[:groups])
+        rows = len(group)
+        small = scratch._replace(keys=scratch.keys[:rows], key_bits=scratch.key_bits[:rows])
+        table = Table(
+            np.ascontiguousarray(self.columns[support[:, None], scratch.first[group]]),
+            np.ascontiguousarray(adverse),
+            self.ridge[support],
+            self.scale_range,
+            small,
+            self.checkpoint,
+        )
+        return table, scratch.mass[group, adverse]
+
+    def quadratic(
+        self, weights: Floats, support: Ints, coefficients: Floats, intercept: float
+    ) -> Quadratic:
+        """Expand the weighted loss around the coefficients of a support."""
+        self.checkpoint()
+        chosen = self.columns[support]
+        risk = expit(coefficients @ chosen + intercept)
+        factors = np.empty((len(support) + 2, self.rows))
+        curvature = np.multiply(weights, risk * (1 - risk) + 1e-12, out=factors[0])
+        residual = np.multiply(weights, risk - self.adverse, out=factors[1])
+        np.multiply(chosen, curvature, out=factors[2:])
+        products, total = factors @ self.columns.T, curvature.sum()
+
+        mean = products[0] / total
+        gradient = products[1] - residual.sum() * mean
+        diagonal = self._squares @ curvature - products[0] * mean + self.ridge
+        cross = products[2:] - np.outer(products[0, support], mean)
+        gradient[support] += self.ridge[support] * coefficients
+        cross[np.arange(len(support)), support] = diagonal[support]
+        level = intercept + float(mean[support] @ coefficients)
+        pull = coefficients @ cross - gradient
+        return Quadratic(support, gradient, np.maximum(diagonal, 1e-300), cross, pull, mean, level)
+
+    def _fit(
+        self,
+        candidates: Floats,
+        are_cards: bool,
+        pool: Floats,
+        ridge: Floats,
+        fits: Floats,
+        losses: Floats | None,
+        cutoff: float,
+    ) -> Floats:
+        losses = np.zeros(len(candidates)) if losses is None else losses
+        candidates, limits = np.ascontiguousarray(candidates), (*self.scale_range, float(cutoff))
+        batch = 1 + _ROWS_BETWEEN_CHECKS // (self.rows * len(pool))
+        for start in range(0, len(candidates), batch):
+            self.checkpoint()
+            part = slice(start, start + batch)
+            fit_candidates(
+                self.columns,
+                self.adverse,
+                pool,
+                candidates[part],
+                are_cards,
+                limits,
+                ridge,
+                fits[part],
+                losses[part],
+                self._scratch,
+            )
+        return losses
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return self.columns**2
+
+    @cached_property
+    def _variance(self) -> Floats:
+        variance: Floats = self._squares.mean(axis=1) - self.columns.mean(axis=1) ** 2
+        return variance
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """Numbers whose sum over a row's lines tells different rows apart."""
+        return 2 + np.sin(np.arange(1.0, len(self.columns) + 1) ** 2)

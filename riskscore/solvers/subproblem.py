@@ -1,0 +1,167 @@
+"""The convex problems that remain once the discrete choices are made or relaxed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from riskscore.arrays import Bools, Floats, Ints
+from riskscore.coefficients.linear import LinearSystem
+from riskscore.formulation.problem import Problem, softplus
+from riskscore.uncertainty.merging import distinct_rows
+
+_MOST_COLUMNS_WORTH_GROUPING = 16
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """A logistic model in free variables θ, the last of which is the intercept of centred data.
+
+    Rows that the model cannot tell apart form one group. A group's loss is
+    `softplus(signed @ θ + offset)`.
+
+    Attributes
+    ----------
+    signed : (groups, variables)
+        The centred design, negated for adverse groups.
+    offset : (groups,)
+        What the fixed variables add, negated likewise.
+    group : (rows,)
+        The group of each of the problem's rows.
+    centre : (variables - 1,)
+        What was taken off each column.
+    ridge, constant
+        The objective gains `ridge @ θ ** 2 / 2 + constant`.
+    lower, upper, rows, limit
+        `lower <= θ <= upper` and `rows @ θ <= limit`.
+    base, directions
+        The coefficients in log-odds are `base + directions @ θ[:-1]`.
+    """
+
+    signed: Floats
+    offset: Floats
+    group: Ints
+    centre: Floats
+    ridge: Floats
+    constant: float
+    lower: Floats
+    upper: Floats
+    rows: Floats
+    limit: Floats
+    base: Floats
+    directions: Floats
+
+    @classmethod
+    def of_card(cls, problem: Problem, points: Floats) -> "Subproblem":
+        """Fit only the scale and the intercept of given points."""
+        low, high = problem.scale_range
+        if low == high or not points.any():
+            nothing = np.zeros(0)
+            return cls._build(problem, low * points, np.zeros((len(points), 0)), nothing, nothing)
+        return cls._build(problem, 0 * points, points[:, None], np.array([low]), np.array([high]))
+
+    @classmethod
+    def relaxed(cls, problem: Problem, allowed: Bools | None = None) -> "Subproblem":
+        """Keep only the bounds of a discrete set, and use only the `allowed` lines."""
+        region, largest = problem.region, problem.scale_range[1]
+        free = np.flatnonzero((region.lower < 0) | (region.upper > 0))
+        free = free if allowed is None else free[allowed[free]]
+        return cls._build(
+            problem,
+            np.zeros(region.size),
+            np.eye(region.size)[:, free],
+            largest * np.minimum(region.lower[free], 0),
+            largest * np.maximum(region.upper[free], 0),
+        )
+
+    @classmethod
+    def of_system(cls, problem: Problem, system: LinearSystem) -> "Subproblem":
+        """Keep every row of a system whose integer variables are fixed, at a fixed scale."""
+        size, scale = problem.region.size, problem.scale_range[0]
+        fixed = system.lower >= system.upper
+        values = np.where(fixed, system.lower, 0.0)
+        rows = system.matrix[:, np.flatnonzero(~fixed)].toarray()
+        live = rows.any(axis=1)
+        return cls._build(
+            problem,
+            scale * values[:size],
+            scale * np.eye(size, len(values))[:, ~fixed],
+            system.lower[~fixed],
+            system.upper[~fixed],
+            (rows[live], (system.limit - system.matrix @ values)[live]),
+        )
+
+    @classmethod
+    def _build(
+        cls,
+        problem: Problem,
+        base: Floats,
+        directions: Floats,
+        lower: Floats,
+        upper: Floats,
+        constraints: tuple[Floats, Floats] | None = None,
+    ) -> "Subproblem":
+        used = np.flatnonzero(directions.any(axis=1) | (base != 0))
+        sign = np.where(problem.uncertainty.adverse, -1.0, 1.0)
+        table = np.empty((len(sign), len(lower) + 2))
+        table[:, :-1] = problem.features[:, used] @ np.column_stack([directions, base])[used]
+        table[:, -1] = sign
+        group = np.arange(len(table))
+        if len(lower) <= _MOST_COLUMNS_WORTH_GROUPING:
+            first, group = distinct_rows(table)
+            table, sign = table[first], sign[first]
+
+        centre = problem.centre @ directions
+        rows, limit = constraints or (np.zeros((0, len(lower))), np.zeros(0))
+        return cls(
+            signed=np.column_stack([(table[:, :-2] - centre) * sign[:, None], sign]),
+            offset=table[:, -2] * sign,
+            group=group,
+            centre=centre,
+            ridge=np.append(problem.ridge @ directions**2, 0.0),
+            constant=problem.penalty(base),
+            lower=np.append(lower, -np.inf),
+            upper=np.append(upper, np.inf),
+            rows=np.column_stack([rows, np.zeros(len(rows))]),
+            limit=limit,
+            base=base,
+            directions=directions,
+        )
+
+    def pooled(self, weights: Floats) -> Floats:
+        """Return the weight of each group, given that of each row."""
+        return np.bincount(self.group, weights, len(self.offset)).astype(np.float64, copy=False)
+
+    def losses(self, theta: Floats) -> Floats:
+        """Return the loss of each group."""
+        return softplus(self.signed @ theta + self.offset)
+
+    def slopes(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Return the first and second derivative of each group's loss in its margin."""
+        wrong: Floats = expit(self.signed @ theta + self.offset)
+        return wrong, wrong * (1 - wrong)
+
+    def penalty(self, theta: Floats) -> float:
+        """Return the ridge's part of the objective."""
+        return float(self.ridge @ theta**2) / 2 + self.constant
+
+    def model(self, theta: Floats) -> tuple[Floats, float]:
+        """Return the coefficients in log-odds, and the intercept."""
+        return self.base + self.directions @ theta[:-1], float(theta[-1] - self.centre @ theta[:-1])
+
+    @cached_property
+    def inequalities(self) -> tuple[Floats, Floats]:
+        """The rows and the finite bounds together, as `matrix @ θ <= limit`."""
+        unit = np.eye(len(self.lower))
+        matrix = np.vstack([self.rows, unit, -unit])
+        limit = np.concatenate([self.limit, self.upper, -self.lower])
+        return matrix[np.isfinite(limit)], limit[np.isfinite(limit)]
+
+    @cached_property
+    def least_curvature(self) -> Floats:
+        """What is added to a Hessian's diagonal, so that flat directions leave it invertible."""
+        typical = np.abs(self.signed[:: 1 + len(self.signed) // 64]).mean(axis=0)
+        typical = np.where(typical > 0, typical, np.abs(self.signed).max(axis=0))
+        # A variable that no loss reads, such as a set's own, would otherwise take wild steps.
+        return np.where(typical > 0, 1e-16 * typical**2, 1e-7)

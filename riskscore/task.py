@@ -1,0 +1,143 @@
+"""The second half of every fit: from weighted records and a coefficient set to a solved problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskscore.arrays import Floats
+from riskscore.card.certificate import Certificate, Status
+from riskscore.coefficients import CoefficientSet
+from riskscore.coefficients.base import HeldAtZero
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.region import Region
+from riskscore.data.encoding import design_matrix, independent_columns
+from riskscore.data.lines import Line
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.progress import Reporter
+from riskscore.records import Records
+from riskscore.solvers.driver import drive
+from riskscore.solvers.registry import choose_solver
+from riskscore.solvers.run import Candidate, Run
+from riskscore.stopping import Clock
+from riskscore.uncertainty.oracle import oracle_for
+from riskscore.uncertainty.sample import MergedSample
+
+_DEFAULT_TOLERANCE = {Kind.CONTINUOUS: 1e-5, Kind.DISCRETE: 1e-4}
+_FINEST_TOLERANCE = 1e-8
+# Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
+_FITTED_SCALES = (0.01, 20.0)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A problem, its best model with the certificate, and the run that found it."""
+
+    problem: Problem
+    best: Candidate
+    certificate: Certificate
+    run: Run
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All of a fit that does not depend on Γ, so that a range of Γ can share it."""
+
+    records: Records
+    sample: MergedSample
+    region: Region
+    ridge: Floats
+    scale_range: tuple[float, float]
+
+    @classmethod
+    def of(
+        cls,
+        records: Records,
+        lines: tuple[Line, ...],
+        coefficients: CoefficientSet,
+        clock: Clock,
+        *,
+        ridge: float = 0.0,
+        scale: float | None = 1.0,
+    ) -> "Task":
+        """State the problem. A `scale` of None is fitted."""
+        study = records.study
+        features = design_matrix(lines, study.frame)
+        columns = (*study.frame.columns, *study.left_out)
+        catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
+        region = Region(coefficients, catalogue)
+        region.check_not_empty()
+        choose_solver(records.options.solver, Kind.of(region))  # Refuse before the long work.
+        if region.is_unrestricted:
+            region = _without_redundant_lines(region, features, study.frequency)
+
+        if not study.untreated.all():
+            features = features[study.untreated]
+        sample = records.merged(features, clock)
+        scale_range = _fitted_scales(sample.features) if scale is None else (scale, scale)
+        return cls(records, sample, region, ridge * catalogue.spread**2, scale_range)
+
+    def problem(self, gamma: float) -> Problem:
+        """Return the problem at one Γ."""
+        options = self.records.options
+        uncertainty = self.sample.uncertainty(gamma, options.epsilon, options.added_share)
+        return Problem(self.sample.features, uncertainty, self.region, self.ridge, self.scale_range)
+
+    def solve(
+        self,
+        gamma: float,
+        clock: Clock,
+        report: Reporter | None = None,
+        start: Floats | None = None,
+    ) -> Solved:
+        """Solve at one Γ, trying the points in `start` first."""
+        options, problem = self.records.options, self.problem(float(gamma))
+        name, solver = choose_solver(options.solver, problem.kind)
+        tolerance = options.tolerance or _DEFAULT_TOLERANCE[problem.kind]
+        oracle = oracle_for(problem.uncertainty)
+        run = Run(oracle, clock, max(tolerance, _FINEST_TOLERANCE), start, report)
+        best, stop_reason = drive(solver, problem, run)
+
+        bound = min(run.lower_bound, best.objective)
+        status: Status = (
+            "optimal" if best.objective - bound <= tolerance else stop_reason or "feasible"
+        )
+        transport = problem.uncertainty.transport
+        certificate = Certificate(
+            objective=float(best.objective),
+            lower_bound=float(bound),
+            status=status,
+            solver=name,
+            seconds=clock.seconds,
+            gamma=float(gamma),
+            epsilon=float(transport.epsilon) if transport else None,
+            coefficient_bound=self.region.default_bound,
+            clusters=self.sample.clusters,
+        )
+        return Solved(problem, best, certificate, run)
+
+
+def _spread(features: Floats, frequency: Floats) -> Floats:
+    share = frequency / frequency.sum()
+    deviations = features - features[0]  # A constant column is now exactly zero.
+    mean = share @ deviations
+    variance = share @ np.square(deviations, out=deviations) - mean**2
+    return np.sqrt(np.where(variance > 0, variance, 1.0))
+
+
+def _without_redundant_lines(region: Region, features: Floats, frequency: Floats) -> Region:
+    """Hold at zero each line that earlier ones can imitate, or it would weaken their ridge."""
+    free = np.flatnonzero(region.lower < region.upper)
+    redundant = free[~independent_columns(features[:, free], frequency)]
+    if not len(redundant):
+        return region
+    texts = region.catalogue.texts
+    held = HeldAtZero(tuple(texts[line] for line in redundant))
+    return Region(region.coefficients & held, region.catalogue)
+
+
+def _fitted_scales(features: Floats) -> tuple[float, float]:
+    """Widen the usual range to suit columns that span more, or less, than one unit."""
+    spans = np.ptp(features, axis=0)
+    spans = spans[spans > 0]
+    least, greatest = _FITTED_SCALES
+    return least / float(spans.max(initial=1.0)), greatest / float(spans.min(initial=1.0))
