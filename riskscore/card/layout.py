@@ -22,7 +22,7 @@ from riskscore.card.phrases import (
     visible,
 )
 from riskscore.card.wording import Wording
-from riskscore.data.lines import IsLevel, IsMissing, PerUnit, number_text
+from riskscore.data.lines import Flag, IsLevel, IsMissing, PerUnit, number_text
 
 if TYPE_CHECKING:
     from riskscore.card.models import Model
@@ -196,12 +196,15 @@ def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
 
 def _notes(formula: Formula, wording: Wording, ranged: bool) -> tuple[Note, ...]:
     notes = [Note("Missing values", _missing_rule(formula, wording))]
+    if any(isinstance(line, Flag) and line.text not in wording.lines for line, _ in formula.terms):
+        notes.insert(0, Note("Yes/no lines", "Tick a name alone where its value is yes or 1."))
     if ranged:
         notes.append(
             Note(
                 "Range",
-                "The lowest and highest risk that the records with that total allow under "
-                "hidden confounding. It is not a confidence interval.",
+                "The lowest and highest share with the outcome that hidden confounding allows, "
+                "among the records with that total. It ignores chance, so the risk can lie "
+                "outside it.",
             )
         )
     total = "total"

@@ -84,6 +84,11 @@ def test_lines_are_grouped_by_variable_with_the_widest_first():
     assert words[:4] == ["age >= 50", "age >= 65", "age is missing", "smoker"]
 
 
+def test_a_bare_name_is_explained_unless_it_is_reworded():
+    assert "where its value is yes or 1" in str(short_card())
+    assert "yes or 1" not in str(short_card().reworded(line_text={"smoker": "Smokes"}))
+
+
 def test_a_cut_off_is_printed_exactly():
     assert "dose < 0.30000000000000004" in str(card_of({Below("dose", 0.1 + 0.2): 1}))
 
