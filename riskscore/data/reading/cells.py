@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -78,7 +79,7 @@ class Cells:
     chunks: Callable[[], Iterator[Chunk]]
     style: TextStyle | None = None
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The column names, tidied. A column without one is called after its place."""
         return [

@@ -12,14 +12,15 @@ from riskscore.data.reading import limits
 from riskscore.data.reading.cells import Cells, Chunk
 from riskscore.data.reading.source import Source, damage_named
 
-CHUNK_CELLS = 1 << 20
+_CHUNK_CELLS = 1 << 20
+_INDEX = "__index_level_"
 
 
 def read_parquet(source: Source, *, in_memory: bool) -> Cells:
     """Open a Parquet file. A nameless index that pandas stored with it is not a column."""
     with damage_named(source.name, "Parquet"), source.open() as file:
         parquet = pyarrow.parquet.ParquetFile(file)
-        names = [name for name in parquet.schema_arrow.names if not name.startswith("__index_")]
+        names = [name for name in parquet.schema_arrow.names if not name.startswith(_INDEX)]
         limits.check_width(source.name, len(names))
         if in_memory:
             about = parquet.metadata
@@ -32,7 +33,7 @@ def read_parquet(source: Source, *, in_memory: bool) -> Cells:
             for batch in parquet.iter_batches(_chunk_rows(names), use_threads=False):
                 batch.validate(full=True)
                 pairs = zip(batch.schema.names, batch.columns, strict=True)
-                yield [column for name, column in pairs if name in names]
+                yield [column for name, column in pairs if not name.startswith(_INDEX)]
 
     return Cells(source.name, names, lambda: _numbered(batches()))
 
@@ -76,7 +77,7 @@ def _stata_column(column: pd.Series) -> pa.Array:
 
 
 def _chunk_rows(names: list[str]) -> int:
-    return min(CHUNK_CELLS // max(len(names), 1), 1 << 16)
+    return min(_CHUNK_CELLS // max(len(names), 1), 1 << 16)
 
 
 def _numbered(batches: Iterable[list[pa.Array]]) -> Iterator[Chunk]:

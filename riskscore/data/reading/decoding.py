@@ -22,8 +22,8 @@ _SAMPLE_WORDS = 2000
 _WESTERN_LETTER = "[À-ÖØ-Üßà-öø-üŒœ]"
 # In another code page, cp1252 shows runs of accented letters, or signs in the middle of words.
 _NOT_WESTERN = re.compile(
-    rf"{_WESTERN_LETTER}{{3}}|[ƒ„†‡ˆŠ‹Ž˜š›žŸ¡¤¦¨¬¯¶¸¹¿ÐÝÞðýþÿ�]\w|\w[ƒ†‡ˆŠŽ˜šžŸ¤¦¨¬¯¶¸¹Þþ�]"
-    r"|[^\W\d_][£¥©®±²³¼½¾×÷][^\W\d_]|[£¥¼½¾×÷][^\W\d_]|[^\x00-\x7f]{4}|�"
+    rf"{_WESTERN_LETTER}{{3}}|[ƒ„†‡ˆŠ‹Ž˜š›žŸ¤¦¨¬¯¶¸¹ÐÝÞðýþÿ�]\w|\w[ƒ†‡ˆŠŽ˜šžŸ¤¦¨¬¯¶¸¹Þþ�]"
+    r"|[^\W\d_][£¥©®±²³¼½¾×÷][^\W\d_]|[£¥¼½¾×÷¡¿][a-zà-ü]|[^\x00-\x7f]{4}|�"
 )
 
 

@@ -61,7 +61,7 @@ def read_delimited(source: Source, options: ReadOptions, *, in_memory: bool) -> 
 
 @contextmanager
 def _open_text(source: Source, encoding: str) -> Iterator[TextIO]:
-    with io.TextIOWrapper(source.open(), encoding, newline="") as text:
+    with source.open() as file, io.TextIOWrapper(file, encoding, newline="") as text:
         yield text
 
 
@@ -209,8 +209,9 @@ class _Body:
         """Forgive a row that differs from the header only by empty cells without a name."""
         width, count = len(self.header.cells), len(record.cells)
         if not layout.is_blank([*record.cells[width:], *self.header.cells[count:]]):
+            values = f"{count} value{'s' * (count > 1)}"
             raise InputError(
-                f"Line {record.first_line} of {self.source.name} has {count} values, but the "
+                f"Line {record.first_line} of {self.source.name} has {values}, but the "
                 f"header on line {self.header.first_line} has {width}: "
                 f"{record.text.strip()[:80]!r}. Mend that line (a value that holds "
                 f"{self.style.delimiter!r} needs quotes), or pass {setting('delimiter')} "

@@ -70,8 +70,9 @@ def _likely_header(name: str, rows: Sequence[Row]) -> Row:
         return rows[full]
     if full is None or _count_numbers(rows[full][1]) or full == len(rows) - 1:
         # Numbers in the first wide row make it a record, under a header that is too short.
-        numbers = _count_numbers(rows[wide][1])
-        return rows[0 if 2 * numbers >= len(filled[wide]) else wide]
+        is_record = 2 * _count_numbers(rows[wide][1]) >= len(filled[wide])
+        has_title = len(filled[0]) == 1 and len(used) > 2
+        return rows[0 if is_record and not has_title else wide]
     if any(_count_numbers(cells) for _, cells in rows[full + 1 :]):
         return rows[full]
     raise InputError(

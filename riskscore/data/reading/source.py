@@ -21,8 +21,14 @@ from riskscore.data.reading import limits
 from riskscore.errors import InputError, RiskScoreError
 
 Format = Literal["text", "excel", "parquet", "stata"]
+_Unpack = Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]
 
 _BLOCK = 1 << 20
+_PACKED: dict[bytes, _Unpack] = {
+    rb"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
+    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.BZ2File,
+    rb"\xfd7zXZ\x00": lzma.LZMAFile,
+}
 _FORMATS: dict[Format, bytes] = {
     "excel": rb"PK\x03\x04",
     "parquet": rb"PAR1[\x00-\x1f]",
@@ -50,25 +56,38 @@ class Source:
     ----------
     name
         What messages call it.
-    packed_size
-        Its size as it was given.
-    open
-        Opens the bytes at their start. For any format but text, the file can seek.
+    file
+        A regular file with the bytes.
+    unpack
+        Opens what is inside that file, if it is compressed text.
     """
 
     name: str
     format: Format
-    packed_size: int
-    open: Callable[[], IO[bytes]]
+    file: Path
+    unpack: _Unpack | None = None
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """Open the bytes at their start."""
+        with self.file.open("rb") as packed, self._unpacked(packed) as unpacked:
+            yield unpacked
 
     def blocks(self) -> Iterator[bytes]:
         """Yield all the bytes, and refuse a damaged archive or one that swells without end."""
         size = 0
-        with damage_named(self.name, "compressed", _DAMAGE), self.open() as file:
-            while block := file.read(_BLOCK):
+        with (
+            self.file.open("rb") as packed,
+            damage_named(self.name, "compressed", _DAMAGE if self.unpack else ()),
+            self._unpacked(packed) as unpacked,
+        ):
+            while block := unpacked.read(_BLOCK):
                 size += len(block)
-                limits.check_expansion(self.name, self.packed_size, size)
+                limits.check_expansion(self.name, packed.tell(), size)
                 yield block
+
+    def _unpacked(self, packed: IO[bytes]) -> IO[bytes]:
+        return cast("IO[bytes]", self.unpack(packed)) if self.unpack else packed
 
 
 @contextmanager
@@ -124,9 +143,7 @@ def _scratch_file(stack: ExitStack) -> Path:
 
 
 def _identify(name: str, file: Path, stack: ExitStack) -> Source:
-    size = file.stat().st_size
-    unpack = _unpacker(name, file, stack)
-    source = Source(name, "text", size, unpack or (lambda: file.open("rb")))
+    source = Source(name, "text", file, _unpacker(name, file))
     head = next(source.blocks(), b"")
     for magic, what in _UNSUPPORTED.items():
         if re.match(magic, head):
@@ -134,34 +151,24 @@ def _identify(name: str, file: Path, stack: ExitStack) -> Source:
     found = next((kind for kind, magic in _FORMATS.items() if re.match(magic, head)), None)
     if found is None:
         return source
-    plain = file
-    if unpack:
-        plain = _scratch_file(stack)
-        with plain.open("wb") as target:
+    if source.unpack:  # These formats are read by seeking.
+        file = _scratch_file(stack)
+        with file.open("wb") as target:
             target.writelines(source.blocks())
-    return Source(name, found, size, lambda: plain.open("rb"))
+    return Source(name, found, file)
 
 
-def _unpacker(name: str, file: Path, stack: ExitStack) -> Callable[[], IO[bytes]] | None:
+def _unpacker(name: str, file: Path) -> _Unpack | None:
     with file.open("rb") as packed:
         head = packed.read(10)
-    openers: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
-        rb"\x1f\x8b": gzip.GzipFile,
-        rb"BZh\d(1AY&SY|\x17rE8P)": bz2.BZ2File,
-        rb"\xfd7zXZ\x00": lzma.LZMAFile,
-    }
-    opener = next((opener for magic, opener in openers.items() if re.match(magic, head)), None)
-    if opener:
-        return lambda: cast("IO[bytes]", opener(file))
     if not re.match(rb"PK(\x03\x04|\x05\x06)", head):
-        return None
-    with damage_named(name, "zip or Excel"):
-        archive = stack.enter_context(zipfile.ZipFile(file))
+        return next((unpack for magic, unpack in _PACKED.items() if re.match(magic, head)), None)
+    with damage_named(name, "zip or Excel"), zipfile.ZipFile(file) as archive:
         if "[Content_Types].xml" in archive.namelist():
             return None
         member = _only_member(name, archive.namelist())
         archive.open(member).close()  # Fails here if it needs a password.
-    return lambda: archive.open(member)
+    return lambda packed: zipfile.ZipFile(packed).open(member)
 
 
 def _only_member(name: str, members: list[str]) -> str:

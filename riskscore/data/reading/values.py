@@ -112,7 +112,7 @@ class ColumnReader:
             text, position = column.first(words)
             raise InputError(
                 f"The column {column.name!r} holds numbers, but {self.table.at(position)} has "
-                f"{text!r}. Mend it, or pass {setting('missing', text)} "
+                f"{text!r}. Mend that row, or pass {setting('missing', text)} "
                 f"if it means unknown{advice}."
             )
         missing = self.missing.among_numbers(column.texts)

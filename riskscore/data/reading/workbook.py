@@ -43,7 +43,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
     with damage_named(name, "Excel"), source.open() as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions.
         size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
-        limits.check_expansion(name, source.packed_size, size)
+        limits.check_expansion(name, source.file.stat().st_size, size)
         if size > limits.MAX_WORKBOOK_BYTES:
             limits.refuse(name, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", "Save it as CSV.")
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:

@@ -130,6 +130,10 @@ def test_columns_are_chosen_by_forgiving_names(read):
     assert list(read(content, columns=" age")) == ["Age"]
 
 
+def test_years_can_name_columns_below_a_title(read):
+    assert list(read("Visits,,\nid,2023,2024\n1,5,6\n2,7,8\n")) == ["id", "2023", "2024"]
+
+
 def test_a_nameless_column_with_values_is_kept(read):
     assert read(",x\n0,5\n1,6\n").to_dict("list") == {"column 1": [0, 1], "x": [5, 6]}
     assert list(read("a,,c\nx,1,2\ny,3,4\n")) == ["a", "column 2", "c"]
