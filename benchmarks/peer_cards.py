@@ -1,0 +1,80 @@
+"""Add imodels' FastRiskScoreClassifier to the experiment's table of cards.
+
+    riskscore experiment DATA --cards --out RESULTS
+    python benchmarks/peer_cards.py DATA RESULTS --python PEER/bin/python
+
+The peer gets the untreated training rows of each cell in RESULTS, 8 lines and 5 points, and its
+own binning. It runs in an environment of its own, in one process, since it compiles on first use.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from riskscore import RiskScoreWarning
+from riskscore.evaluation.experiment.protocol import Sample
+from riskscore.evaluation.experiment.results import OWN, PEERS, read_results
+from riskscore.evaluation.experiment.runner import check_same_run
+from riskscore.evaluation.experiment.sets import load_sets
+from riskscore.evaluation.experiment.summary import write_summary
+
+METHOD = "imodels FastRiskScoreClassifier"
+
+PEER_PROGRAM = """
+import sys
+from pathlib import Path
+import numpy as np, pandas as pd
+from imodels import FastRiskScoreClassifier
+
+for path in Path(sys.argv[1]).glob("*.csv"):
+    X = pd.read_csv(path, float_precision="round_trip", low_memory=False)
+    adverse = np.load(path.with_suffix(".adverse.npy"))
+    train, test = X.iloc[: len(adverse)], X.iloc[len(adverse) :]
+    model = FastRiskScoreClassifier(k=8, max_points=5).fit(train, adverse.astype(int))
+    np.save(path.with_suffix(".log_odds.npy"), model.decision_function(test))
+"""
+
+
+def write_problem(sample: Sample, path: Path) -> None:
+    """Write the untreated training rows with the test rows below them, and the former's labels."""
+    sample.X[~sample.treated].to_csv(path, index=False)
+    sample.X_test.to_csv(path, index=False, header=False, mode="a")
+    np.save(path.with_suffix(".adverse.npy"), sample.adverse[~sample.treated])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, nargs="?", help="the folder of sets, if one was used")
+    parser.add_argument("results", type=Path, help="the --out of riskscore experiment --cards")
+    parser.add_argument("--python", required=True, help="an interpreter that has imodels")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", RiskScoreWarning)
+
+    ours = read_results(arguments.results / OWN)
+    if not ours or ours[0].settings.mode != "cards":
+        parser.error(f"{arguments.results} holds no results of riskscore experiment --cards")
+    sets = load_sets(arguments.data, [result.cell.set_name for result in ours])
+    check_same_run(arguments.results, ours, sets, ours[0].settings)
+    by_name = {data.name: data for data in sets}
+    done = {result.cell for result in read_results(arguments.results / PEERS)}
+    pending = [result for result in ours if result.cell not in done]
+    samples = [Sample.draw(by_name[r.cell.set_name], r.cell, r.settings) for r in pending]
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number}.csv") for number in range(len(pending))]
+        for sample, path in zip(samples, paths, strict=True):
+            write_problem(sample, path)
+        subprocess.run([arguments.python, "-c", PEER_PROGRAM, folder], check=True)
+        for result, sample, path in zip(pending, samples, paths, strict=True):
+            metrics = {METHOD: sample.metrics(np.load(path.with_suffix(".log_odds.npy")))}
+            replace(result, propensity_model=None, metrics=metrics).save(arguments.results / PEERS)
+    print(write_summary(arguments.results), end="")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""``riskscore experiment``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskscore.cli.flags import given
+from riskscore.cli.terminal import say
+from riskscore.errors import InputError
+
+
+def experiment(
+    data: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FOLDER]", help="Sets with an index.json. Without it, fetch them from UCI."
+        ),
+    ] = None,
+    *,
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="Where results go. Run again to resume.")
+    ],
+    cards: Annotated[
+        bool, typer.Option("--cards", help="Fit 8-line cards, not real coefficients.")
+    ] = False,
+    replications: Annotated[int, typer.Option(metavar="N", help="Samples of each set.")] = 15,
+    sets: Annotated[str, typer.Option(metavar="NAMES", help="Only these, with commas.")] = "",
+    ridge: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="For every regression.", show_default="0.001"),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The random seed.")] = 0,
+    jobs: Annotated[int, typer.Option(metavar="N", help="Cells at once; -1 for one a core.")] = -1,
+    summary_only: Annotated[
+        bool, typer.Option("--summary-only", help="Run nothing: summarise the results so far.")
+    ] = False,
+) -> None:
+    """Run the paper's experiment on simulated confounding, and print its tables."""
+    from riskscore.evaluation.experiment.protocol import Settings
+    from riskscore.evaluation.experiment.runner import pending_cells, run_cells
+    from riskscore.evaluation.experiment.sets import load_sets
+    from riskscore.evaluation.experiment.summary import write_summary
+
+    if jobs < 1 and jobs != -1:
+        raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {jobs}.")
+    if not summary_only:
+        settings = Settings("cards" if cards else "scores", seed, **given(ridge=ridge))
+        tables = load_sets(data, [name.strip() for name in sets.split(",") if name.strip()])
+        cells = pending_cells(out, tables, settings, replications)
+        for count, cell in enumerate(run_cells(out, tables, settings, cells, jobs), start=1):
+            say(
+                f"{count} of {len(cells)}: replication {cell.replication} of {cell.set_name} "
+                f"at γ = {cell.confounding:g}"
+            )
+    print(write_summary(out), end="")

@@ -1,0 +1,1 @@
+"""Judging a score: metrics, baselines, sensitivity to Γ, audits, reports and the experiment."""
