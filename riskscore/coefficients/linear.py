@@ -1,6 +1,6 @@
 """Linear Pyomo rows as matrices, and small mixed-integer programs over them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import highspy
@@ -62,6 +62,16 @@ class LinearSystem:
             upper=upper,
             integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
         )
+
+    def rows(self) -> Iterator[tuple[list[tuple[int, float]], float]]:
+        """Yield each row's pairs of column and factor, with its limit."""
+        matrix = self.matrix
+        for row, limit in enumerate(self.limit.tolist()):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            pairs = zip(
+                matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True
+            )
+            yield list(pairs), limit
 
     def within(self, lower: Floats, upper: Floats) -> "LinearSystem":
         """Narrow the bounds on the leading variables."""

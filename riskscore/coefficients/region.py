@@ -107,15 +107,16 @@ class Region:
             return bool((support >= forced).all() and (support <= barred).all())
         return _has_solution(self._selecting(support))
 
-    def may_grow_from(self, supports: Bools) -> Bools:
-        """Say which supports, shape (supports, lines), no row rules out as part of a card."""
-        if not self.selects:
+    def may_lie_between(self, supports: Bools, allowed: Bools | bool = True) -> Bools:
+        """Say which supports, shape (supports, lines), might grow into a card of `allowed` lines."""
+        if not (self.selects and self.has_rules):
             return np.ones(len(supports), dtype=bool)
         lower, upper = (
             np.tile(bounds[: 2 * self.size], (len(supports), 1))
             for bounds in (self._rules.lower, self._rules.upper)
         )
         lower[:, self.size :] = supports
+        upper[:, self.size :] *= allowed
         return ~self._propagate(lower, upper)[0]
 
     def nearest(self, points: Floats, support: Bools | None = None) -> Floats:

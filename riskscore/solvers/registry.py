@@ -6,16 +6,21 @@ from riskscore.errors import InputError, SolverError, nearest_hint
 from riskscore.formulation.problem import Kind
 from riskscore.solvers.continuous import BundleSolver
 from riskscore.solvers.contract import Solver
+from riskscore.solvers.outer.gurobi import Gurobi
+from riskscore.solvers.outer.scip import Scip
+from riskscore.solvers.outer.solver import OuterApproximation
 from riskscore.solvers.search.solver import SearchSolver
 
 SOLVERS: dict[str, Solver] = {
     "bundle": BundleSolver(),
+    "gurobi": OuterApproximation(Gurobi()),
+    "scip": OuterApproximation(Scip()),
     "search": SearchSolver(),
 }
 
 _AUTOMATIC: dict[Kind, tuple[str, Solver]] = {
     Kind.CONTINUOUS: ("bundle", BundleSolver()),
-    Kind.DISCRETE: ("search", SearchSolver()),
+    Kind.DISCRETE: ("search+scip", OuterApproximation(Scip(), fixed_work=True)),
 }
 
 

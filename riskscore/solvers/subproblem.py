@@ -150,6 +150,11 @@ class Subproblem:
         """Return the coefficients in log-odds, and the intercept."""
         return self.base + self.directions @ theta[:-1], float(theta[-1] - self.centre @ theta[:-1])
 
+    def theta_of(self, coefficients: Floats, intercept: float) -> Floats:
+        """Undo `model`, for a subproblem made by `relaxed`."""
+        free = coefficients @ self.directions
+        return np.append(free, intercept + self.centre @ free).clip(self.lower, self.upper)
+
     @cached_property
     def inequalities(self) -> tuple[Floats, Floats]:
         """The rows and the finite bounds together, as `matrix @ θ <= limit`."""

@@ -98,7 +98,7 @@ class Beam:
         if region.has_rules:
             grown = np.zeros((len(lines), region.size), dtype=bool)
             grown[:, support] = grown[np.arange(len(lines)), lines] = True
-            lines = lines[region.may_grow_from(grown)]
+            lines = lines[region.may_lie_between(grown)]
         chosen: list[int] = lines[: _CHILDREN if len(support) else 2 * self._width].tolist()
         return chosen
 

@@ -1,0 +1,38 @@
+"""The master problem of outer approximation, as a Pyomo model.
+
+A model beats a target T exactly where m (F(p / m) - T) < 0, with p the points and m the inverse of
+the scale. That is the perspective of a convex function, so its tangents are linear in p and m.
+The master minimises a `level` that the tangents, added lazily, will hold above it.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from pyomo.core import Block, ConcreteModel, ConstraintList, Objective, Var
+
+from riskscore.arrays import Bools
+from riskscore.coefficients.block import state_coefficients
+from riskscore.coefficients.linear import LinearSystem
+from riskscore.coefficients.region import leading_variables
+from riskscore.formulation.problem import Problem
+
+LEVEL, INVERSE_SCALE, FIRST_OF_REGION = range(3)
+"""The columns of the compiled master. The coefficient set's variables follow in their own order."""
+
+
+def cut_master(problem: Problem, lowest_level: float, needed: Iterable[Bools]) -> LinearSystem:
+    """Compile the master. A better model is known to use a line from each mask in `needed`."""
+    region, (least, greatest) = problem.region, problem.scale_range
+    model = ConcreteModel()
+    model.coefficients = Block()
+    state_coefficients(model.coefficients, region.coefficients, region.catalogue)
+    model.inverse_scale = Var(bounds=(1 / greatest, 1 / least))
+    model.level = Var(bounds=(lowest_level, 0))
+    model.objective = Objective(expr=model.level)
+
+    selected = list(model.coefficients.selected.values())
+    model.needed = ConstraintList()
+    for mask in needed:
+        model.needed.add(sum(selected[line] for line in np.flatnonzero(mask)) >= 1)
+    leading = [model.level, model.inverse_scale, *leading_variables(model.coefficients)]
+    return LinearSystem.of(model, leading)

@@ -1,0 +1,1 @@
+"""Outer approximation: one algorithm that proves the best model, on SCIP or Gurobi."""

@@ -1,0 +1,126 @@
+"""Lazy cuts on SCIP, through a constraint handler."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from riskscore.coefficients.linear import LinearSystem
+from riskscore.errors import SolverError
+from riskscore.formulation.master import LEVEL
+from riskscore.solvers.contract import Availability
+from riskscore.solvers.outer.cuts import Cut, Cutter
+
+_SETTINGS = {
+    # SCIP cannot see the lazy cuts, so it may not reason from the absence of a row.
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    "misc/catchctrlc": False,
+    "separating/maxrounds": 1,
+    "separating/maxroundsroot": 10,
+}
+_ENDS_WITH_A_BOUND = ("optimal", "timelimit", "nodelimit", "userinterrupt", "memlimit")
+
+
+class Scip:
+    """SCIP as a tree solver."""
+
+    licence = "none"
+    roomy_rows = 10_000
+
+    def availability(self) -> Availability:
+        try:
+            import pyscipopt
+        except ImportError:
+            return Availability(False, "PySCIPOpt is not installed. Run: pip install pyscipopt.")
+        return Availability(True, f"PySCIPOpt {pyscipopt.__version__}")
+
+    def check_size(self, master: LinearSystem) -> None:
+        """Accept any size."""
+
+    def minimise(
+        self, master: LinearSystem, cuts: list[Cut], cutter: Cutter, seconds: float, nodes: float
+    ) -> float:
+        from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+        model = Model()
+        model.hideOutput()
+        for choose in (model.setPresolve, model.setHeuristics, model.setSeparating):
+            choose(SCIP_PARAMSETTING.OFF)
+        model.setParams(_SETTINGS)
+        model.setParam("limits/time", min(seconds, 1e19))
+        model.setParam("limits/nodes", math.ceil(nodes) if nodes < math.inf else -1)
+        variables = [
+            model.addVar(lb=max(lower, -1e20), ub=min(upper, 1e20), vtype="I" if whole else "C")
+            for lower, upper, whole in zip(master.lower, master.upper, master.integer, strict=True)
+        ]
+        model.setObjective(variables[LEVEL])
+
+        def add_row(terms: list[tuple[int, float]], limit: float = 0.0) -> None:
+            model.addCons(quicksum(factor * variables[column] for column, factor in terms) <= limit)
+
+        for terms, limit in master.rows():
+            add_row(terms, limit)
+        for cut in cuts:
+            add_row(cut.terms())
+        _include_handler(model, variables, cutter, add_row)
+        model.optimize()
+
+        status, bound = model.getStatus(), float(model.getDualbound())
+        model.freeProb()
+        if status == "infeasible":
+            return math.inf
+        if status not in _ENDS_WITH_A_BOUND and not cutter.failure:
+            raise SolverError(f"SCIP ended with the status {status!r}. Try solver='search'.")
+        return bound
+
+
+def _include_handler(model: Any, variables: list[Any], cutter: Cutter, add_row: Any) -> None:
+    from pyscipopt import SCIP_RESULT, SCIP_STAGE, Conshdlr
+
+    def find_cut(solution: Any, is_integral: bool) -> Cut | None:
+        values = np.array([model.getSolVal(solution, variable) for variable in variables])
+        cut = cutter.cut_off(values, is_integral=is_integral)
+        if cutter.failure:
+            model.interruptSolve()
+        return cut
+
+    def add_cut(is_integral: bool, otherwise: Any) -> dict[str, Any]:
+        cutter.prove(model.getDualbound())
+        cut = find_cut(None, is_integral)
+        if cut:
+            add_row(cut.terms())
+        return {"result": SCIP_RESULT.CONSADDED if cut else otherwise}
+
+    class Handler(Conshdlr):  # type: ignore[misc]
+        def conscheck(self, _constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+            broken = find_cut(solution, is_integral=True)
+            return {"result": SCIP_RESULT.INFEASIBLE if broken else SCIP_RESULT.FEASIBLE}
+
+        def consenfolp(self, *_: Any) -> dict[str, Any]:
+            return add_cut(is_integral=True, otherwise=SCIP_RESULT.FEASIBLE)
+
+        def consenfops(self, *_: Any) -> dict[str, Any]:
+            return {"result": SCIP_RESULT.SOLVELP}
+
+        def conssepalp(self, *_: Any) -> dict[str, Any]:
+            return add_cut(is_integral=False, otherwise=SCIP_RESULT.DIDNOTFIND)
+
+        def conslock(self, constraint: Any, kind: int, up: int, down: int) -> None:
+            if model.getStage() < SCIP_STAGE.EXITSOLVE and up + down > 0:
+                for variable in variables:
+                    own = variable if constraint.isOriginal() else model.getTransformedVar(variable)
+                    model.addVarLocksType(own, kind, up + down, up + down)
+
+    handler = Handler()
+    # It comes after integrality and the linear rows, so it meets only points that pass both.
+    last = -4_000_000
+    model.includeConshdlr(
+        handler, "worst_case", "lazy cuts", enfopriority=last, chckpriority=last, sepafreq=1
+    )
+    model.addPyCons(model.createCons(handler, "worst_case"))
