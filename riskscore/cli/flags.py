@@ -122,7 +122,7 @@ class StudyFlags:
         option(_STUDY, "COLUMNS", "Leave out identifiers and whatever was learnt afterwards."),
     ] = None
     columns: Annotated[
-        list[str] | None, option(_STUDY, "COLUMNS", "Use only these on the card.")
+        list[str] | None, option(_STUDY, "COLUMNS", "Use only these, and ignore the rest.")
     ] = None
     covariate_only: Annotated[
         list[str] | None, option(_STUDY, "COLUMNS", "Adjust for these, but bar them from the card.")

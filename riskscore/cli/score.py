@@ -21,6 +21,12 @@ def score(
             show_default="standard output",
         ),
     ] = None,
+    prefix: Annotated[
+        str,
+        typer.Option(
+            metavar="TEXT", help="Put this before the new columns' names.", show_default=False
+        ),
+    ] = "",
     reading: flags.ReadingFlags,
 ) -> None:
     """Add the columns total and risk to a table of any length."""
@@ -28,4 +34,4 @@ def score(
     from riskscore.cli.scoring import score_file
 
     check_output(out, card, table)
-    score_file(load(card), table, reading.options(), out)
+    score_file(load(card), table, reading.options(), out, prefix)

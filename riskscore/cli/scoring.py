@@ -27,7 +27,6 @@ from riskscore.data.reading.options import ReadOptions
 from riskscore.data.reading.stream import ModelStream
 from riskscore.errors import InputError
 
-_ADDED = ("total", "risk")
 _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
     ".bz2": partial(bz2.BZ2File, mode="wb"),
@@ -40,27 +39,30 @@ _CONTROL_CHARACTERS = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]"
 
 class _Scored(NamedTuple):
     chunk: Chunk
-    added: list[pa.Array]
+    added: dict[str, pa.Array]
 
 
-def score_file(model: Model, path: str, options: ReadOptions, out: Path | None) -> None:
+def score_file(
+    model: Model, path: str, options: ReadOptions, out: Path | None, prefix: str
+) -> None:
     """Write the table at `path` with two more columns, to `out` or else to standard output."""
+    total, risk = added = (f"{prefix}total", f"{prefix}risk")
     suffix = out.suffix.lower() if out else ""
     if suffix in _NOT_WRITTEN:
         raise InputError(
             f"Scores cannot be written as {suffix}. Use .csv, .tsv, .xlsx or .parquet."
         )
     with open_table(path, options, in_memory=False) as table, ExitStack() as stack:
-        if taken := [name for name in table.names if header_key(name) in _ADDED]:
+        if taken := [name for name in table.names if header_key(name) in map(header_key, added)]:
             raise InputError(
-                f"{table.name} already has a column {taken[0]!r}, and scoring adds 'total' and "
-                "'risk'. Rename or remove it first."
+                f"{table.name} already has a column {taken[0]!r}, and scoring adds {total!r} and "
+                f"{risk!r}. Rename or remove it, or give the new columns a --prefix."
             )
         needed = {line.column for line in model.lines}
         stream = ModelStream(table, options, model.schema, needed)
-        parts = _scored(model, stream)
+        parts = _scored(model, stream, total, risk)
         # Most mistakes show in the first chunk, and so before anything is written.
-        first = next(parts, None) or _no_rows(table)
+        first = next(parts, None) or _no_rows(table, added)
         parts = chain([first], parts)
         file = stack.enter_context(atomic_write(out)) if out else sys.stdout.buffer
         if suffix == ".parquet":
@@ -79,17 +81,17 @@ def score_file(model: Model, path: str, options: ReadOptions, out: Path | None) 
             _write_text(file, table, parts, delimiter, decimal)
 
 
-def _scored(model: Model, stream: ModelStream) -> Iterator[_Scored]:
+def _scored(model: Model, stream: ModelStream, total: str, risk: str) -> Iterator[_Scored]:
     formula = model.formula
     for chunk, frame in stream:
         totals = formula.totals(frame)
         shown = totals.astype(np.int64) if formula.whole else totals
-        yield _Scored(chunk, [pa.array(shown), pa.array(formula.risks(totals))])
+        yield _Scored(chunk, {total: pa.array(shown), risk: pa.array(formula.risks(totals))})
 
 
-def _no_rows(table: Cells) -> _Scored:
+def _no_rows(table: Cells, added: Sequence[str]) -> _Scored:
     chunk = Chunk([pa.array([], pa.large_string())] * len(table.header), np.arange(0))
-    return _Scored(chunk, [pa.array([], pa.float64())] * len(_ADDED))
+    return _Scored(chunk, dict.fromkeys(added, pa.array([], pa.float64())))
 
 
 def _write_text(
@@ -106,18 +108,22 @@ def _write_text(
             rows = pc.replace_substring_regex(rows, _CONTROL_CHARACTERS, "?")
         file.write(line_end.join([*rows.to_pylist(), ""]).encode())
 
-    names = [style.header] if style else [_quoted([n], delimiter)[0].as_py() for n in table.header]
-    write([pa.array([name], pa.large_string()) for name in (*names, *_ADDED)])
-    for chunk, added in parts:
-        numbers = [pc.replace_substring(as_text(column), ".", decimal) for column in added]
+    def headings(names: Iterable[str]) -> list[pa.Array]:
+        return [_quoted(pa.array([name]), delimiter) for name in names]
+
+    header = [as_text(pa.array([style.header]))] if style else headings(table.header)
+    for number, (chunk, added) in enumerate(parts):
+        if number == 0:
+            write([*header, *headings(added)])
+        numbers = [pc.replace_substring(as_text(column), ".", decimal) for column in added.values()]
         if style and chunk.records is not None:
             write([chunk.records, *numbers])
         else:
             write([*(_quoted(column, delimiter) for column in chunk.columns), *numbers])
 
 
-def _quoted(cells: pa.Array | list[str], delimiter: str) -> pa.Array:
-    texts = as_text(pa.array(cells) if isinstance(cells, list) else cells)
+def _quoted(cells: pa.Array, delimiter: str) -> pa.Array:
+    texts = as_text(cells)
     special = rf'(?s)^.*["\r\n\x{ord(delimiter):02x}].*$'
     return pc.replace_substring_regex(pc.replace_substring(texts, '"', '""'), special, r'"\0"')
 
@@ -125,7 +131,9 @@ def _quoted(cells: pa.Array | list[str], delimiter: str) -> pa.Array:
 def _write_parquet(file: IO[bytes], table: Cells, parts: Iterable[_Scored]) -> None:
     table.check_distinct(range(len(table.header)))
     names = [written or name for written, name in zip(table.header, table.names, strict=True)]
-    batches = (pa.table([*chunk.columns, *added], [*names, *_ADDED]) for chunk, added in parts)
+    batches = (
+        pa.table([*chunk.columns, *added.values()], [*names, *added]) for chunk, added in parts
+    )
     first = next(batches)
     with pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
         for batch in chain([first], batches):
@@ -150,11 +158,12 @@ def _write_excel(file: IO[bytes], table: Cells, parts: Iterable[_Scored]) -> Non
 
     rows = 0
     with closing(sheet):
-        sheet.append([cell(name) for name in (*table.header, *_ADDED)])
         for chunk, added in parts:
+            if rows == 0:
+                sheet.append([cell(name) for name in (*table.header, *added)])
             if (rows := rows + len(chunk)) > _EXCEL_ROWS:
                 raise InputError(f"A sheet holds {_EXCEL_ROWS:,} rows at most. Write .csv instead.")
-            columns = [_excel_values(column) for column in (*chunk.columns, *added)]
+            columns = [_excel_values(column) for column in (*chunk.columns, *added.values())]
             for row in zip(*columns, strict=True):
                 sheet.append([cell(value) for value in row])
     book.save(file)

@@ -18,6 +18,12 @@ _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "×": "x"}
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _PYTHON_SPELLING = re.compile(rf" \(in Python, \w+=(?:{_QUOTED}|\d*)\)|\w+= \((--[a-z-]+)\)")
+_SUGGESTION = re.compile(r"\b(epsilon|propensity|solver)='?(None|auto)'?")
+_RENAMED = {"random_state": "--seed", "n_jobs": "--jobs"}
+_SUBJECT = re.compile(
+    r"^(gamma|epsilon|base_rate|norm|normalize|max_sites|max_points|sparsity|scale|solver"
+    r"|time_limit|tolerance|random_state|n_jobs)(?=,| must| is)"
+)
 
 
 def tolerate_any_encoding() -> None:
@@ -98,4 +104,8 @@ def _describe(error: Exception) -> str:
 
 def _for_the_shell(message: str) -> str:
     """Name settings as flags, where the library names them as arguments."""
-    return _PYTHON_SPELLING.sub(r"\1", message)
+    message = _PYTHON_SPELLING.sub(r"\1", message)
+    message = _SUGGESTION.sub(lambda found: f"--{found[1]} {found[2].lower()}", message)
+    return _SUBJECT.sub(
+        lambda found: _RENAMED.get(found[0], f"--{found[0]}".replace("_", "-")), message
+    )

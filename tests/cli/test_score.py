@@ -86,6 +86,11 @@ def test_standard_input(run):
     assert totals(run("score", "card.json", "-", stdin=FORMS["gzip"]).out) == TOTALS
 
 
+def test_a_prefix_leaves_room_for_an_existing_risk(score):
+    out = score(CLEAN.replace("arm", "risk"), "--prefix", "new_").out
+    assert out.startswith("town,age,income,share,risk,new_total,new_risk\n")
+
+
 def test_no_rows_give_a_header(score):
     assert score("town,age,income,share\n").out == "town,age,income,share,total,risk\n"
 
