@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from riskscore.errors import InputError, SolverError, nearest_hint
 from riskscore.formulation.problem import Kind
+from riskscore.solvers.conic.clarabel import ClarabelSolver
+from riskscore.solvers.conic.mosek import MosekSolver
 from riskscore.solvers.continuous import BundleSolver
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.outer.gurobi import Gurobi
@@ -13,6 +15,8 @@ from riskscore.solvers.search.solver import SearchSolver
 
 SOLVERS: dict[str, Solver] = {
     "bundle": BundleSolver(),
+    "clarabel": ClarabelSolver(),
+    "mosek": MosekSolver(),
     "gurobi": OuterApproximation(Gurobi()),
     "scip": OuterApproximation(Scip()),
     "search": SearchSolver(),

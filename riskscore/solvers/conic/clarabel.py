@@ -1,0 +1,128 @@
+"""The solver named "clarabel"."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from importlib.metadata import PackageNotFoundError, version
+from threading import Event
+
+import numpy as np
+from scipy import sparse
+
+from riskscore.arrays import Floats
+from riskscore.formulation.conic import Affine, ConicProgram
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.conic.algorithm import Outcome, Request, solve_conic
+from riskscore.solvers.contract import Availability
+from riskscore.solvers.run import Run
+
+_COMMON_SETTINGS = {"verbose": False, "direct_solve_method": "qdldl"}
+# Clarabel stalls on some ordinary programs, but seldom under all of these.
+_SETTINGS: tuple[Mapping[str, float], ...] = (
+    {"max_step_fraction": 0.9, "min_switch_step_length": 0.001},
+    {},
+    {"max_step_fraction": 0.8, "min_switch_step_length": 0.001, "equilibrate_enable": False},
+    {"max_step_fraction": 0.6, "static_regularization_constant": 1e-10, "max_iter": 500},
+)
+
+
+class ClarabelSolver:
+    """Continuous coefficients, by the cone program on Clarabel."""
+
+    kinds = frozenset({Kind.CONTINUOUS})
+    method = "exponential cone program"
+    licence = "none"
+
+    def availability(self) -> Availability:
+        try:
+            return Availability(True, f"Clarabel {version('clarabel')}")
+        except PackageNotFoundError:
+            return Availability(False, "Clarabel is not installed. Run: pip install clarabel.")
+
+    def solve(self, problem: Problem, run: Run) -> None:
+        solve_conic("Clarabel", attempts, problem, run)
+
+
+def attempts(request: Request) -> Iterator[Outcome]:
+    """Solve a continuous program under each of several settings in turn.
+
+    Clarabel calls back only between its steps, and one step of a large program takes seconds. So
+    it works in a thread, which a stopped fit leaves to end at its next step.
+    """
+    for settings in _SETTINGS:
+        abandoned, pool = Event(), ThreadPoolExecutor(1)
+        try:
+            solving = pool.submit(_solve, request.program, settings, abandoned)
+            while not wait([solving], timeout=0.05).done:
+                request.clock.checkpoint()
+        finally:
+            abandoned.set()
+            pool.shutdown(wait=False)
+        yield solving.result()
+
+
+def _solve(program: ConicProgram, changes: Mapping[str, float], abandoned: Event) -> Outcome:
+    import clarabel
+
+    zero, nonnegative = program.rows_with_bounds()
+    cones = [clarabel.ZeroConeT(len(zero)), clarabel.NonnegativeConeT(len(nonnegative))]
+    cones += [clarabel.ExponentialConeT()] * (len(program.exponential) // 3)
+    cones += [clarabel.SecondOrderConeT(len(program.quadratic))] if len(program.quadratic) else []
+    unit = _units(program)
+    rows = Affine.stack(
+        _normalised(zero, unit),
+        _normalised(nonnegative, unit),
+        _reversed(program.exponential),
+        _unrotated(program.quadratic),
+    )
+    settings = clarabel.DefaultSettings()
+    for name, setting in {**_COMMON_SETTINGS, **changes}.items():
+        setattr(settings, name, setting)
+    # Weights sum to 1, and the steps go better where each is near 1.
+    cost = program.cost * unit * len(program.exponential) / 6
+    matrix = sparse.csc_matrix(-rows.matrix @ sparse.diags_array(unit))
+    no_squares = sparse.csc_matrix((len(cost), len(cost)))
+
+    solver = clarabel.DefaultSolver(no_squares, cost, matrix, rows.offset, cones, settings)
+    solver.set_termination_callback(lambda _: abandoned.is_set())
+    solution = solver.solve()
+    status, values = str(solution.status), unit * np.array(solution.x)
+    # For an infeasible program, x holds a certificate and not a point.
+    if "Infeasible" in status or not np.isfinite(values).all():
+        return Outcome(status)
+    return Outcome(status, values, converged=status in ("Solved", "AlmostSolved"))
+
+
+def _units(program: ConicProgram) -> Floats:
+    """Return the unit of each variable that makes its typical factor 1, whatever the user's."""
+    unit = np.ones(len(program.cost))
+    for rows in (program.nonnegative, program.exponential):
+        columns = abs(rows.matrix).tocsc()
+        columns.eliminate_zeros()
+        for column in np.unique(rows.matrix.indices[np.abs(rows.matrix.data) != 1]):
+            factors = columns.data[columns.indptr[column] : columns.indptr[column + 1]]
+            unit[column] = 1 / np.median(factors) if len(factors) else 1.0
+    return unit
+
+
+def _normalised(rows: Affine, unit: Floats) -> Affine:
+    size = abs(rows.matrix) @ unit
+    return _mapped(sparse.diags_array(1 / np.where(size > 0, size, 1.0)), rows)
+
+
+def _reversed(cones: Affine) -> Affine:
+    """Clarabel's exponential cone is ours in reverse order."""
+    order = np.arange(len(cones)).reshape(-1, 3)[:, ::-1].ravel()
+    return Affine(cones.matrix[order], cones.offset[order])
+
+
+def _unrotated(cone: Affine) -> Affine:
+    """2 x y ≥ |z|² says that (x + y) / √2 is at least the length of ((x - y) / √2, z)."""
+    if not len(cone):
+        return cone
+    turn = np.eye(len(cone))
+    turn[:2, :2] = np.sqrt(0.5) * np.array([[1, 1], [1, -1]])
+    return _mapped(sparse.dia_array(turn), cone)
+
+
+def _mapped(mapping: sparse.dia_array, rows: Affine) -> Affine:
+    return Affine(sparse.csr_array(mapping @ rows.matrix), mapping @ rows.offset)
