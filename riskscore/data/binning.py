@@ -9,7 +9,7 @@ import pandas as pd
 from riskscore.arrays import Bools, Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares, to_number
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns import ColumnSchema, header_key
 from riskscore.data.encoding import unbinned_lines
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line
 from riskscore.data.quantiles import SHARE_SLACK, Distribution
@@ -61,12 +61,13 @@ def candidate_lines(
         return tuple(line for line in lines if np.ptp(_on_untreated(line, study)) > 0)
 
     own = _own_cutoffs(study, binning)
+    ascending, named = set(map(header_key, ascending)), set(map(header_key, named))
     lines = []
     for column in study.schema:
         if column.name in own:
             lines += [AtLeast(column.name, cutoff) for cutoff in own[column.name]]
         elif column.kind == "number":
-            lines += _cut_lines(study, column, column.name in ascending)
+            lines += _cut_lines(study, column, header_key(column.name) in ascending)
         elif column.kind == "text":
             lines += _level_lines(study, column, named)
         else:
@@ -76,7 +77,7 @@ def candidate_lines(
         limits.check_lines(len(lines))
 
     own_lines = {line for line in lines if line.column in own and isinstance(line, AtLeast)}
-    favoured = own_lines | {line for line in lines if line.column in named or line.text in named}
+    favoured = own_lines | {line for line in lines if _is_named(line, named)}
     useful = _useful(lines, study, favoured)
     if idle := [line.text for line in lines if line in own_lines - useful]:
         warn(
@@ -136,13 +137,17 @@ def _level_lines(study: Study, column: ColumnSchema, named: Collection[str]) -> 
     shares = level_shares(study.frame[column.name], study.frequency * study.untreated)
     if len(lines) == 2:
         # Even with a few gaps the two are all but complements, which would double their points.
-        asked_for = [line for line in lines if line.text in named]
+        asked_for = [line for line in lines if header_key(line.text) in named]
         return asked_for or [lines[int(shares[1] <= shares[0])]]
     return [
         line
         for line, share in zip(lines, shares, strict=True)
-        if share >= _MIN_SHARE or column.name in named or line.text in named
+        if share >= _MIN_SHARE or _is_named(line, named)
     ]
+
+
+def _is_named(line: Line, named: Collection[str]) -> bool:
+    return header_key(line.column) in named or header_key(line.text) in named
 
 
 def _useful(lines: Sequence[Line], study: Study, favoured: Collection[Line]) -> set[Line]:

@@ -89,7 +89,7 @@ def test_copies_complements_constants_and_tiny_lines_are_dropped():
     table = {"smokes": smokes, "copy": smokes * 7, "clean": ~smokes, "one": 1, "empty": None}
     table["rare"] = np.arange(ROWS) == 5
     assert texts(table) == ["smokes"]
-    assert texts(table, named={"clean", "rare"}) == ["clean", "rare"]
+    assert texts(table, named={"Clean ", "rare"}) == ["clean", "rare"]
     assert texts(table, named={"clean", "smokes"}) == ["smokes", "clean"]
     assert texts(table, {"copy": 7}) == ["copy >= 7"]
     assert texts(table, None) == ["smokes", "copy", "clean", "rare"]
