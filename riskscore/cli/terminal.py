@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 from rich.cells import cell_len
@@ -28,6 +29,9 @@ _SUBJECT = re.compile(
 
 def tolerate_any_encoding() -> None:
     """Spell out whatever the terminal cannot show, where printing it would fail."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # Closed by whatever started us.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115 - Needed until exit.
     codecs.register_error("riskscore", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

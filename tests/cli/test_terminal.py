@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from riskscore import __version__
+from riskscore.cli import main
 from tests.cli.cards import CARD
 
 COMMAND = [sys.executable, "-m", "riskscore"]
@@ -41,6 +42,14 @@ def test_a_closed_pipe_ends_quietly(run):
         assert process.stdout.readline().endswith(b"total,risk\n")
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_closed_output_is_no_crash(run, monkeypatch):
+    CARD.save("card.json")
+    monkeypatch.setattr(sys, "stdout", None)
+    with pytest.raises(SystemExit, match="0"):
+        main(["show", "card.json"])
+    sys.stdout.close()
 
 
 def test_user_text_is_neither_markup_nor_escapes(run):
