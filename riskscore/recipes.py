@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Protocol, TypeVar
 
 import numpy as np
+from scipy.special import entr
 
 from riskscore.card.certificate import Certificate
 from riskscore.card.models import RiskRange, RiskScore, Scorecard
@@ -109,6 +110,7 @@ class CardRecipe:
             if best.points.any() and not np.array_equal(other.points != 0, best.points != 0)
         ]
         card = self._card(task, best, certificate)
+        _warn_if_chance_would_do(solved, card)
         return replace(
             card,
             alternatives=tuple(others),
@@ -172,6 +174,19 @@ def _certificate_of(other: Candidate, best: Certificate, tolerance: float) -> Ce
     bound = min(best.lower_bound, objective)
     status = "optimal" if objective - bound <= tolerance else "feasible"
     return replace(best, objective=objective, lower_bound=bound, status=status)
+
+
+def _warn_if_chance_would_do(solved: Solved, card: Scorecard) -> None:
+    """With no confounding to guard against, the best card fits even pure noise a little."""
+    lines, share = len(card.lines), card.study.adverse_share
+    if lines and solved.problem.uncertainty.is_single_point:
+        gain = entr(share) + entr(1 - share) - card.certificate.objective
+        by_chance = lines * (1 + np.log(solved.problem.region.size / lines))
+        if gain * card.study.effective_sample_size < by_chance:
+            warn(
+                "The card fits no better than chance alone would allow: the columns may carry no "
+                "signal. Check it on held-out records before you use it."
+            )
 
 
 def _risk_ranges(solved: Solved) -> tuple[RiskRange, ...]:

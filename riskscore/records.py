@@ -1,13 +1,9 @@
 """The first half of every fit and audit: from the caller's table to weighted, merged records."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
-from joblib import cpu_count
-from threadpoolctl import threadpool_limits
 
 from riskscore.arrays import Floats
 from riskscore.card.certificate import StudySummary
@@ -16,11 +12,13 @@ from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import warn
 from riskscore.options import Options
 from riskscore.stopping import Clock, Stopped
+from riskscore.threads import at_most_threads, thread_count
 from riskscore.uncertainty.propensity import Propensity, estimate_propensity
 from riskscore.uncertainty.sample import Geometry, MergedSample
 from riskscore.uncertainty.weights import effective_sample_size, nominal_odds, tilt_to_base_rate
 
 _LOW_PROPENSITY = 0.02
+_LOW_PROPENSITY_SHARE = 0.01
 _LOW_EFFECTIVE_SHARE = 0.25
 
 
@@ -111,32 +109,23 @@ class Records:
 
     def _warn_of_poor_overlap(self) -> None:
         study, summary = self.study, self.summary
+        low = self.propensity.values < _LOW_PROPENSITY
+        low_share = float(study.frequency @ low / study.frequency.sum())
         unweighted = effective_sample_size(study.frequency[study.untreated])
-        least = summary.propensity_range[0]
-        if (
-            least < _LOW_PROPENSITY
-            or summary.effective_sample_size < _LOW_EFFECTIVE_SHARE * unweighted
-        ):
-            unmatched = np.count_nonzero(self.propensity.values < _LOW_PROPENSITY)
+        dominated = summary.effective_sample_size < _LOW_EFFECTIVE_SHARE * unweighted
+        if dominated or low[study.untreated].any() or low_share > _LOW_PROPENSITY_SHARE:
             warn(
                 f"Overlap is poor: the effective sample size is {summary.effective_sample_size:.0f} "
                 f"of {summary.untreated} untreated records. P(untreated | x) goes down to "
-                f"{least:.2g}, and is under {_LOW_PROPENSITY} in {unmatched} rows. Leave out people "
-                "who are nearly always treated, or columns that give the treatment away."
+                f"{summary.propensity_range[0]:.2g}, and is under {_LOW_PROPENSITY} for "
+                f"{low_share:.1%} of people. Leave out those who are nearly always treated, or "
+                "columns that give the treatment away."
             )
-
-
-def thread_count(n_jobs: int | None) -> int:
-    """Return how many threads a fit may use."""
-    return int(cpu_count()) if n_jobs in (None, -1) else int(n_jobs or 1)
 
 
 @contextmanager
 def limits_of(options: Options) -> Iterator[Clock]:
     """Start the clock, catch Ctrl-C and limit the threads, for one fit."""
     clock = Clock(options.time_limit)
-    with ExitStack() as stack:
-        stack.enter_context(clock.catching_interrupts())
-        if options.n_jobs not in (None, -1):
-            stack.enter_context(threadpool_limits(options.n_jobs))
+    with clock.catching_interrupts(), at_most_threads(options.n_jobs):
         yield clock

@@ -19,6 +19,7 @@ from riskscore.solvers.driver import drive
 from riskscore.solvers.registry import choose_solver
 from riskscore.solvers.run import Candidate, Run
 from riskscore.stopping import Clock
+from riskscore.threads import blas_threads_for
 from riskscore.uncertainty.oracle import oracle_for
 from riskscore.uncertainty.sample import MergedSample
 
@@ -94,8 +95,11 @@ class Task:
         name, solver = choose_solver(options.solver, problem.kind)
         tolerance = options.tolerance or _DEFAULT_TOLERANCE[problem.kind]
         oracle = oracle_for(problem.uncertainty)
-        run = Run(oracle, clock, max(tolerance, _FINEST_TOLERANCE), start, report)
-        best, stop_reason = drive(solver, problem, run)
+        # All the lines together are charged well under the margin that a proof leaves.
+        charge = 0.3 * tolerance / max(self.region.most_lines, 8) if self.region.is_integer else 0.0
+        run = Run(oracle, clock, max(tolerance, _FINEST_TOLERANCE), start, report, charge)
+        with blas_threads_for(problem.features.size):
+            best, stop_reason = drive(solver, problem, run)
 
         bound = min(run.lower_bound, best.objective)
         status: Status = (

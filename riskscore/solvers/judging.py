@@ -83,6 +83,11 @@ class Restriction:
             scale = self.problem.scale_range[0]
             return coefficients / scale, scale, intercept
         scale = float(np.clip(theta[0] if len(theta) > 1 else 1.0, *self.problem.scale_range))
+        # 1, 2, 3 adds up more easily than 2, 4, 6, and gives the same risks at twice the scale.
+        factor = int(np.gcd.reduce(self.card.astype(np.int64), initial=0))
+        reducible = factor > 1 and factor * scale <= self.problem.scale_range[1]
+        if reducible and self.problem.region.allows(self.card[None] / factor)[0]:
+            return self.card / factor, factor * scale, intercept
         return self.card, scale, intercept
 
     def candidate(self, bracket: Bracket) -> Candidate | None:

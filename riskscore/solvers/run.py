@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from riskscore.arrays import Floats
 from riskscore.errors import SolverError
 from riskscore.stopping import Clock
@@ -38,8 +40,12 @@ class Run:
         The gap that counts as optimal.
     start
         Points from a neighbouring problem that are worth trying first, if any.
+    line_charge
+        What a line must gain to earn its place. It breaks ties in favour of shorter cards.
     best, lower_bound
         The best model so far, and the best proven bound.
+    least_objective
+        The least of any model offered. The best model's can be a few line charges above it.
     runners_up
         Good cards that differ from the best and from each other.
     """
@@ -51,9 +57,12 @@ class Run:
         tolerance: float,
         start: Floats | None = None,
         on_change: Callable[[float, float], None] | None = None,
+        line_charge: float = 0.0,
     ) -> None:
         self.oracle, self.clock, self.tolerance, self.start = oracle, clock, tolerance, start
+        self.line_charge = line_charge
         self.best: Candidate | None = None
+        self.least_objective = math.inf
         self.lower_bound = 0.0
         self.runners_up: list[Candidate] = []
         self._on_change = on_change
@@ -64,13 +73,23 @@ class Run:
         return self.best.objective if self.best else math.inf
 
     @property
+    def target(self) -> float:
+        """The bound that a proof sets out to reach. It never rises."""
+        return self.least_objective - self.tolerance / 2
+
+    @property
     def is_closed(self) -> bool:
         """Whether the gap is within the tolerance."""
         return self.objective - self.lower_bound <= self.tolerance
 
+    def charged(self, candidate: Candidate) -> float:
+        """Return a model's objective with the charge for its lines."""
+        return candidate.objective + self.line_charge * int(np.count_nonzero(candidate.points))
+
     def offer(self, candidate: Candidate) -> None:
         """Keep a model if it is the best so far."""
-        if candidate.objective < self.objective:
+        self.least_objective = min(self.least_objective, candidate.objective)
+        if self.best is None or self.charged(candidate) < self.charged(self.best):
             self.best = candidate
             self._changed()
 
@@ -81,10 +100,10 @@ class Run:
             self._changed()
 
     def _changed(self) -> None:
-        if self.lower_bound > self.objective + max(self.tolerance, 1e-6):
+        if self.lower_bound > self.least_objective + max(self.tolerance, 1e-6):
             raise SolverError(
                 f"The solver claimed that no model beats {self.lower_bound:.6f}, but one reaches "
-                f"{self.objective:.6f}. It is in numerical trouble: rescale columns with extreme "
+                f"{self.least_objective:.6f}. It is in numerical trouble: rescale columns with extreme "
                 "values, or choose another solver."
             )
         if self._on_change:

@@ -111,7 +111,8 @@ class FlowOracle:
     ) -> None:
         self._set, self._epsilon = uncertainty, transport.epsilon
         self._network = transport.network.opened(uncertainty.lower_excess, uncertainty.upper_excess)
-        self._length = transport.network.cost or transport.network.distances.diameter or 1.0
+        # The unit of distance. The nominal one will not do alone: it can be a rounding error.
+        self._length = max(transport.network.cost, 1e-3 * self._network.distances.diameter) or 1.0
         low, high = uncertainty.added_share
         anchor = Plan(uncertainty.nominal_excess, transport.network.cost, 0.0)
         if anchor.cost > self._epsilon or not low <= 0 <= high:

@@ -10,7 +10,6 @@ from riskscore.arrays import Floats
 from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.judging import Restriction
-from riskscore.solvers.outer.supports import TARGET_MARGIN
 from riskscore.solvers.run import Run
 from riskscore.solvers.search.table import Table
 
@@ -57,7 +56,7 @@ class Cutter:
     @property
     def lowest_level(self) -> float:
         """No loss is negative, so no level is under this."""
-        return -self._target / self._problem.scale_range[0] / self._unit - 1
+        return -self._run.target / self._problem.scale_range[0] / self._unit - 1
 
     def cut_off(self, values: Floats, *, is_integral: bool) -> Cut | None:
         """Return a cut that the master's point breaks, if there is one."""
@@ -80,7 +79,7 @@ class Cutter:
         shortfall = min(least_level, 0.0) * self._unit * self._problem.scale_range[1]
         try:
             if not self.failure:
-                self._run.prove(self._target + shortfall)
+                self._run.prove(self._run.target + shortfall)
         except BaseException as error:
             self.failure = error
 
@@ -104,7 +103,7 @@ class Cutter:
         value = weights @ problem.losses(coefficients, intercept) + problem.penalty(coefficients)
         factors = np.empty(FIRST_OF_REGION + len(slope))
         factors[LEVEL] = -1.0
-        factors[INVERSE_SCALE] = (value - slope @ coefficients - self._target) / self._unit
+        factors[INVERSE_SCALE] = (value - slope @ coefficients - self._run.target) / self._unit
         factors[FIRST_OF_REGION:] = slope / self._unit
         return Cut(factors)
 
@@ -112,10 +111,6 @@ class Cutter:
         """Add weights in U to the pool."""
         kept = max(4, _MOST_POOLED_NUMBERS // len(weights))
         self._pool = np.vstack([self._pool[-kept:], weights])
-
-    @property
-    def _target(self) -> float:
-        return self._run.objective - TARGET_MARGIN * self._run.tolerance
 
     def _pooled_cut(self, values: Floats) -> tuple[Cut, float, Floats]:
         """Return the tangent at the points' best scale, the loss there, and the weights used."""
@@ -126,7 +121,7 @@ class Cutter:
         losses = problem.losses(fit[0, 1] * points, fit[0, 0] - fit[0, 1] * points @ problem.centre)
         weights = self._pool[(self._pool @ losses).argmax()]
         loss = float(self._table.fit_cards(points[None], weights[None], fit)[0])
-        scale = fit[0, 1] if loss > self._target else 1 / values[INVERSE_SCALE]
+        scale = fit[0, 1] if loss > self._run.target else 1 / values[INVERSE_SCALE]
         return self.tangent(weights, np.clip(scale, *problem.scale_range) * points), loss, weights
 
     def _integer_cut(self, values: Floats) -> Cut:
@@ -137,10 +132,10 @@ class Cutter:
         if key not in self._integer_cuts:
             cut, loss, weights = self._pooled_cut(values)
             cuts_deep = cut.factors @ values[: len(cut.factors)] > 10 * _LEAST_VIOLATION
-            if problem.region.is_integer and loss > run.objective and cuts_deep:
+            if problem.region.is_integer and loss > run.least_objective and cuts_deep:
                 return cut
             rest = Restriction.to_values(problem, own)
-            candidate, bracket = rest.solve(run, [weights], cutoff=run.objective)
+            candidate, bracket = rest.solve(run, [weights], cutoff=run.least_objective)
             if candidate:
                 run.offer(candidate)
             if not problem.uncertainty.is_single_point:

@@ -15,9 +15,6 @@ from riskscore.solvers.bundle import minimise
 from riskscore.solvers.run import Run
 from riskscore.solvers.subproblem import Subproblem
 
-TARGET_MARGIN = 0.5
-"""A proof rules out models that beat the best by more than this share of the tolerance."""
-
 _MOST_SURVIVORS = 300
 _MOST_STORED_WEIGHTS = 50_000_000
 _ROUGH_TOLERANCE = 5e-4
@@ -75,7 +72,7 @@ class SupportTree:
             if crowded or (self.survivors and run.clock.seconds_left < spare_seconds):
                 return
             node = heapq.heappop(self._open)
-            target = run.objective - TARGET_MARGIN * run.tolerance
+            target = run.target
             if node.bound >= target:
                 self.needed.append(self._usable & ~node.allowed)
             elif node.stage < len(_CALLS_EACH):

@@ -19,16 +19,12 @@ _POOL_SIZE = 48
 
 @dataclass(frozen=True)
 class Verdict:
-    """A choice, the best model that it leads to, and the weights that are worst for that."""
+    """A choice, its best model, that model's worst weights, and its loss with lines charged."""
 
     choice: Floats
     candidate: Candidate
     weights: Floats
-
-    @property
-    def loss(self) -> float:
-        """The model's worst-case loss."""
-        return self.candidate.objective
+    loss: float
 
 
 class Referee:
@@ -63,11 +59,13 @@ class Referee:
         self._seen.append((batch, floors))
 
         best, last_call = None, self.calls + max(most_calls, 1)
+        charges = self._run.line_charge * np.count_nonzero(batch.candidates, axis=1)
         is_open = np.ones(len(batch), dtype=bool)
         while (
-            self.calls < last_call and (is_open := is_open & (floors < cutoff - _LEAST_GAIN)).any()
+            self.calls < last_call
+            and (is_open := is_open & (floors + charges < cutoff - _LEAST_GAIN)).any()
         ):
-            row = int(np.where(is_open, floors, np.inf).argmin())
+            row = int(np.where(is_open, floors + charges, np.inf).argmin())
             is_open[row], choice = False, batch.candidates[row]
             verdict = self._verdicts.get(choice.tobytes()) or self._judge(choice, weights, cutoff)
             floors[row] = max(floors[row], self._floors[choice.tobytes()])
@@ -98,5 +96,6 @@ class Referee:
         if candidate is None:
             return None
         self._run.offer(candidate)
-        self._verdicts[choice.tobytes()] = verdict = Verdict(choice, candidate, bracket.weights)
+        verdict = Verdict(choice, candidate, bracket.weights, self._run.charged(candidate))
+        self._verdicts[choice.tobytes()] = verdict
         return verdict

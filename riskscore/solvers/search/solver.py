@@ -70,8 +70,7 @@ class _Search:
             run.prove(run.objective - 0.03 * run.tolerance if not size else 0.0)
             return
         if not self.is_single_point:
-            # A time limit may strike during the relaxation, so have a card in hand before it.
-            self._first(self.space.proposals(empty.weights, width=1)[:1], empty.weights)
+            self._have_a_card_in_hand(empty.weights)
         bracket = self._relax(_ROUGH_TOLERANCE, [run.oracle.centre])
         if run.start is not None:
             self._descend(self._first(self.space.choice_near(run.start), bracket.weights))
@@ -80,6 +79,10 @@ class _Search:
             self._relax(0.3 * run.tolerance, [bracket.weights])
         if self.problem.region.is_integer:
             find_alternatives(self.problem, run, self.referee, empty, self.effort.calls // 40)
+
+    def _have_a_card_in_hand(self, weights: Floats) -> None:
+        """Judge one quick choice, in case the fit is stopped during the relaxation."""
+        self._first(self.space.proposals(weights, width=1)[:1], weights)
 
     def _restarts(self, weights: Floats, empty: Verdict) -> None:
         """Play against the adversary: each round's proposals answer the weights met so far."""

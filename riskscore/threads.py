@@ -1,0 +1,40 @@
+"""How many threads a fit uses."""
+
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+
+from joblib import cpu_count
+from threadpoolctl import ThreadpoolController
+
+# Under this many numbers, threads spend longer waiting for each other than they save.
+_FEWEST_NUMBERS_FOR_THREADS = 2_000_000
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """Return how many threads a fit may use."""
+    return int(cpu_count() if n_jobs is None or n_jobs == -1 else n_jobs)
+
+
+def at_most_threads(n_jobs: int | None) -> AbstractContextManager[object]:
+    """Lower the threads of BLAS and OpenMP to `n_jobs`. A lower limit that is in force stays."""
+    if n_jobs is None or n_jobs == -1:
+        return nullcontext()
+    import sklearn.ensemble  # noqa: F401  Its OpenMP can be limited only once it is loaded.
+
+    pools = ThreadpoolController()
+    too_wide = [pool["filepath"] for pool in pools.info() if pool["num_threads"] > n_jobs]
+    limit: AbstractContextManager[object] = pools.select(filepath=too_wide).limit(limits=n_jobs)
+    return limit
+
+
+def blas_threads_for(numbers: int) -> AbstractContextManager[object]:
+    """Keep BLAS to one thread while it works on a matrix of so few numbers."""
+    if numbers >= _FEWEST_NUMBERS_FOR_THREADS:
+        return nullcontext()
+    limit: AbstractContextManager[object] = _blas().limit(limits=1)
+    return limit
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
