@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from riskscore import __version__
-from riskscore.cli import demo, experiment, fit, score, show, solvers
+from riskscore.cli import audit, demo, experiment, fit, report, score, sensitivity, show, solvers
 from riskscore.cli.commands import as_command
 from riskscore.cli.terminal import tolerate_any_encoding
 
@@ -18,6 +18,9 @@ _COMMANDS = (
     fit.fit,
     show.show,
     score.score,
+    report.report,
+    sensitivity.sensitivity,
+    audit.audit,
     experiment.experiment,
     solvers.solvers,
 )

@@ -72,9 +72,8 @@ def _regress(design: Floats, targets: Floats, share: Floats, ridge: Floats) -> F
         return (design.T * (share * risks * (1 - risks))) @ design + np.diag(ridge)
 
     start = np.zeros(len(ridge))
-    options = {"gtol": _STATIONARY / 100}
     theta: Floats = minimize(
-        loss, start, method="trust-exact", jac=gradient, hess=hessian, options=options
+        loss, start, method="trust-exact", jac=gradient, hess=hessian, tol=_STATIONARY / 100
     ).x
     if np.abs(gradient(theta)).max() > _STATIONARY:
         raise SolverError("The doubly robust loss has no minimum. Use a larger ridge.")

@@ -25,7 +25,6 @@ from riskscore.options import Options
 from riskscore.recipes import CardRecipe, ModelT, Recipe, ScoreRecipe
 from riskscore.records import Records
 from riskscore.stopping import Clock
-from riskscore.task import Task
 
 Predictions = Iterator[tuple[str, Floats]]
 """Each method's name, with its log-odds on the test rows."""

@@ -4,7 +4,7 @@ The paper does not say how it made each label binary, so these choices are ours.
 """
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
@@ -19,6 +19,11 @@ from riskscore.errors import InputError, RiskScoreError, import_extra, nearest_h
 Rule = Mapping[str, Any]
 """Which labels are adverse: ``{"in": [...]}``, ``{"ge": number}`` or ``{"le": number}``."""
 
+_TESTS: dict[str, Callable[..., pd.Series]] = {
+    "in": pd.Series.isin,
+    "ge": pd.Series.ge,
+    "le": pd.Series.le,
+}
 # Each set's number in the repository, its adverse labels, and its columns of coded levels.
 _UCI: dict[str, tuple[int, Rule, tuple[str, ...]]] = {
     "abalone": (1, {"ge": 10}, ()),
@@ -53,7 +58,7 @@ class LabelledSet:
     ) -> "LabelledSet":
         """Apply the `rule` to the labels, and make levels of text and of the `coded` columns."""
         ((test, value),) = rule.items()
-        adverse = {"in": labels.isin, "ge": labels.ge, "le": labels.le}[test](value).to_numpy(bool)
+        adverse = _TESTS[test](labels, value).to_numpy(bool)
         if adverse.all() or not adverse.any():
             raise InputError(f"The rule {rule} gives every row of {name!r} the same outcome.")
         # The prefix keeps a level such as 21 from being read as a number.

@@ -77,7 +77,7 @@ def _statistics(values: pd.DataFrame) -> pd.DataFrame:
     keys = ["metric", "method", "confounding"]
     cells = values.groupby(keys, sort=False)["value"]
     replications = values.groupby([*keys, "replication"])["value"].mean().groupby(keys)
-    table = cells.agg(mean="mean", median="median", cells="size")
+    table = pd.DataFrame({"mean": cells.mean(), "median": cells.median(), "cells": cells.size()})
     table.insert(1, "standard_error", replications.sem())
     return table
 

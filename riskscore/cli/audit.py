@@ -1,0 +1,54 @@
+"""``riskscore audit``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskscore.cli import flags
+from riskscore.cli.output import check_output
+from riskscore.cli.terminal import say
+from riskscore.errors import InputError
+
+
+def audit(
+    table: flags.TableFile,
+    *,
+    risk_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The risks in use, from 0 to 1.")
+    ] = None,
+    card: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A saved card, in place of a column.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save each row's weights as .csv.")
+    ] = None,
+    study: flags.StudyFlags,
+    gamma: flags.Gamma = None,
+    confounding: flags.ConfoundingFlags,
+    reading: flags.ReadingFlags,
+) -> None:
+    """Find the worst-case loss of a score that is already in use."""
+    from riskscore.atomic import atomic_write
+    from riskscore.card.storage import load
+    from riskscore.cli.loading import load_study
+
+    if (risk_column is None) == (card is None):
+        raise InputError("Give the score to audit: either --risk-column or --card.")
+    check_output(out, table, card, suffixes=(".csv",))
+    arguments = flags.given(gamma=gamma) | confounding.arguments()
+    model = None if card is None else load(card)
+    data = load_study(table, reading, study, flags.given(**{"--risk-column": risk_column}))
+
+    from riskscore.evaluation import auditing  # After the checks, which need not wait for it.
+
+    risk = data.extra.get("--risk-column", model)
+    result = auditing.audit(risk, data.X, data.y, data.treatment, **data.arguments, **arguments)
+    try:
+        if out is not None:
+            weights = result.nominal_weights.to_frame("nominal").assign(worst_case=result.weights)
+            with atomic_write(out) as file:
+                file.write(weights.to_csv(index_label="row").encode())
+            say(f"Saved the weights as {out}.")
+    finally:
+        print(result)

@@ -1,0 +1,57 @@
+"""``riskscore sensitivity``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskscore.cli import flags
+from riskscore.cli.output import check_output
+from riskscore.cli.terminal import say
+
+
+def sensitivity(
+    table: flags.TableFile,
+    *,
+    gammas: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="The values of Γ to fit.", show_default="1,1.5,2,4,8"),
+    ] = None,
+    capacity: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="The share who can be helped.", show_default="0.2"),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the plot (.png, .svg, .pdf) or the table (.csv)."),
+    ] = None,
+    study: flags.StudyFlags,
+    card: flags.CardFlags,
+    confounding: flags.ConfoundingFlags,
+    solving: flags.SolvingFlags,
+    reading: flags.ReadingFlags,
+) -> None:
+    """Fit a card at each of several Γ, and show what changes."""
+    from riskscore.atomic import atomic_write
+    from riskscore.cli.loading import load_study
+
+    check_output(out, table, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))
+    arguments = flags.given(capacity=capacity) | card.arguments()
+    arguments |= confounding.arguments() | solving.arguments()
+    if gammas is not None:
+        arguments["gammas"] = flags.parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
+    data = load_study(table, reading, study)
+
+    from riskscore.evaluation import sweep  # After the checks, which need not wait for solvers.
+
+    result = sweep.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
+    try:
+        if out is not None:
+            with atomic_write(out) as file:
+                if (form := out.suffix.lower()[1:]) == "csv":
+                    file.write(result.table.to_csv().encode())
+                else:
+                    result.plot().savefig(file, format=form, dpi=150)
+            say(f"Saved {out}.")
+    finally:
+        print(result)

@@ -1,0 +1,186 @@
+"""How badly hidden confounding could make an existing score do, and for whom."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from riskscore.arrays import Bools, Floats
+from riskscore.card.certificate import StudySummary
+from riskscore.card.phrases import describe_data, percent
+from riskscore.data.binning import candidate_lines
+from riskscore.data.lines import AtLeast, Below, Line
+from riskscore.data.study import Study
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.evaluation.metrics import log_losses
+from riskscore.evaluation.printing import paragraphs
+from riskscore.evaluation.scored import Adversary, Risk, ScoredRecords
+from riskscore.options import Options, takes_options
+from riskscore.records import limits_of
+from riskscore.uncertainty.oracle import EXACT
+
+_SHOWN_GROUPS = 8
+_LEAST_GAIN = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """A score's loss at the nominal weights and at the worst ones.
+
+    Attributes
+    ----------
+    nominal, objective
+        The mean log loss with no hidden confounding, and the greatest that `gamma` allows.
+    weights, nominal_weights
+        The worst-case and the nominal weight of each of the caller's rows, on their index. Treated
+        rows have 0, and each Series sums to the number of rows. They include any `sample_weight`.
+    weighted_up
+        Groups that the worst case makes larger, the most marked first, with their `nominal` and
+        `worst_case` shares of the population. There is at most one for each column.
+    adverse_share
+        The population's adverse share without treatment, in the worst case.
+    gamma, epsilon
+        The bound Γ, and the Wasserstein radius or None.
+    clusters
+        The number of clusters that stood in for the covariates, or None where distances are exact.
+    study
+        The data in a few numbers.
+    """
+
+    nominal: float
+    objective: float
+    weights: pd.Series
+    nominal_weights: pd.Series
+    weighted_up: pd.DataFrame
+    adverse_share: float
+    gamma: float
+    epsilon: float | None
+    clusters: int | None
+    study: StudySummary
+
+    def __repr__(self) -> str:
+        study, share = self.study, self.study.adverse_share
+        overview = {
+            "Log loss": [f"{self.nominal:.4f}", f"{self.objective:.4f}"],
+            "Adverse share": [percent(share), percent(self.adverse_share)],
+        }
+        headings = ["Nominal", "Worst case"]
+        constant = -share * np.log(share) - (1 - share) * np.log1p(-share)
+        parts: list[str | pd.DataFrame] = [
+            f"Audit of a score for {study.outcome} ({study.adverse}) without treatment, at "
+            f"Γ = {self.gamma:g}.",
+            pd.DataFrame(overview, index=headings).T,
+            f"Lower loss is better. Giving everyone the overall risk has a nominal loss of "
+            f"{constant:.4f}.",
+        ]
+        if self.weighted_up.empty:
+            parts.append("The worst case weights no group up.")
+        else:
+            shown = self.weighted_up.head(_SHOWN_GROUPS).map(percent).set_axis(headings, axis=1)
+            parts += ["Whom the worst case weights up, as shares of the population:", shown]
+        data = describe_data(study)
+        if self.clusters is not None:
+            data += f" Distances were approximated with {self.clusters:,} clusters."
+        return paragraphs(*parts, data)
+
+
+@takes_options
+def audit(
+    risk: Risk, X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **options: Any
+) -> Audit:
+    """Find the nominal and the worst-case loss of a score that already exists.
+
+    Parameters
+    ----------
+    risk
+        A `Scorecard` or a `RiskScore`, whose adverse value is then the default; a fitted
+        scikit-learn classifier; or P(adverse) for every row. A given risk of 0 or 1 counts as
+        1e-15 away from it, with a warning where the outcome proves it wrong.
+    X, y, treatment
+        The records, as for `fit_scorecard`.
+
+    Returns
+    -------
+    Audit
+        Print it for a summary. Its losses never include a ridge.
+    """
+    checked = Options.of(options)
+    with limits_of(checked) as clock:
+        scored = ScoredRecords.prepare(risk, X, y, treatment, checked)
+        return scored.ask(lambda adversary: _audit(scored, adversary), clock)
+
+
+def worst_loss(adversary: Adversary, tolerance: float | None) -> tuple[float, Floats]:
+    """Return the worst-case loss, and the merged rows' weights that give it."""
+    losses = log_losses(adversary.log_odds, adversary.uncertainty.adverse)
+    worst = adversary.oracle.worst_case(losses, tolerance or EXACT, adversary.checkpoint)
+    return float(worst.upper), worst.weights
+
+
+def _audit(scored: ScoredRecords, adversary: Adversary) -> Audit:
+    records, transport = scored.records, adversary.uncertainty.transport
+    study = records.study
+    objective, merged = worst_loss(adversary, records.options.tolerance)
+    worst = study.frequency[study.untreated] * adversary.sample.record_weights(merged)
+    worst /= worst.sum()
+    return Audit(
+        nominal=scored.nominal_loss,
+        objective=objective,
+        weights=_on_callers_rows(worst, study),
+        nominal_weights=_on_callers_rows(records.nominal_weights, study),
+        weighted_up=_weighted_up(scored, worst),
+        adverse_share=float(worst @ study.adverse[study.untreated]),
+        gamma=adversary.uncertainty.gamma,
+        epsilon=float(transport.epsilon) if transport else None,
+        clusters=adversary.sample.clusters if transport else None,
+        study=records.summary,
+    )
+
+
+def _on_callers_rows(shares: Floats, study: Study) -> pd.Series:
+    weights = np.zeros(len(study.index))
+    weights[np.flatnonzero(study.kept)[study.untreated]] = shares * len(weights)
+    return pd.Series(weights, index=study.index, name="weight")
+
+
+def _weighted_up(scored: ScoredRecords, worst: Floats) -> pd.DataFrame:
+    study, nominal = scored.records.study, scored.records.nominal_weights
+    adverse = study.adverse[study.untreated]
+    outcomes = {"adverse": adverse, "not adverse": ~adverse}
+    groups = pd.DataFrame(
+        [
+            (f"{text}, and {outcome}", source, nominal @ (rows & had), worst @ (rows & had))
+            for source, text, rows in _groups(scored)
+            # A group that holds most people would only repeat that an outcome is weighted up.
+            if source is None or nominal @ rows <= 0.5
+            for outcome, had in outcomes.items()
+        ],
+        columns=["group", "source", "nominal", "worst_case"],
+    )
+    gain = groups["worst_case"] - groups["nominal"]
+    # The gain alone would favour huge groups, and the ratio tiny ones.
+    groups = groups.assign(mark=gain / np.sqrt(groups["nominal"]))[gain > _LEAST_GAIN]
+    groups = groups.sort_values("mark", ascending=False, kind="stable").drop_duplicates("source")
+    return groups.set_index("group")[["nominal", "worst_case"]]
+
+
+def _groups(scored: ScoredRecords) -> Iterator[tuple[str | None, str, Bools]]:
+    """Yield simple groups of the untreated: the column that each rests on, its words, its rows."""
+    study, risks = scored.records.study, expit(scored.log_odds)
+    for cutoff in np.unique(np.quantile(risks, [0.25, 0.5, 0.75]).round(3)):
+        yield None, f"given a risk under {percent(cutoff)}", risks < cutoff
+        yield None, f"given a risk of {percent(cutoff)} or more", risks >= cutoff
+    frame = study.frame[study.untreated]
+    for line in candidate_lines(study, "auto"):
+        ticked = line.evaluate(frame[line.column]) > 0
+        yield line.column, line.text, ticked
+        if isinstance(line, AtLeast | Below):
+            other: Line = (Below if isinstance(line, AtLeast) else AtLeast)(
+                line.column, line.cutoff
+            )
+            yield line.column, other.text, other.evaluate(frame[line.column]) > 0
+        else:
+            yield line.column, f"not {line.text}", ~ticked

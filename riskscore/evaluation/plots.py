@@ -1,0 +1,157 @@
+"""The figures. They are made without pyplot, so they need no display and change no global state."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from riskscore.arrays import Bools, Floats
+from riskscore.card.phrases import visible
+
+_Corner = Literal["upper left", "lower right", "best"]
+
+_BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
+_SQUARE = (4.2, 4.0)
+_MOST_LINES = 40
+_LONGEST_LABEL = 40
+
+
+def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
+    """Draw each line's points, the spread of risks and the losses, against Γ."""
+    shown = points.head(_MOST_LINES)
+    size = (max(11, 7.5 + 0.6 * len(table)), max(5.5, 1.2 + 0.26 * len(shown)))
+    figure = Figure(size, layout="constrained")
+    grid = figure.add_gridspec(2, 2)
+    title = "Points" if all(dtype.kind == "i" for dtype in points.dtypes) else "Coefficients"
+    if len(shown) < len(points):
+        title += f" (the first {len(shown)} of {len(points)} lines)"
+    _draw_points(figure.add_subplot(grid[:, 0], title=title), shown)
+
+    gammas = table.index.to_numpy()
+    risks = figure.add_subplot(grid[0, 1], title="Predicted risk")
+    spread = table["risk_p10"], table["risk_p90"]
+    risks.vlines(gammas, *spread, color=_BLUE, alpha=0.25, lw=8, label="Middle 80% of people")
+    risks.plot(gammas, table["mean_risk"], "o-", color=_BLUE, label="Mean")
+    risks.yaxis.set_major_formatter(PercentFormatter(1))
+    risks.set_ylim(0, 1.25 * table["risk_p90"].max())
+    losses = figure.add_subplot(grid[1, 1], title="Log loss", xlabel="Γ")
+    losses.plot(gammas, table["worst_case_loss"], "o-", color=_ORANGE, label="Worst case")
+    losses.plot(gammas, table["nominal_loss"], "s--", color=_BLUE, label="No hidden confounding")
+    for axes in (risks, losses):
+        axes.set_xscale("log")
+        axes.set_xticks(gammas, [f"{gamma:.3g}" for gamma in gammas])
+        axes.xaxis.set_minor_locator(NullLocator())
+        _finish(axes, "upper left", columns=2 if axes is risks else 1)
+    return figure
+
+
+def calibration_figure(bands: pd.DataFrame, gamma: float) -> Figure:
+    """Draw each band's observed share against its predicted risk."""
+    figure, axes = _single("Predicted risk", "Adverse share")
+    predicted = bands["predicted"]
+    top = min(1.0, 1.08 * bands[["predicted", "high", "allowed_high"]].to_numpy().max())
+    axes.plot([0, top], [0, top], ":", color=_GREY)
+    if (bands["allowed_high"] > bands["allowed_low"] + 1e-9).any():
+        allowed = bands["allowed_low"], bands["allowed_high"]
+        label = f"Range that Γ = {gamma:g} allows"
+        axes.vlines(predicted, *allowed, color=_ORANGE, alpha=0.4, lw=7, label=label)
+    axes.vlines(predicted, bands["low"], bands["high"], color=_BLUE, lw=1.2)
+    axes.plot(predicted, bands["observed"], "o", color=_BLUE, ms=5, label="Observed, 95% interval")
+    _as_percentages(axes)
+    _finish(axes, "upper left")
+    return figure
+
+
+def roc_figure(roc: pd.DataFrame) -> Figure:
+    """Draw the ROC curve with its band."""
+    figure, axes = _single("Flagged among those not adverse", "Flagged among the adverse")
+    axes.plot([0, 1], [0, 1], ":", color=_GREY)
+    axes.plot([0, *roc.index], [0, *roc["estimate"]], color=_BLUE, label="ROC curve")
+    band = roc["low"], roc["high"]
+    axes.fill_between(roc.index, *band, color=_BLUE, alpha=0.18, lw=0, label="95% interval")
+    _as_percentages(axes)
+    _finish(axes, "lower right")
+    return figure
+
+
+def overlap_figure(propensity: Floats, untreated: Bools, frequency: Floats) -> Figure:
+    """Draw the chance of going untreated, in each arm."""
+    figure, axes = _single("Chance of going untreated", "Records")
+    edges = np.linspace(0, 1, 41)
+    for rows, colour, label in ((untreated, _BLUE, "Untreated"), (~untreated, _ORANGE, "Treated")):
+        counts, _ = np.histogram(propensity[rows], edges, weights=frequency[rows])
+        axes.stairs(counts, edges, fill=True, color=colour, alpha=0.6, label=label)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+    _finish(axes, "best")
+    return figure
+
+
+def weights_figure(weights: Floats) -> Figure:
+    """Draw how many people each untreated record stands for."""
+    figure, axes = _single("People that one untreated record stands for", "Records")
+    axes.hist(weights, 30, range=(1, max(2, weights.max())), color=_BLUE, log=True)
+    axes.yaxis.set_major_formatter("{x:,g}")
+    axes.tick_params(which="minor", labelleft=False)
+    axes.set_ylim(bottom=0.7)
+    _finish(axes)
+    return figure
+
+
+def groups_figure(groups: pd.DataFrame) -> Figure:
+    """Draw each group's predicted risk beside its observed share."""
+    figure, axes = _single("Risk without treatment", "", (8.4, 1.3 + 0.36 * len(groups)))
+    place = np.arange(len(groups))
+    axes.hlines(place, groups["low"], groups["high"], color=_BLUE, lw=1.2)
+    axes.plot(groups["observed"], place, "o", color=_BLUE, label="Observed, 95% interval")
+    axes.plot(groups["predicted"], place, "D", color=_ORANGE, ms=5, label="Predicted")
+    _label_rows(axes, groups.index)
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _finish(axes)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    return figure
+
+
+def _draw_points(axes: Axes, points: pd.DataFrame) -> None:
+    values = points.to_numpy(dtype=float)
+    if not values.size:
+        axes.text(0.5, 0.5, "No model has any line.", ha="center")
+        axes.set_axis_off()
+        return
+    # Coefficients are in their own units, so each row is shaded against its own largest.
+    whole = np.array_equal(values, values.round())
+    shades = values / np.abs(values).max(axis=None if whole else 1, keepdims=True)
+    axes.imshow(shades, cmap="RdBu_r", vmin=-1.9, vmax=1.9, aspect="auto")
+    for row, column in np.argwhere(values):
+        axes.text(column, row, f"{values[row, column]:+.2g}", ha="center", va="center", size=9)
+    axes.set_xticks(range(values.shape[1]), [f"{gamma:.3g}" for gamma in points.columns])
+    axes.set_xlabel("Γ")
+    _label_rows(axes, points.index)
+
+
+def _label_rows(axes: Axes, names: pd.Index) -> None:
+    labels = [visible(str(name)) for name in names]
+    # The end of a line holds its cut-off, so a long one loses its middle.
+    half = _LONGEST_LABEL // 2
+    labels = [t if len(t) <= _LONGEST_LABEL else f"{t[:half]}…{t[-half:]}" for t in labels]
+    axes.set_yticks(range(len(labels)), labels, parse_math=False)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def _single(xlabel: str, ylabel: str, size: tuple[float, float] = _SQUARE) -> tuple[Figure, Axes]:
+    figure = Figure(size, layout="constrained")
+    return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+
+
+def _as_percentages(axes: Axes) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
+
+
+def _finish(axes: Axes, legend: _Corner | None = None, columns: int = 1) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    if legend:
+        axes.legend(loc=legend, ncols=columns, frameon=False, fontsize=9)

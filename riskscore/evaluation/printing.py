@@ -1,0 +1,27 @@
+"""Results as plain text."""
+
+import textwrap
+
+import pandas as pd
+
+from riskscore.card.phrases import visible
+
+_WIDTH = 78
+
+
+def paragraphs(*parts: str | pd.DataFrame) -> str:
+    """Wrap sentences and align tables of text, with a blank line between them."""
+    return "\n\n".join(
+        textwrap.fill(visible(part), _WIDTH) if isinstance(part, str) else _aligned(part)
+        for part in parts
+    )
+
+
+def _aligned(table: pd.DataFrame) -> str:
+    rows = [[table.index.name or "", *table.columns], *table.itertuples()]
+    cells = [[visible(str(cell)) for cell in row] for row in rows]
+    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = (
+        "  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in cells
+    )
+    return "\n".join(line.rstrip() for line in lines)

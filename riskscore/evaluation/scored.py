@@ -1,0 +1,134 @@
+"""Records with an existing score's predictions: what an audit and a report both start from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from riskscore.arrays import Floats
+from riskscore.card.models import Model
+from riskscore.data.labels import read_adverse
+from riskscore.data.study import Study
+from riskscore.data.tables import ColumnLike, TableLike, as_series, list_values, name_rows
+from riskscore.errors import InputError, warn
+from riskscore.evaluation.metrics import log_losses, log_odds_of
+from riskscore.options import Options
+from riskscore.records import Records
+from riskscore.stopping import Checkpoint, Clock, Stopped, never_stop
+from riskscore.uncertainty.oracle import Oracle, oracle_for
+from riskscore.uncertainty.propensity import Classifier
+from riskscore.uncertainty.sample import MergedSample
+from riskscore.uncertainty.sets import UncertaintySet
+
+Risk = Model | Classifier | ColumnLike
+
+_Answer = TypeVar("_Answer")
+
+_LEAST_RISK = 1e-15
+
+
+@dataclass(frozen=True)
+class Adversary:
+    """The uncertainty set over scored records, and its oracle."""
+
+    sample: MergedSample
+    uncertainty: UncertaintySet
+    oracle: Oracle
+    checkpoint: Checkpoint
+
+    @property
+    def log_odds(self) -> Floats:
+        """The score of each merged row."""
+        return self.sample.features[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredRecords:
+    """Weighted records, and the score's log-odds for each untreated one."""
+
+    records: Records
+    log_odds: Floats
+
+    @classmethod
+    def prepare(
+        cls, risk: Risk, X: TableLike, y: ColumnLike, treatment: ColumnLike | None, options: Options
+    ) -> "ScoredRecords":
+        """Weight the records, and apply a model or check an array of risks."""
+        if isinstance(risk, Model):
+            if options.adverse is None:
+                options = replace(options, adverse=_adverse_of(risk, y))
+            log_odds = log_odds_of(risk, X)
+            records = Records.prepare(X, y, treatment, options)
+            return cls(records, log_odds[records.study.kept][records.study.untreated])
+        records = Records.prepare(X, y, treatment, options)
+        if hasattr(type(risk), "fit"):
+            risk = _classifier_risks(risk, X, options.adverse)
+        return cls(records, _checked_log_odds(risk, records.study))
+
+    @property
+    def nominal_loss(self) -> float:
+        """The mean log loss at the nominal weights."""
+        study = self.records.study
+        losses = log_losses(self.log_odds, study.adverse[study.untreated])
+        return float(self.records.nominal_weights @ losses)
+
+    def ask(self, question: Callable[[Adversary], _Answer], clock: Clock) -> _Answer:
+        """Put a question about U. If time runs out, ask again without the Wasserstein condition."""
+        options = self.records.options
+        sample = self.records.merged(self.log_odds[:, None], clock)
+        uncertainty = sample.uncertainty(float(options.gamma), options.epsilon, options.added_share)
+        try:
+            oracle = oracle_for(uncertainty, clock.checkpoint)
+            return question(Adversary(sample, uncertainty, oracle, clock.checkpoint))
+        except Stopped:
+            warn(
+                "The search for the worst case was stopped, so the result is for epsilon=None, "
+                "which is more cautious. Allow more time."
+            )
+        loose = replace(uncertainty, transport=None)
+        return question(Adversary(sample, loose, oracle_for(loose), never_stop))
+
+
+def _adverse_of(model: Model, y: ColumnLike) -> str | list[str]:
+    """Return the adverse value, threshold or values that the model was fitted for."""
+    label = model.study.adverse
+    if " or " not in label or (as_series(y, "y") == label).any():
+        return label
+    return label.split(" or ")
+
+
+def _classifier_risks(classifier: Classifier, X: TableLike, adverse: object) -> Floats:
+    name, classes = type(classifier).__name__, getattr(classifier, "classes_", None)
+    if classes is None or not hasattr(classifier, "predict_proba"):
+        raise InputError(
+            f"This {name} is not a fitted classifier with predict_proba. Fit it, or pass its risks."
+        )
+    try:
+        chosen, _ = read_adverse(pd.Series(classes), adverse)
+    except InputError:
+        raise InputError(
+            f"It is not clear which of the {name}'s classes, {list_values(classes.tolist())}, is "
+            "adverse. Pass its risks instead, as in model.predict_proba(X)[:, 1]."
+        ) from None
+    risks: Floats = np.asarray(classifier.predict_proba(X), dtype=float)[:, chosen].sum(axis=1)
+    return np.minimum(risks, 1.0)
+
+
+def _checked_log_odds(risk: ColumnLike, study: Study) -> Floats:
+    risks, index = study.per_row(risk, "risk"), study.frame.index
+    if (outside := (risks < 0) | (risks > 1)).any():
+        raise InputError(
+            f"risk must be a probability from 0 to 1, but it is outside that range in "
+            f"{name_rows(index, outside)}, starting with {risks[outside][0]:g}. "
+            "Turn percentages or points into probabilities first."
+        )
+    if (refuted := study.untreated & (risks == ~study.adverse)).any():
+        warn(
+            f"risk is exactly 0 or 1, and wrong, in {name_rows(index, refuted)}. That loss is "
+            f"infinite; it counts as {-np.log(_LEAST_RISK):.1f}, that of a risk of {_LEAST_RISK:g}."
+        )
+    log_odds: Floats = np.clip(logit(risks), logit(_LEAST_RISK), -logit(_LEAST_RISK))
+    return log_odds[study.untreated]

@@ -1,0 +1,133 @@
+"""One fit for each of a range of Γ."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from riskscore.arrays import Floats
+from riskscore.card.models import RiskScore, Scorecard
+from riskscore.checks import checked_number
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import InputError, warn
+from riskscore.evaluation.comparison import Sensitivity, compare
+from riskscore.evaluation.omission import measure_covariates, treated_records
+from riskscore.options import Options, takes_options
+from riskscore.progress import progress_bar
+from riskscore.recipes import CardRecipe, ScoreRecipe
+from riskscore.stopping import Clock
+from riskscore.task import Task
+
+_NOTICEABLE = 1e-6
+
+
+class _Fit(NamedTuple):
+    model: Scorecard | RiskScore
+    points: Floats
+
+    @property
+    def loss(self) -> float:
+        return self.model.certificate.objective
+
+
+@takes_options
+def sensitivity(
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike,
+    *,
+    gammas: Iterable[float] = (1, 1.5, 2, 4, 8),
+    capacity: float = 0.2,
+    **options: Any,
+) -> Sensitivity:
+    """Fit a card at each Γ, and show what changes.
+
+    It takes the arguments of `fit_scorecard`, but for `gamma`. Given `coefficients` or `ridge`, it
+    takes those of `fit_risk_score` and fits risk scores. `time_limit` is for each fit, and Ctrl-C
+    keeps the fits that are done. The fits go through joblib: `n_jobs` says how many run at once,
+    by default one, or as many as an enclosing ``joblib.parallel_config`` allows.
+
+    Parameters
+    ----------
+    X, y, treatment
+        The records, as for `fit_scorecard`.
+    gammas
+        The values of Γ, each at least 1.
+    capacity
+        The share of people who can be helped, those at the highest risk first.
+
+    Returns
+    -------
+    Sensitivity
+        The `models`, a `table`, a `plot()` and a `yardstick`. Print it for a summary.
+    """
+    wanted = _checked_gammas(gammas)
+    if checked_number("capacity", capacity, above=0) >= 1:
+        raise InputError(f"capacity is a share between 0 and 1, such as 0.2, not {capacity!r}.")
+    recipe, shared = _split(options)
+    clock = Clock(shared.time_limit)
+    # Sums come out the same to the last digit only with the same number of threads.
+    with progress_bar(shared.progress) as report, threadpool_limits(1):
+        records = treated_records(X, y, treatment, shared)
+        task = recipe.task(records, clock)
+        yardstick = measure_covariates(records)
+        # Γ = 1 is the reference. Starting every fit from it lets them run in any order.
+        first = _fit(recipe, task, 1.0, None)
+        fits = {1.0: first} if 1.0 in wanted else {}
+        jobs = (delayed(_fit)(recipe, task, g, first.points) for g in wanted if g != 1)
+        try:
+            for fit in Parallel(shared.n_jobs, max_nbytes=None, return_as="generator")(jobs):
+                fits[fit.model.certificate.gamma] = fit
+                if report:
+                    report(fit.loss, fit.model.certificate.lower_bound)
+            _mend_order(recipe, task, fits)
+        except KeyboardInterrupt:
+            if not fits:
+                raise
+            warn(f"Interrupted: {len(fits)} of the {len(wanted)} values of Γ were fitted.")
+    models = {gamma: fit.model for gamma, fit in fits.items()}
+    return compare(models, first.model, records, float(capacity), yardstick)
+
+
+def _checked_gammas(gammas: Iterable[float]) -> list[float]:
+    listed = list(gammas) if isinstance(gammas, Iterable) and not isinstance(gammas, str) else []
+    if not listed:
+        raise InputError(f"gammas must be a list of numbers, such as [1, 2, 4], not {gammas!r}.")
+    return sorted({checked_number("Each of gammas", gamma, at_least=1) for gamma in listed})
+
+
+def _split(arguments: Mapping[str, Any]) -> tuple[CardRecipe | ScoreRecipe, Options]:
+    """Part the arguments of one kind of model from the shared ones."""
+    if "gamma" in arguments:
+        raise InputError("sensitivity takes a list, gammas=[1, 2, 4], in place of gamma.")
+    card, score = (
+        {field.name: arguments[field.name] for field in fields(kind) if field.name in arguments}
+        for kind in (CardRecipe, ScoreRecipe)
+    )
+    if card and score:
+        raise InputError(
+            f"{next(iter(card))} is for cards and {next(iter(score))} is for risk scores. "
+            "Give the arguments of one kind."
+        )
+    shared = Options.of({k: v for k, v in arguments.items() if k not in card and k not in score})
+    return ScoreRecipe(**score) if score else CardRecipe(**card), shared
+
+
+def _fit(recipe: CardRecipe | ScoreRecipe, task: Task, gamma: float, start: Floats | None) -> _Fit:
+    with threadpool_limits(1):
+        clock = Clock(task.records.options.time_limit)
+        solved = task.solve(gamma, clock, start=None if start is None else np.copy(start))
+        return _Fit(recipe.model(task, solved), solved.best.points)
+
+
+def _mend_order(recipe: CardRecipe | ScoreRecipe, task: Task, fits: dict[float, _Fit]) -> None:
+    """Search again where the loss falls as Γ grows, which shows that a better card was missed."""
+    for larger, gamma in pairwise(reversed(list(fits))):
+        unproven = fits[gamma].model.certificate.status == "feasible"
+        if unproven and fits[gamma].loss > fits[larger].loss + _NOTICEABLE:
+            again = _fit(recipe, task, gamma, fits[larger].points)
+            fits[gamma] = min(fits[gamma], again, key=lambda fit: fit.loss)

@@ -1,0 +1,86 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskscore import audit, fit_scorecard, sensitivity
+from riskscore.evaluation import report
+from tests.evaluation.people import people
+
+PEOPLE = people(200)
+RISK = np.where(PEOPLE.X["frail"], 0.5, 0.25)
+STUDY = ("people.csv", "--outcome", "died", "--treatment", "housed")
+
+
+@pytest.fixture
+def card(run):
+    pd.concat(PEOPLE.data, axis=1).assign(risk=RISK).to_csv("people.csv", index=False)
+    card = fit_scorecard(*PEOPLE.data, sparsity=3, solver="search")
+    card.save("card.json")
+    return card
+
+
+def test_sensitivity_prints_what_the_function_finds(run, card):
+    flags = *STUDY, "--drop", "risk", "--gammas", "1,3", "--sparsity", 2, "--solver", "search"
+    expected = sensitivity(*PEOPLE.data, gammas=[1, 3], sparsity=2, solver="search", capacity=0.1)
+    for name in ("plot.png", "table.csv"):
+        status, out, _ = run("sensitivity", *flags, "--capacity", 0.1, "--out", name)
+        assert (status, out) == (0, f"{expected}\n")
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+    assert pd.read_csv("table.csv")["moved"].tolist() == pytest.approx(
+        list(expected.table["moved"])
+    )
+
+
+def test_audit_takes_a_column_or_a_card(run, card):
+    expected = audit(RISK, *PEOPLE.data, gamma=3)
+    done = run("audit", *STUDY, "--risk-column", "risk", "--gamma", 3, "--out", "weights.csv")
+    weights = pd.read_csv("weights.csv")
+    assert done.out == f"{expected}\n"
+    assert weights["worst_case"].tolist() == pytest.approx(expected.weights.tolist())
+    assert weights["row"][0] == 2
+    done = run("audit", *STUDY, "--card", "card.json", "--drop", "risk")
+    assert f"{card.certificate.objective:.4f}" in done.out
+
+
+def test_report_can_group_by_a_column_of_the_card(run, card):
+    flags = "card.json", *STUDY, "--drop", "risk", "--group", "age", "--resamples", 20
+    assert "age" in {line.column for line in card.lines}
+    assert run("report", *flags, "--out", "report.html").status == 0
+    expected = report(card, *PEOPLE.data, group="age", resamples=20)
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert f"<td>{expected.worst_case_loss:.3f}</td>" in page
+    assert all(label in page for label in expected.groups.index)
+
+
+def test_experiment_runs_and_resumes(run, monkeypatch):
+    from riskscore.evaluation.experiment import protocol
+
+    monkeypatch.setitem(protocol.CONFOUNDING, "scores", (1.0,))
+    rng = np.random.default_rng(0)
+    dose = rng.integers(4, size=2000)
+    pd.DataFrame({"dose": dose, "target": dose + rng.normal(size=2000)}).to_csv(
+        "a.csv", index=False
+    )
+    Path("index.json").write_text('{"a": {"file": "a.csv", "adverse": {"ge": 2}}}')
+    command = "experiment", ".", "--out", "results", "--replications", 1, "--jobs", 1
+    first, second = run(*command), run(*command)
+    assert (first.err, second.err) == ("1 of 1: replication 1 of a at γ = 1\n", "")
+    assert first.out == second.out == Path("results/summary.md").read_text(encoding="utf-8")
+    assert "different run" in run(*command, "--cards").err
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (("audit", *STUDY), "either --risk-column or --card"),
+        (("audit", *STUDY, "--risk-column", "age"), "from 0 to 1"),
+        (("sensitivity", *STUDY, "--gammas", "1;2"), "--gammas"),
+        (("sensitivity", *STUDY, "--out", "plot.doc"), ".png"),
+        (("report", "card.json", *STUDY, "--group", "ages"), "Did you mean 'age'"),
+        (("experiment", "--out", "results", "--summary-only"), "no results"),
+    ],
+)
+def test_mistakes_are_named(refused, card, command, message):
+    assert message in refused(*command)

@@ -1,0 +1,117 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import log_loss, roc_auc_score
+
+from riskscore import audit, fit_risk_score, fit_scorecard
+from riskscore.errors import InputError
+from riskscore.evaluation import report
+from riskscore.evaluation.page import covariate_balance
+from riskscore.evaluation.performance import Performance
+from riskscore.options import Options
+from riskscore.records import Records
+from tests.evaluation.people import people
+
+TRAIN, TEST = people(300, messy=True), people(500, seed=1, messy=True)
+QUICK = {"propensity": TEST.propensity, "resamples": 50}
+
+
+@pytest.fixture(scope="module")
+def card():
+    return fit_scorecard(*TRAIN.data, gamma=3, sparsity=3, solver="search", propensity="logistic")
+
+
+def test_numbers_agree_with_scikit_learn(card):
+    result = report(card, *TEST.data, group="ward", **QUICK)
+    y, risks = TEST.y[TEST.untreated], card.predict_risk(TEST.X)[TEST.untreated]
+    weights, estimate = TEST.weights, result.measures["estimate"]
+
+    assert estimate["auc"] == pytest.approx(roc_auc_score(y, risks, sample_weight=weights))
+    assert estimate["log_loss"] == pytest.approx(log_loss(y, risks, sample_weight=weights))
+    assert estimate["predicted"] == pytest.approx(np.average(risks, weights=weights))
+    worst = audit(card, *TEST.data, gamma=3, propensity=TEST.propensity).objective
+    assert result.worst_case_loss == pytest.approx(worst)
+
+    assert len(result.calibration) == len(set(risks))
+    for band in result.calibration.itertuples():
+        rows = np.isclose(risks, band.predicted)
+        assert band.observed == pytest.approx(np.average(y[rows], weights=weights[rows]))
+        assert band.allowed_low - 1e-9 <= band.observed <= band.allowed_high + 1e-9
+
+    wards = TEST.X["ward"].fillna("(missing)")[TEST.untreated].to_numpy()
+    assert list(result.groups.index) == ["east", "north", "west", "(missing)"]
+    for ward, observed in result.groups["observed"].items():
+        rows = wards == ward
+        assert observed == pytest.approx(np.average(y[rows], weights=weights[rows]))
+
+
+def test_intervals_have_the_binomial_width():
+    adverse = np.arange(1000) < 300
+    performance = Performance(
+        np.where(np.arange(1000) < 980, 0.0, 1.0), adverse, np.ones(1000), 600, 0
+    )
+    observed = performance.measures().loc["observed"]
+    assert observed["high"] - observed["low"] == pytest.approx(
+        3.92 * (0.21 / 1000) ** 0.5, rel=0.12
+    )
+    no_events = performance.calibration(performance.band_edges()).iloc[-1]
+    assert [no_events["low"], no_events["high"]] == pytest.approx([0, 0.1684], abs=1e-4)
+
+
+def test_the_page_is_self_contained_and_keeps_names_as_text(card, tmp_path):
+    names = np.where(TEST.untreated, "<script>$x^{$ 中", "only\x00treated")
+    result = report(card, *TEST.data, group=pd.Series(names, TEST.X.index, name="<b>"), **QUICK)
+    result.save(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    assert "&lt;script&gt;$x^{$ 中" in page
+    assert "Calibration by &lt;b&gt;" in page
+    assert "need not hold the truth" in page
+    assert "flatter" not in page
+    assert result.groups["rows"].tolist() == [TEST.untreated.sum(), 0]
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == 5
+    for source in sources:
+        drawing = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
+        assert ElementTree.fromstring(drawing).tag.endswith("svg")
+
+
+@pytest.mark.parametrize(
+    ("group", "labels"),
+    [
+        (np.append(np.arange(499) % 100, np.nan), ["0 to 24", "25 to 49", "50 to 74", "75 to 99"]),
+        (np.arange(500) % 3 * 5, ["0", "5", "10"]),
+        (["a", "A ", "b", ""] * 125, ["a", "b", "(missing)"]),
+        ([f"k{min(row % 40, 20)}" for row in range(500)], ["(others)"]),
+    ],
+)
+def test_groups_are_few_and_in_order(card, group, labels):
+    groups = report(card, *TEST.data, group=group, epsilon=None, **QUICK).groups
+    assert list(groups.index[: len(labels)]) == labels
+    assert len(groups) <= 12
+    assert groups["rows"].sum() == TEST.untreated.sum()
+
+
+def test_says_so_on_the_training_rows_and_without_treatment():
+    X, y = TRAIN.X[TRAIN.untreated], TRAIN.y[TRAIN.untreated]
+    page = report(fit_risk_score(X, y), X, y, resamples=20).to_html()
+    assert "flatter" in page
+    assert "Overlap and weights" not in page
+
+
+def test_balance_is_in_standard_deviations():
+    balance = covariate_balance(Records.prepare(*TEST.data, Options(propensity=TEST.propensity)))
+    age = TEST.X["age"].to_numpy()
+    means = [np.average(age[TEST.untreated], weights=w) for w in (None, TEST.weights)]
+    assert balance.loc["age"].tolist() == pytest.approx(abs(means - age.mean()) / age.std())
+
+
+def test_refuses_bad_arguments(card):
+    with pytest.raises(InputError, match="Did you mean 'ward'"):
+        report(card, *TEST.data, group="wart")
+    with pytest.raises(InputError, match=r"riskscore\.load"):
+        report("card.json", *TEST.data)

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+import sklearn
+from sklearn.base import clone
+from sklearn.metrics import log_loss
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from riskscore import (
+    RiskScoreClassifier,
+    RiskScoreWarning,
+    ScorecardClassifier,
+    audit,
+    fit_risk_score,
+    fit_scorecard,
+)
+from riskscore.errors import InputError
+from riskscore.evaluation import ObservationalScorer
+from tests.evaluation.people import people
+
+MESSY, CLEAN = people(240, messy=True), people(240)
+CARD = {"sparsity": 2, "solver": "search", "propensity": "logistic"}
+SCORER = ObservationalScorer(propensity="logistic")
+
+
+@pytest.fixture
+def routing():
+    with sklearn.config_context(enable_metadata_routing=True):
+        yield
+
+
+@pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
+@parametrize_with_checks([RiskScoreClassifier(), ScorecardClassifier(**CARD)])
+def test_passes_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fit", "arguments"),
+    [(ScorecardClassifier, fit_scorecard, CARD), (RiskScoreClassifier, fit_risk_score, {})],
+)
+def test_is_the_function_on_messy_data(kind, fit, arguments):
+    y = MESSY.y.map({0: "well", 1: "dead"})
+    treatment = MESSY.treatment.map({0: "waiting", 1: "housed"})
+    arguments = arguments | {"adverse": "dead", "untreated": "waiting", "gamma": 3}
+    estimator = kind(**arguments).fit(MESSY.X, y, treatment)
+    risks = fit(MESSY.X, y, treatment, **arguments).predict_risk(MESSY.X)
+
+    assert estimator.classes_.tolist() == ["dead", "well"]
+    assert estimator.predict_proba(MESSY.X)[:, 0] == pytest.approx(risks)
+    assert set(estimator.predict(MESSY.X[risks > 0.51])) == {"dead"}
+    right = estimator.predict(MESSY.X) == y
+    assert estimator.score(MESSY.X, y, treatment=treatment) == right[MESSY.untreated].mean()
+    assert ObservationalScorer()(estimator, MESSY.X, y, treatment) < 0
+
+
+def test_with_treatment_the_adverse_class_is_never_guessed():
+    with pytest.raises(InputError, match="adverse="):
+        RiskScoreClassifier().fit(CLEAN.X, 2 * CLEAN.y - 1, CLEAN.treatment)
+
+
+def test_the_scorer_weights_the_untreated_to_the_population():
+    estimator, rows = RiskScoreClassifier().fit(*CLEAN.data), CLEAN.untreated
+    chances = estimator.predict_proba(CLEAN.X[rows])
+    expected = log_loss(CLEAN.y[rows], chances, sample_weight=CLEAN.weights)
+    nominal, robust = (ObservationalScorer(g, propensity=CLEAN.propensity) for g in (1, 2))
+
+    for treated_outcome in (np.nan, 0, 1):
+        y = CLEAN.y.fillna(treated_outcome)
+        assert nominal(estimator, CLEAN.X, y, CLEAN.treatment) == pytest.approx(-expected)
+    worst = audit(estimator.model_, *CLEAN.data, propensity=CLEAN.propensity).objective
+    assert robust(estimator, *CLEAN.data) == pytest.approx(-worst)
+
+
+def test_a_lost_treatment_is_noticed():
+    estimator, y = RiskScoreClassifier().fit(*CLEAN.data), CLEAN.y.fillna(0)
+    with pytest.raises(InputError, match="enable_metadata_routing"):
+        SCORER(estimator, CLEAN.X, y)
+    with pytest.warns(RiskScoreWarning, match="scored without one"):
+        estimator.score(CLEAN.X, y)
+
+
+@pytest.mark.usefixtures("routing")
+def test_cross_validation_routes_the_treatment():
+    estimator, folds = ScorecardClassifier(**CARD), KFold(2)
+    params = {"treatment": MESSY.treatment}
+    scores = cross_val_score(estimator, MESSY.X, MESSY.y, cv=folds, scoring=SCORER, params=params)
+    for score, rows in zip(scores, folds.split(MESSY.X), strict=True):
+        train, test = ([part.iloc[own] for part in MESSY.data] for own in rows)
+        assert score == pytest.approx(SCORER(clone(estimator).fit(*train), *test))
+
+
+@pytest.mark.usefixtures("routing")
+@pytest.mark.parametrize("scoring", [SCORER, None])
+def test_a_search_over_a_pipeline_routes_the_treatment(scoring):
+    pipeline = make_pipeline(StandardScaler(), RiskScoreClassifier(propensity="logistic"))
+    grid = {"riskscoreclassifier__ridge": [100, 0.01]}
+    search = GridSearchCV(pipeline, grid, cv=KFold(2), scoring=scoring, error_score="raise")
+    model = search.fit(CLEAN.X, CLEAN.y, treatment=CLEAN.treatment).best_estimator_[-1]
+    assert model.ridge == 0.01
+    assert model.model_.study.untreated == CLEAN.untreated.sum()
