@@ -31,6 +31,8 @@ from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.block import state_coefficients
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.data.lines import PerUnit
+from riskscore.errors import InputError
+from riskscore.formulation.product import state_product
 from riskscore.stopping import Checkpoint, never_stop
 
 Term: TypeAlias = NumericValue | float
@@ -67,11 +69,14 @@ def robust_dual(
     model = AbstractModel(name="robust_dual")
     _declare_data(model)
 
-    # β ∈ B. With a fitted scale, β = points / m, and every other variable is m times the paper's.
+    # β = scale * points ∈ B. A fitted scale is stated as that product, unless there is a target.
+    # Then m = 1 / scale, and β and every later variable are m times the paper's; otherwise m = 1.
     model.coefficients = Block(rule=plug_in)
-    model.inverse_scale = Var(_part(_fits_scale), bounds=_inverse_scales)
-    model.m = Expression(rule=lambda m: m.inverse_scale[0] if _fits_scale(m) else 1.0)
-    model.offset = Var()
+    model.product = Block(_part(lambda m: _fits_scale(m) and not _in_perspective(m)), rule=_product)
+    model.inverse_scale = Var(_part(_in_perspective), bounds=_inverse_scales)
+    model.m = Expression(rule=lambda m: m.inverse_scale[0] if _in_perspective(m) else 1.0)
+    model.beta = Expression(model.lines, rule=_beta)
+    model.offset = Var(bounds=_offset_range)  # The intercept of the centred features, times m
 
     # loss ≥ -log Pr(y | x) = log(1 + exp(margin)), as exp(-loss) + exp(margin - loss) ≤ 1.
     model.loss = Var(model.patterns)
@@ -105,7 +110,7 @@ def robust_dual(
 
     # What a solution means, in the user's own units.
     model.worst_case_loss = Expression(rule=lambda m: m.dual_value / m.m)
-    model.scale = Expression(rule=lambda m: _unit(m) / m.m)
+    model.scale = Expression(rule=_scale)
     model.intercept = Expression(rule=_intercept)
     return model
 
@@ -118,7 +123,7 @@ def _declare_data(model: AbstractModel) -> None:
     model.ridge = Param(model.lines, within=NonNegativeReals, default=0.0)
     model.least_scale = Param(within=PositiveReals, default=1.0)
     model.greatest_scale = Param(within=PositiveReals, default=1.0)
-    model.target = Param(within=Reals, default=0.0, mutable=True)
+    model.target = Param(within=NonNegativeReals, default=0.0, mutable=True)
 
     # A pattern is a distinct pair of features and outcome, so its rows share one loss.
     model.patterns = Set()
@@ -150,14 +155,15 @@ def _exponent(m: Model, g: int, term: str) -> Term:
     if term == "observed":
         return -m.loss[g]
     y = -1 if m.adverse[g] else 1
-    points, unit = m.coefficients.points, y * _unit(m)
     centred = ((m.feature[g, line] - m.centre[line], line) for line in m.lines)
-    return quicksum(unit * x * points[line] for x, line in centred if x) + y * m.offset - m.loss[g]
+    return (
+        quicksum(y * x * m.beta[line].expr for x, line in centred if x) + y * m.offset - m.loss[g]
+    )
 
 
 def _exponential_cone(m: Model, g: int, term: str) -> Term:
     x, y, z = m.cone_x[g, term], m.cone_y[g, term], m.cone_z[g, term]
-    return (y * exp(z / y) if _fits_scale(m) else exp(z)) <= x
+    return (y * exp(z / y) if _in_perspective(m) else exp(z)) <= x
 
 
 def _total_chance(m: Model, g: int) -> Term:
@@ -176,7 +182,7 @@ def _transport(m: Model, source: int, sink: int) -> Term:
 
 
 def _ridge_root(m: Model, line: str) -> Term:
-    return math.sqrt(m.ridge[line]) * _unit(m) * m.coefficients.points[line]
+    return math.sqrt(m.ridge[line]) * m.beta[line]
 
 
 def _quadratic_cone(m: Model, _: int) -> Term:
@@ -201,21 +207,61 @@ def _dual_value(m: Model) -> Term:
 
 
 def _intercept(m: Model) -> Term:
-    at_centre = quicksum(m.centre[line] * m.coefficients.points[line] for line in m.lines)
-    return m.offset / m.m - m.scale * at_centre
+    return (m.offset - quicksum(m.centre[line] * m.beta[line] for line in m.lines)) / m.m
 
 
 def _fits_scale(m: Model) -> bool:
     return bool(m.least_scale.value < m.greatest_scale.value)
 
 
+def _in_perspective(m: Model) -> bool:
+    return _fits_scale(m) and m.target.value > 0
+
+
 def _inverse_scales(m: Model, _: int) -> tuple[float, float]:
     return 1 / m.greatest_scale.value, 1 / m.least_scale.value
 
 
-def _unit(m: Model) -> float:
-    """Return the log-odds of a point where m is 1."""
-    return 1.0 if _fits_scale(m) else float(m.least_scale.value)
+def _product(block: Block, _: int) -> None:
+    m = block.model()
+    if not all(points.is_integer() for points in m.coefficients.points.values()):
+        raise InputError("A range of scales needs whole points. Add BoundedInteger to the set.")
+    state_product(block, m.coefficients.points, m.least_scale.value, m.greatest_scale.value)
+
+
+def _beta(m: Model, line: str) -> Term:
+    if len(m.product):
+        return m.product[0].beta[line]
+    return m.coefficients.points[line] * (1.0 if _in_perspective(m) else m.least_scale.value)
+
+
+def _scale(m: Model) -> Term:
+    if len(m.product):
+        return m.product[0].scale
+    return 1 / m.m if _in_perspective(m) else m.least_scale.value
+
+
+def _offset_range(m: Model) -> tuple[float, float]:
+    """Bound the intercept where the points are bounded: general solvers go astray without that.
+
+    At the best intercept the mean risk is the weighted adverse share, so some score is as high as
+    the log-odds of that share and some as low.
+    """
+    points = m.coefficients.points
+    shares = [sum(m.base[i] for i in m.rows if m.adverse[m.pattern[i]] == y) for y in (0, 1)]
+    if not min(shares) or any(None in each.bounds for each in points.values()):
+        return -math.inf, math.inf
+    reach = sum(
+        max(map(abs, points[line].bounds))
+        * max(abs(m.feature[g, line] - m.centre[line]) for g in m.patterns)
+        for line in m.lines
+    )
+    log_odds = 1 - math.log(min(shares))
+    if _in_perspective(m):
+        size = reach + log_odds / m.least_scale.value
+    else:
+        size = reach * m.greatest_scale.value + log_odds
+    return -size, size
 
 
 def _part(is_needed: Callable[[Model], object]) -> Set:

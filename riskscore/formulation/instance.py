@@ -2,8 +2,8 @@
 
 import logging
 import math
-import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +41,8 @@ def build_instance(
         The source and sink of each transport row to state. Leaving rows out can only lower the
         optimum. None states them all.
     target
-        With a fitted scale, the loss to beat: the optimum is negative exactly if a card does.
+        With a fitted scale, a loss to beat: the optimum is negative exactly if a card does. At
+        zero, the optimum is the least loss itself.
     """
     scalars, indexed = _model_data(problem)
     scalars["target"] = target
@@ -52,14 +53,28 @@ def build_instance(
         name: _Entries(entries, checkpoint) for name, entries in indexed.items()
     }
     model = robust_dual(problem.region.coefficients, problem.region.catalogue, checkpoint)
+    with _orderly_stop(checkpoint):
+        return model.create_instance({None: data})
+
+
+@contextmanager
+def _orderly_stop(checkpoint: Checkpoint) -> Iterator[None]:
+    """Keep Pyomo from logging a stop as a failed rule, and from turning it into another error."""
 
     def is_news(_: logging.LogRecord) -> bool:
-        return not isinstance(sys.exception(), Stopped)
+        try:
+            checkpoint()
+        except Stopped:
+            return False
+        return True
 
-    logger = logging.getLogger("pyomo.core")  # It logs an orderly stop as a failed rule.
+    logger = logging.getLogger("pyomo.core")
     logger.addFilter(is_news)
     try:
-        return model.create_instance({None: data})
+        yield
+    except Exception:
+        checkpoint()
+        raise
     finally:
         logger.removeFilter(is_news)
 

@@ -1,0 +1,146 @@
+"""Get the problem behind a fit as a complete Pyomo model, or as a file for another solver."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+from pyomo.core import ConcreteModel, Model
+
+from riskscore.atomic import atomic_write
+from riskscore.checks import checked_number
+from riskscore.coefficients import CoefficientSet
+from riskscore.data.binning import Binning
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import InputError
+from riskscore.formulation.cbf import cbf_lines
+from riskscore.formulation.conic import ConicProgram, compile_instance
+from riskscore.formulation.instance import binding_transport, build_instance
+from riskscore.formulation.problem import Problem
+from riskscore.options import Options, takes_options
+from riskscore.recipes import CardRecipe, ScoreRecipe
+from riskscore.records import Records
+from riskscore.solvers.conic.mosek import task_of
+from riskscore.stopping import Clock
+from riskscore.task import Task
+from riskscore.uncertainty.oracle import oracle_for
+
+__all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
+
+_MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
+
+
+@takes_options
+def risk_score_instance(
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike | None = None,
+    *,
+    coefficients: CoefficientSet = ScoreRecipe.coefficients,
+    ridge: float = ScoreRecipe.ridge,
+    **options: Any,
+) -> ConcreteModel:
+    """Return the problem that `fit_risk_score` solves with the same arguments.
+
+    Returns
+    -------
+    pyomo.core.ConcreteModel
+        Its optimum is the fit's objective. Once it is solved, read ``coefficients.points[line]``
+        and ``intercept``.
+    """
+    records = Records.prepare(X, y, treatment, Options.of(options))
+    return build_instance(_whole_problem(ScoreRecipe(coefficients, ridge).task(records, Clock())))
+
+
+@takes_options
+def scorecard_instance(
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike | None = None,
+    *,
+    max_points: int = CardRecipe.max_points,
+    sparsity: int = CardRecipe.sparsity,
+    scale: float | Literal["fit"] = CardRecipe.scale,
+    binning: Binning = CardRecipe.binning,
+    constraints: CoefficientSet | Iterable[CoefficientSet] = (),
+    target: float | None = None,
+    **options: Any,
+) -> ConcreteModel:
+    """Return the problem that `fit_scorecard` solves with the same arguments.
+
+    Parameters
+    ----------
+    target
+        With a fitted scale, states the perspective form, which has fewer integers: its optimum is
+        negative exactly if some card has a loss under `target`. It needs a cone solver.
+
+    Returns
+    -------
+    pyomo.core.ConcreteModel
+        Without a target, its optimum is the loss of the best card. Once it is solved, read
+        ``coefficients.points[line]``, ``scale``, ``intercept`` and ``worst_case_loss``.
+    """
+    recipe = CardRecipe(max_points, sparsity, scale, binning, constraints)
+    if target is not None:
+        target = checked_number("target", target, above=0)
+        if scale != "fit":
+            raise InputError(f"A target needs scale='fit', not scale={scale!r}. Leave it out.")
+    task = recipe.task(Records.prepare(X, y, treatment, Options.of(options)), Clock())
+    return build_instance(_whole_problem(task), target=target or 0.0)
+
+
+def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> list[str]:
+    """Write an instance as a cone program, with any linear constraints that you added to it.
+
+    Parameters
+    ----------
+    instance
+        From `risk_score_instance`, `scorecard_instance` or a file in ``models/``.
+    path
+        Ends in ``.cbf`` (Conic Benchmark Format) or ``.ptf`` (MOSEK's readable format, which
+        needs its package but no licence).
+
+    Returns
+    -------
+    list of str
+        The Pyomo name of each variable, in the file's order. The points come first.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".cbf", ".ptf"):
+        raise InputError(f"The file's name must end in .cbf or .ptf, and {str(path)!r} does not.")
+    if not (
+        isinstance(instance, Model) and instance.is_constructed() and hasattr(instance, "cone_x")
+    ):
+        raise InputError(
+            f"This {type(instance).__name__} is not an instance of the robust dual. Get one from "
+            "risk_score_instance or scorecard_instance, or call create_instance on the model."
+        )
+    program = compile_instance(instance)
+    names = [variable.name for variable in program.variables]
+    content = "\n".join(cbf_lines(program)).encode() if suffix == ".cbf" else _ptf(program, names)
+    with atomic_write(path) as file:
+        file.write(content)
+    return names
+
+
+def _whole_problem(task: Task) -> Problem:
+    problem = task.problem(float(task.records.options.gamma))
+    oracle_for(problem.uncertainty)  # It refuses an empty U, whose dual would be unbounded.
+    if transport := binding_transport(problem.uncertainty):
+        distances = transport.network.distances
+        if (arcs := len(distances.sources) * len(distances.sinks)) > _MOST_ARCS:
+            raise InputError(
+                f"The complete model would have {arcs:,} transport constraints, and the limit is "
+                f"{_MOST_ARCS:,}. Pass max_sites=2000 to cluster the covariates, or epsilon=None."
+            )
+    return problem
+
+
+def _ptf(program: ConicProgram, names: list[str]) -> bytes:
+    with task_of(program) as task, TemporaryDirectory() as folder:
+        for column, name in enumerate(names):
+            task.putvarname(column, name)
+        file = Path(folder, "instance.ptf")
+        task.writedata(str(file))
+        return file.read_bytes()
