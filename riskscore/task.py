@@ -15,6 +15,7 @@ from riskscore.data.lines import Line
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.progress import Reporter
 from riskscore.records import Records
+from riskscore.solvers.contract import Solver
 from riskscore.solvers.driver import drive
 from riskscore.solvers.registry import choose_solver
 from riskscore.solvers.run import Candidate, Run
@@ -67,12 +68,12 @@ class Task:
         catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
         region = Region(coefficients, catalogue)
         region.check_not_empty()
-        choose_solver(records.options.solver, Kind.of(region))  # Refuse before the long work.
+        _solver_for(records, region)  # Refuse before the long work.
         if region.is_unrestricted:
             region = _without_redundant_lines(region, features, study.frequency)
 
         if not study.untreated.all():
-            features = features[study.untreated]
+            features = features.T.compress(study.untreated, axis=1).T
         sample = records.merged(features, clock)
         scale_range = _fitted_scales(sample.features) if scale is None else (scale, scale)
         return cls(records, sample, region, ridge * catalogue.spread**2, scale_range)
@@ -92,7 +93,7 @@ class Task:
     ) -> Solved:
         """Solve at one Γ, trying the points in `start` first."""
         options, problem = self.records.options, self.problem(float(gamma))
-        name, solver = choose_solver(options.solver, problem.kind)
+        name, solver = _solver_for(self.records, self.region)
         tolerance = options.tolerance or _DEFAULT_TOLERANCE[problem.kind]
         oracle = oracle_for(problem.uncertainty)
         # All the lines together are charged well under the margin that a proof leaves.
@@ -118,6 +119,11 @@ class Task:
             clusters=self.sample.clusters,
         )
         return Solved(problem, best, certificate, run)
+
+
+def _solver_for(records: Records, region: Region) -> tuple[str, Solver]:
+    # With no candidate line only an intercept is left, which is no work for the solver named.
+    return choose_solver(records.options.solver if region.size else "auto", Kind.of(region))
 
 
 def _spread(features: Floats, frequency: Floats) -> Floats:

@@ -58,7 +58,7 @@ def candidate_lines(
     if binning is None:
         lines = [line for column in study.schema for line in unbinned_lines(study, column)]
         limits.check_lines(len(lines))
-        return tuple(line for line in lines if np.ptp(_on_untreated(line, study)) > 0)
+        return tuple(line for line in lines if _varies(line, study))
 
     own = _own_cutoffs(study, binning)
     ascending, named = set(map(header_key, ascending)), set(map(header_key, named))
@@ -171,5 +171,11 @@ def _useful(lines: Sequence[Line], study: Study, favoured: Collection[Line]) -> 
     return useful
 
 
+def _varies(line: Line, study: Study) -> bool:
+    values = _on_untreated(line, study)
+    return bool(values.min() < values.max())
+
+
 def _on_untreated(line: Line, study: Study) -> Floats:
-    return line.evaluate(study.frame[line.column])[study.untreated]
+    values = line.evaluate(study.frame[line.column])
+    return values if study.untreated.all() else values[study.untreated]

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
+from riskscore.arrays import Bools, Floats
 from riskscore.data.cells import level_key
 
 
@@ -66,13 +66,13 @@ class TickLine(Line):
     """A line that applies to a person or does not."""
 
     def evaluate(self, values: pd.Series) -> Floats:
-        return self._holds(values).to_numpy(dtype=np.float64, na_value=0.0)
+        return self._holds(values).astype(np.float64)
 
     def sql(self, value: str) -> str:
         return f"CASE WHEN {self._condition(value)} THEN 1 ELSE 0 END"
 
     @abstractmethod
-    def _holds(self, values: pd.Series) -> pd.Series: ...
+    def _holds(self, values: pd.Series) -> Bools: ...
 
     @abstractmethod
     def _condition(self, value: str) -> str: ...
@@ -89,8 +89,8 @@ class AtLeast(TickLine):
     def text(self) -> str:
         return f"{self.column} >= {number_text(self.cutoff)}"
 
-    def _holds(self, values: pd.Series) -> pd.Series:
-        return values >= self.cutoff
+    def _holds(self, values: pd.Series) -> Bools:
+        return _numbers(values) >= self.cutoff
 
     def _condition(self, value: str) -> str:
         return f"{value} >= {sql_number(self.cutoff)}"
@@ -107,8 +107,8 @@ class Below(TickLine):
     def text(self) -> str:
         return f"{self.column} < {number_text(self.cutoff)}"
 
-    def _holds(self, values: pd.Series) -> pd.Series:
-        return values < self.cutoff
+    def _holds(self, values: pd.Series) -> Bools:
+        return _numbers(values) < self.cutoff
 
     def _condition(self, value: str) -> str:
         return f"{value} < {sql_number(self.cutoff)}"
@@ -124,8 +124,8 @@ class IsLevel(TickLine):
     def text(self) -> str:
         return f"{self.column} = {self.level}"
 
-    def _holds(self, values: pd.Series) -> pd.Series:
-        return values == self.level
+    def _holds(self, values: pd.Series) -> Bools:
+        return (values == self.level).to_numpy(dtype=bool, na_value=False)
 
     def _condition(self, value: str) -> str:
         key = level_key(self.level)
@@ -145,8 +145,8 @@ class IsMissing(TickLine):
     def text(self) -> str:
         return f"{self.column} is missing"
 
-    def _holds(self, values: pd.Series) -> pd.Series:
-        return values.isna()
+    def _holds(self, values: pd.Series) -> Bools:
+        return values.isna().to_numpy()
 
     def _condition(self, value: str) -> str:
         return f"{value} IS NULL"
@@ -158,8 +158,8 @@ class Flag(TickLine):
 
     direction: ClassVar[int] = 1
 
-    def _holds(self, values: pd.Series) -> pd.Series:
-        return values == 1
+    def _holds(self, values: pd.Series) -> Bools:
+        return np.equal(_numbers(values), 1)
 
     def _condition(self, value: str) -> str:
         return f"{value} = 1"
@@ -173,8 +173,12 @@ class PerUnit(Line):
     direction: ClassVar[int] = 1
 
     def evaluate(self, values: pd.Series) -> Floats:
-        numbers = values.to_numpy(dtype=np.float64)
+        numbers = _numbers(values)
         return np.where(np.isnan(numbers), self.fill, numbers)
 
     def sql(self, value: str) -> str:
         return f"COALESCE({value}, {sql_number(self.fill)})"
+
+
+def _numbers(values: pd.Series) -> Floats:
+    return np.asarray(values.array, dtype=np.float64)

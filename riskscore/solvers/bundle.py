@@ -68,7 +68,7 @@ def minimise(
         Told of the bracket whenever it narrows.
     """
     weightings = list(known_weights) or [oracle.centre]
-    first = regress(sub, sub.pooled(weightings[0]), start, checkpoint)
+    first = regress(sub, sub.pooled(weightings[0]), start, checkpoint, tolerance / 2)
     trial = first.theta if start is None else start
     best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta)
     cuts = np.array([sub.pooled(weights) for weights in weightings])
@@ -102,7 +102,7 @@ def minimise(
 
             # The regression cannot pass the cuts' value, so it is run only where it could matter.
             if promised > min(value - tolerance, cutoff) or best.calls % 4 == 1:
-                fit = regress(sub, mixture @ cuts, trial, checkpoint)
+                fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
                 if fit.bound > best.lower:
                     mixed = sum(mixture[k] * weightings[k] for k in np.flatnonzero(mixture))
                     best = replace(best, lower=fit.bound, weights=mixed, witness=fit.theta)

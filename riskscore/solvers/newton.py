@@ -32,16 +32,25 @@ class ProximalStep:
 
 
 def regress(
-    sub: Subproblem, weights: Floats, start: Floats | None, checkpoint: Checkpoint = never_stop
+    sub: Subproblem,
+    weights: Floats,
+    start: Floats | None,
+    checkpoint: Checkpoint = never_stop,
+    negligible: float = 0.0,
 ) -> Regression:
-    """Fit a weighted logistic regression. `weights` are by group; `start` must be feasible."""
+    """Fit a weighted logistic regression. `weights` are by group; `start` must be feasible.
+
+    Separable rows have no optimum, so the fit ends once the loss is `negligible`.
+    """
     theta = feasible_start(sub, weights) if start is None else start
 
     def objective(point: Floats) -> float:
         return float(weights @ sub.losses(point)) + sub.penalty(point)
 
-    value = objective(theta)
+    value, (matrix, limit) = objective(theta), sub.inequalities
     for _ in range(_MOST_STEPS):
+        if value < negligible:
+            break
         checkpoint()
         first, second = sub.slopes(theta)
         gradient = (weights * first) @ sub.signed + sub.ridge * theta
@@ -51,11 +60,17 @@ def regress(
         if decrement < _CONVERGED:
             return Regression(theta, value - 2 * _CONVERGED)
         length = 1.0
-        while (trial := objective(theta + length * step)) > value - 1e-4 * length * decrement:
+        while not (trial := objective(theta + length * step)) <= value - 1e-4 * length * decrement:
             length /= 4
             if length < 1e-14:
                 # Rounding error has the last word. That proves a bound only next to the optimum.
                 return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
+        # Where rows separate, the loss decays exponentially and a Newton step is far too short.
+        while 1 <= length < 8 and value - trial > 0.6 * decrement:
+            beyond = theta + 2 * length * step
+            if (matrix @ beyond > limit).any() or not (further := objective(beyond)) < trial:
+                break
+            length, trial = 2 * length, further
         theta, value = theta + length * step, trial
     return Regression(theta, 0.0)
 

@@ -30,9 +30,21 @@ _AUTOMATIC: dict[Kind, tuple[str, Solver]] = {
 
 @dataclass(frozen=True)
 class SolverDescription:
-    """A solver's abilities and state here, in words."""
+    """What a solver can do, and whether it can run here.
+
+    Attributes
+    ----------
+    continuous, discrete
+        Whether it solves for real coefficients, and for integer or sparse ones.
+    solves
+        The same in words, with its method.
+    reason
+        Its version, or why it cannot run and what to do.
+    """
 
     name: str
+    continuous: bool
+    discrete: bool
     solves: str
     licence: str
     available: bool
@@ -47,7 +59,13 @@ def describe_solvers() -> list[SolverDescription]:
         state = solver.availability()
         descriptions.append(
             SolverDescription(
-                name, f"{kinds} ({solver.method})", solver.licence, state.available, state.reason
+                name=name,
+                continuous=Kind.CONTINUOUS in solver.kinds,
+                discrete=Kind.DISCRETE in solver.kinds,
+                solves=f"{kinds} ({solver.method})",
+                licence=solver.licence,
+                available=state.available,
+                reason=state.reason,
             )
         )
     return descriptions

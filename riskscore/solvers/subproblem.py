@@ -103,20 +103,23 @@ class Subproblem:
         constraints: tuple[Floats, Floats] | None = None,
     ) -> "Subproblem":
         used = np.flatnonzero(directions.any(axis=1) | (base != 0))
-        sign = np.where(problem.uncertainty.adverse, -1.0, 1.0)
-        table = np.empty((len(sign), len(lower) + 2))
-        table[:, :-1] = problem.features[:, used] @ np.column_stack([directions, base])[used]
-        table[:, -1] = sign
-        group = np.arange(len(table))
+        centre, sign = problem.centre @ directions, np.where(problem.uncertainty.adverse, -1.0, 1.0)
+        # Built with a row for each variable, which is how the features lie in memory.
+        table = np.empty((len(lower) + 2, len(sign)))
+        features = problem.features.T if len(used) == len(base) else problem.features.T[used]
+        np.matmul(np.column_stack([base, directions])[used].T, features, out=table[:-1])
+        table[1:-1] -= centre[:, None]
+        table[:-1] *= sign
+        table[-1] = sign
+        group = np.arange(len(sign))
         if len(lower) <= _MOST_COLUMNS_WORTH_GROUPING:
-            first, group = distinct_rows(table)
-            table, sign = table[first], sign[first]
+            first, group = distinct_rows(table.T)
+            table = table[:, first]
 
-        centre = problem.centre @ directions
         rows, limit = constraints or (np.zeros((0, len(lower))), np.zeros(0))
         return cls(
-            signed=np.column_stack([(table[:, :-2] - centre) * sign[:, None], sign]),
-            offset=table[:, -2] * sign,
+            signed=table[1:].T,
+            offset=table[0],
             group=group,
             centre=centre,
             ridge=np.append(problem.ridge @ directions**2, 0.0),

@@ -3,30 +3,34 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskscore.arrays import Floats, Ints
 
 
-def distinct_rows(matrix: Floats) -> tuple[Ints, Ints]:
-    """Return one row number for each distinct row, and the group that every row falls in."""
-    odd_numbers, direction = _mixers(matrix.shape[1])
-    bits = (matrix + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
-    bits ^= bits >> np.uint64(31)
-    hashes, group = np.unique(bits @ odd_numbers, return_inverse=True)
-    first = np.empty(len(hashes), dtype=np.int64)
-    first[group] = np.arange(len(matrix))
-    if len(first) < len(matrix) and not np.array_equal(bits[first[group]], bits):
-        _, first, group = np.unique(matrix, axis=0, return_index=True, return_inverse=True)
+def distinct_rows(*blocks: Floats) -> tuple[Ints, Ints]:
+    """Return one row number for each distinct row, and the group that every row falls in.
 
-    # Unlike the hash, a projection keeps its order when the values change in their last bit.
-    order = np.argsort(matrix[first] @ direction, kind="stable")
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
-    return first[order], rank[group.ravel()]
+    The blocks are matrices, or single columns, that stand side by side.
+    """
+    columns = [column for block in blocks for column in np.atleast_2d(block.T)]
+    rows = len(blocks[0])
+    # Unlike a hash, a projection keeps its order when the values change in their last bit.
+    projection, term = np.zeros(rows), np.empty(rows)
+    for column, factor in zip(columns, _factors(len(columns)), strict=True):
+        projection += np.multiply(column, factor, out=term)
+    keys, group = np.unique(projection, return_inverse=True)
+    first = np.empty(len(keys), dtype=np.int64)
+    first[group] = np.arange(rows)
+
+    repeats = np.flatnonzero(first[group] != np.arange(rows))
+    originals = first[group[repeats]]
+    if any((column[repeats] != column[originals]).any() for column in columns):
+        matrix = np.column_stack(columns) + 0.0  # Adding zero turns -0.0 into 0.0.
+        _, first, group = np.unique(matrix, axis=0, return_index=True, return_inverse=True)
+    return first, group.ravel()
 
 
 @cache
-def _mixers(columns: int) -> tuple[NDArray[np.uint64], Floats]:
-    odd_numbers = np.random.default_rng(0).integers(2**64, size=columns, dtype=np.uint64)
-    return odd_numbers | np.uint64(1), np.random.default_rng(1).uniform(1, 2, size=columns)
+def _factors(columns: int) -> list[float]:
+    factors: list[float] = np.random.default_rng(0).uniform(1, 2, size=columns).tolist()
+    return factors

@@ -84,12 +84,12 @@ class MergedSample:
     ) -> None:
         adverse = study.adverse[study.untreated]
         site: Ints = geometry.untreated.of_row if geometry else np.zeros(len(odds), dtype=np.int64)
-        first, self._row_of_record = distinct_rows(np.column_stack([features, adverse, site]))
+        first, self._row_of_record = distinct_rows(features, np.column_stack([adverse, site]))
         share = study.frequency[study.untreated] / study.frequency.sum()
         self._odds, self._adverse = odds, adverse[first]
         self._base: Floats = np.bincount(self._row_of_record, share).astype(float)
         self._excess: Floats = np.bincount(self._row_of_record, share * odds).astype(float)
-        self.features = np.asfortranarray(features[first])
+        self.features = features.T.take(first, axis=1).T
         self.clusters = geometry.clusters if geometry else None
         self._network = None
         if geometry:

@@ -1,5 +1,6 @@
 """Good supports under one weighting: a beam that adds lines, then swaps them."""
 
+from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ from riskscore.arrays import Floats, Ints
 from riskscore.coefficients.region import Region
 from riskscore.solvers.search.table import Table
 
-_CHILDREN = 6
+_SURE_CHILDREN = 2
+_CHILDREN_PER_PLACE = 3
 _MOST_SWAP_ROUNDS = 6
 
 Lines = tuple[int, ...]
@@ -34,17 +36,19 @@ class Beam:
     """Remembers every support that it has fitted under its weights."""
 
     def __init__(self, table: Table, region: Region, weights: Floats, width: int) -> None:
-        self._table, self._region, self._weights, self._width = table, region, weights, width
+        self._table, self._region, self.weights, self._width = table, region, weights, width
         self._fits: dict[Lines, SupportFit] = {}
         self._grown: set[Lines] = set()
+        self._is_graded = len(table.sketch.graded) > table.sketch.lines / 4
+        self._most_points = float(np.abs([region.lower, region.upper]).max(initial=1))
 
     def search(self) -> list[SupportFit]:
         """Return all supports met on the way up from the empty one, best first."""
         level = self.fit({(): np.zeros(1)})
         for _ in range(self._region.most_lines):
-            level = self._grow(level[: self._width])
+            level = self._grow(_unlike(level)[: self._width])
         for _ in range(_MOST_SWAP_ROUNDS):
-            leaders = self._ranked(self._fits.values())[: max(1, self._width // 4)]
+            leaders = _unlike(self._ranked(self._fits.values()))[: max(1, self._width // 4)]
             if not [child for leader in leaders for child in self.swaps(leader)]:
                 break
         return self._ranked(self._fits.values())
@@ -67,40 +71,64 @@ class Beam:
         for row, lines in enumerate(new):
             supports[row, list(lines)] = 1.0
             thetas[row, : len(lines) + 1] = starts[lines]
-        losses = self._table.fit_guided(supports, self._weights, thetas)
+        losses = self._table.fit_guided(supports, self.weights, thetas)
         for lines, theta, loss in zip(new, thetas, losses.tolist(), strict=True):
             self._fits[lines] = SupportFit(lines, theta[1 : len(lines) + 1], theta[0], loss)
         return self._ranked(self._fits[lines] for lines in starts)
 
+    def count_under(self, loss: float) -> int:
+        """Return how many unlike supports so far could beat a loss, given real coefficients."""
+        return len(_unlike([fit for fit in self._fits.values() if fit.loss < loss]))
+
     def _grow(self, parents: list[SupportFit]) -> list[SupportFit]:
-        starts: dict[Lines, Floats] = {}
-        for parent in parents:
+        """Fit each parent's best children, and those of the rest that promise most."""
+        offers = []
+        for place, parent in enumerate(parents):
             if parent.lines not in self._grown:
+                # Gains are foreseen poorly for graded lines, so the leading parents try more.
+                sure = max(_SURE_CHILDREN, (2 * self._width >> place) * self._is_graded)
                 self._grown.add(parent.lines)
-                theta = [parent.intercept, *parent.coefficients.tolist()]
-                for line in self._promising_lines(parent):
-                    at = sum(other < line for other in parent.lines)
-                    lines = (*parent.lines[:at], line, *parent.lines[at:])
-                    starts.setdefault(lines, np.array([*theta[: at + 1], 0.0, *theta[at + 1 :]]))
+                offers += [
+                    (rank >= sure, parent.loss - gain, parent, line)
+                    for rank, (line, gain) in enumerate(self._promising_lines(parent))
+                ]
+        starts: dict[Lines, Floats] = {}
+        for optional, _, parent, line in sorted(offers, key=lambda offer: offer[:2]):
+            if optional and len(starts) >= _CHILDREN_PER_PLACE * self._width:
+                break
+            at = bisect(parent.lines, line)
+            theta = [parent.intercept, *parent.coefficients.tolist()]
+            theta.insert(at + 1, 0.0)
+            starts.setdefault((*parent.lines[:at], line, *parent.lines[at:]), np.array(theta))
         return [fit for fit in self.fit(starts) if self._has_allowed_signs(fit)]
 
-    def _promising_lines(self, parent: SupportFit) -> list[int]:
-        """Rank lines by the score test: the gain that one Newton step foresees."""
+    def _promising_lines(self, parent: SupportFit) -> list[tuple[int, float]]:
+        """Return the lines most worth adding, with the gain foreseen from each."""
+        self._table.checkpoint()
         support, region = parent.support, self._region
-        model = self._table.quadratic(self._weights, support, parent.coefficients, parent.intercept)
-        own = model.cross[:, support] + np.diag(1e-9 * model.diagonal[support])
-        fresh = model.diagonal - (model.cross * np.linalg.solve(own, model.cross)).sum(axis=0)
-        useful = np.where(model.gradient < 0, region.upper > 0, region.lower < 0)
-        useful &= fresh > 1e-6 * model.diagonal + 1e-200
-        useful[support] = False
-        lines = np.flatnonzero(useful)
-        lines = lines[np.argsort(-(model.gradient[lines] ** 2) / fresh[lines], kind="stable")]
+        sketch = self._table.sketch
+        model = sketch.quadratic(
+            self.weights, support, parent.coefficients, parent.intercept, stand_ins=True
+        )
+        gains = sketch.gains(model, self._usable_sizes(parent))
+        gains *= np.where(model.gradient[: region.size] < 0, region.upper > 0, region.lower < 0)
+        lines = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
         if region.has_rules:
             grown = np.zeros((len(lines), region.size), dtype=bool)
             grown[:, support] = grown[np.arange(len(lines)), lines] = True
             lines = lines[region.may_lie_between(grown)]
-        chosen: list[int] = lines[: _CHILDREN if len(support) else 2 * self._width].tolist()
-        return chosen
+        lines = lines[: 2 * self._width]
+        return list(zip(lines.tolist(), gains[lines].tolist(), strict=True))
+
+    def _usable_sizes(self, parent: SupportFit) -> tuple[float, float]:
+        """Return the sizes that a new coefficient could have on a card, beside those there."""
+        if not self._region.is_integer:
+            return 0.0, np.inf
+        most, (least_scale, greatest_scale) = self._most_points, self._table.scale_range
+        if least_scale == greatest_scale or not parent.lines:
+            return least_scale, most * greatest_scale
+        typical = sorted(map(abs, parent.coefficients.tolist()))[(len(parent.lines) - 1) // 2]
+        return typical / (2 * most), typical * 3 * most
 
     def _has_allowed_signs(self, fit: SupportFit) -> bool:
         lower, upper = self._region.lower, self._region.upper
@@ -110,3 +138,8 @@ class Beam:
     @staticmethod
     def _ranked(fits: Iterable[SupportFit]) -> list[SupportFit]:
         return sorted(fits, key=lambda fit: fit.loss)
+
+
+def _unlike(ranked: list[SupportFit]) -> list[SupportFit]:
+    """Keep one of each run of equal fits, which differ only by lines that say the same thing."""
+    return list({round(fit.loss, 7): fit for fit in reversed(ranked)}.values())[::-1]

@@ -8,7 +8,8 @@ import numpy as np
 from riskscore.arrays import Bools, Floats, Ints
 from riskscore.coefficients.region import Region
 from riskscore.solvers.search.beam import SupportFit
-from riskscore.solvers.search.table import Quadratic, Table
+from riskscore.solvers.search.quadratic import Quadratic
+from riskscore.solvers.search.table import Table
 
 _ROUNDING_SCALES = 40
 _ROUNDING_WORK = 20_000  # Rows times cards that are fitted exactly in one step of rounding.
@@ -28,6 +29,11 @@ class Batch:
         return Batch(self.candidates[rows], self.fits[rows])
 
     @classmethod
+    def empty(cls, lines: int, fitted: int) -> "Batch":
+        """Return a batch with no candidates."""
+        return cls(np.zeros((0, lines)), np.zeros((0, fitted)))
+
+    @classmethod
     def stacked(cls, batches: "list[Batch]") -> "Batch":
         """Put batches one after another."""
         return cls(np.vstack([b.candidates for b in batches]), np.vstack([b.fits for b in batches]))
@@ -39,11 +45,13 @@ class Batch:
         return whole[_first_of_each(whole.candidates)]
 
 
-def roundings(table: Table, region: Region, weights: Floats, fit: SupportFit, count: int) -> Batch:
-    """Return the best few integer points on a support, whatever rules they may break."""
+def roundings(
+    table: Table, region: Region, weights: Floats, fit: SupportFit, count: int
+) -> tuple[Batch, Floats]:
+    """Return the best few integer points on a support, whatever rules they break, and their losses."""
     support = fit.support
     small, mass = table.collapsed(support, weights)
-    model = small.quadratic(mass, np.arange(len(support)), fit.coefficients, fit.intercept)
+    model = small.sketch.quadratic(mass, np.arange(len(support)), fit.coefficients, fit.intercept)
     lower, upper = region.lower[support], region.upper[support]
     exact_fits = max(4, min(40, _ROUNDING_WORK // small.rows))
 
@@ -67,7 +75,8 @@ def roundings(table: Table, region: Region, weights: Floats, fit: SupportFit, co
     ranked = sorted(found.values(), key=lambda entry: entry[0])[:count]
     cards = np.zeros((len(ranked), region.size))
     cards[:, support] = [points for _, points, _ in ranked]
-    return Batch(cards, np.array([theta for *_, theta in ranked]))
+    losses = np.array([loss for loss, *_ in ranked])
+    return Batch(cards, np.array([theta for *_, theta in ranked])), losses
 
 
 def neighbours(
@@ -109,8 +118,8 @@ def neighbours(
     lines = np.count_nonzero(bases, axis=1)[:, None] - (held != 0) + (new != 0)
     values[(lines > region.most_lines) | ((change == 0) & (np.arange(region.size) > 0))] = np.inf
 
-    order = np.argsort(values, axis=None, kind="stable")[: np.isfinite(values).sum()]
-    batches = [Batch(np.zeros((0, region.size)), np.zeros((0, 2)))]
+    order = _varied_order(values.reshape(-1, region.size), count)
+    batches = [Batch.empty(region.size, 2)]
     for start in range(0, min(len(order), 60 * count), 3 * count):
         side, base, line = np.unravel_index(order[start : start + 3 * count], values.shape)
         cards = held[base]
@@ -119,6 +128,19 @@ def neighbours(
         if sum(map(len, batches)) >= count:
             break
     return Batch.joined(batches)[:count]
+
+
+def _varied_order(values: Floats, count: int) -> Ints:
+    """Order the finite entries by value, but give the best move of each of many lines an early turn.
+
+    The quadratic model misjudges some lines, and a few others would otherwise fill the list.
+    """
+    flat, lines = values.ravel(), values.shape[1]
+    champions = values.argmin(axis=0) * lines + np.arange(lines)
+    champions = champions[np.argsort(flat[champions], kind="stable")[: count // 2]]
+    priority = flat.copy()
+    priority[champions[np.isfinite(flat[champions])]] = -np.inf
+    return np.argsort(priority)[: np.isfinite(flat).sum()]
 
 
 def _rescaled(

@@ -17,6 +17,7 @@ from riskscore.solvers.search.table import Table
 from riskscore.solvers.subproblem import Subproblem
 
 _ROUGH_TOLERANCE = 1e-3
+_RIVALS_PER_ROUND = 12
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Effort:
         rows, lines = problem.features.shape
         width = 8 if rows * lines < 4_000_000 else 4
         if problem.uncertainty.is_single_point:
-            return cls(width, moves=60, rounds=3, calls=10_000)
+            return cls(width, moves=50, rounds=6, calls=10_000)
         calls = int(np.clip(1_200_000 / rows, 150, 1_200))
         return cls(width, moves=300 if rows < 20_000 else 100, rounds=6, calls=calls)
 
@@ -57,69 +58,74 @@ class _Search:
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run = problem, run
         self.effort = Effort.for_problem(problem)
-        self.space = space_of(problem, Table.of(problem, run.clock.checkpoint))
+        self.space = space_of(problem, Table.of(problem, run.clock.checkpoint), self.effort.width)
         self.is_single_point = problem.uncertainty.is_single_point
         self.referee = Referee(self.space, run, self.is_single_point)
-        self.relaxed = Subproblem.relaxed(problem)
         self.explored: set[bytes] = set()
 
     def explore(self) -> None:
         run, size = self.run, self.problem.region.size
         empty = self._first(self.space.choice_near(np.zeros(size)), run.oracle.centre)
-        if not size or empty is None:
-            run.prove(run.objective - 0.03 * run.tolerance if not size else 0.0)
-            return
+        assert empty  # With no cutoff, any choice in the set has a verdict.
+        weights = run.oracle.centre
         if not self.is_single_point:
-            self._have_a_card_in_hand(empty.weights)
-        bracket = self._relax(_ROUGH_TOLERANCE, [run.oracle.centre])
-        if run.start is not None:
-            self._descend(self._first(self.space.choice_near(run.start), bracket.weights))
-        self._restarts(bracket.weights, empty)
-        if not run.is_closed and run.objective - bracket.lower < 2 * _ROUGH_TOLERANCE:
-            self._relax(0.3 * run.tolerance, [bracket.weights])
+            self._have_a_card_in_hand(weights)
+            weights = self._relax(_ROUGH_TOLERANCE, weights).weights
+        if run.start is not None and (
+            start := self._first(self.space.choice_near(run.start), weights)
+        ):
+            self._descend(start)
+        self._restarts(weights)
+        nearly_closed = run.objective - run.lower_bound < 2 * _ROUGH_TOLERANCE
+        if not run.is_closed and (nearly_closed or self.is_single_point):
+            self._relax(0.3 * run.tolerance, weights)
         if self.problem.region.is_integer:
             find_alternatives(self.problem, run, self.referee, empty, self.effort.calls // 40)
 
     def _have_a_card_in_hand(self, weights: Floats) -> None:
         """Judge one quick choice, in case the fit is stopped during the relaxation."""
-        self._first(self.space.proposals(weights, width=1)[:1], weights)
+        self._first(self.space.quick_proposal(weights), weights)
 
-    def _restarts(self, weights: Floats, empty: Verdict) -> None:
+    def _restarts(self, weights: Floats) -> None:
         """Play against the adversary: each round's proposals answer the weights met so far."""
-        met, proposals = [weights], None
+        run, met = self.run, [weights]
         for number in range(self.effort.rounds):
-            if number and (self.run.is_closed or not self._calls_left):
+            if number and (run.is_closed or not self._calls_left):
                 return
-            if proposals is None or not self.is_single_point:
+            if not self.is_single_point:
                 weights = np.mean(met, axis=0)
-                proposals = self.space.proposals(weights, self.effort.width)
+            elif self.space.beam(weights).count_under(run.objective) < number * _RIVALS_PER_ROUND:
+                return  # Rounding costs little here, so the beam's own ranking can be trusted.
+            proposals = self.space.proposals(weights)
             fresh = [(row != 0).tobytes() not in self.explored for row in proposals.candidates]
-            start = self._first(proposals[np.array(fresh, dtype=bool)], weights)
-            met.append((self._descend(start) or empty).weights)
+            if start := self._first(proposals[np.array(fresh, dtype=bool)], weights):
+                met.append(self._descend(start).weights)
 
     def _first(self, batch: Batch, weights: Floats) -> Verdict | None:
         return self.referee.best_of(batch, weights, np.inf, self.effort.calls // 40)
 
-    def _descend(self, verdict: Verdict | None) -> Verdict | None:
+    def _descend(self, verdict: Verdict) -> Verdict:
         """Move to a better choice nearby for as long as there is one."""
-        while verdict and verdict.choice.tobytes() not in self.explored:
-            self.explored |= {verdict.choice.tobytes(), (verdict.choice != 0).tobytes()}
-            for nearby, count in ((self.space.moves, self.effort.moves), (self.space.leaps, 6)):
-                if not self._calls_left:
-                    return verdict
-                batch = nearby(verdict.choice, verdict.weights, count)
-                calls = min(self._calls_left, self.effort.calls // 12)
-                if better := self.referee.best_of(batch, verdict.weights, verdict.loss, calls):
-                    verdict = better
-                    break
+        while verdict.choice.tobytes() not in self.explored and self._calls_left:
+            choice, weights = verdict.choice, verdict.weights
+            self.explored |= {choice.tobytes(), (choice != 0).tobytes()}
+            verdict = (
+                self._better(verdict, self.space.moves(choice, weights, self.effort.moves))
+                or self._better(verdict, self.space.leaps(choice, weights, verdict.loss))
+                or verdict
+            )
         return verdict
 
-    def _relax(self, tolerance: float, known_weights: list[Floats]) -> Bracket:
+    def _better(self, verdict: Verdict, batch: Batch) -> Verdict | None:
+        calls = min(self._calls_left, self.effort.calls // 12)
+        return self.referee.best_of(batch, verdict.weights, verdict.loss, calls)
+
+    def _relax(self, tolerance: float, weights: Floats) -> Bracket:
         return minimise(
-            self.relaxed,
+            Subproblem.relaxed(self.problem),
             self.run.oracle,
             tolerance,
-            known_weights=known_weights,
+            known_weights=[weights],
             most_calls=self.effort.calls // 5,
             checkpoint=self.run.clock.checkpoint,
             report=lambda bracket: self.run.prove(bracket.lower),

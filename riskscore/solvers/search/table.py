@@ -1,46 +1,18 @@
-"""The rows as the search sees them: quick fits, and quadratic models, under given weights."""
+"""The rows as the search sees them: many quick fits under given weights."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from riskscore.arrays import Floats, Ints
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.search.kernels import Scratch, fit_candidates, group_rows, weigh_groups
+from riskscore.solvers.search.quadratic import Sketch
 from riskscore.stopping import Checkpoint
 
 # Keeps the coefficient of a rare, pure line moderate, so that rounding does not lose the rest.
 _GUIDING_RIDGE = 1e-6
 _ROWS_BETWEEN_CHECKS = 2_000_000
-
-
-@dataclass(frozen=True)
-class Quadratic:
-    """The loss near some coefficients, with the intercept kept at its best.
-
-    Attributes
-    ----------
-    support : (k,)
-        The lines with coefficients.
-    gradient, diagonal : (lines,)
-        The gradient, and the Hessian's diagonal.
-    cross : (k, lines)
-        The Hessian's rows for the support.
-    pull : (lines,)
-        The loss is `β @ H @ β / 2 - pull @ β` plus a constant.
-    mean, level
-        The best intercept for β is `level - mean @ β`.
-    """
-
-    support: Ints
-    gradient: Floats
-    diagonal: Floats
-    cross: Floats
-    pull: Floats
-    mean: Floats
-    level: float
 
 
 class Table:
@@ -99,7 +71,7 @@ class Table:
 
     def fit_guided(self, supports: Floats, weights: Floats, fits: Floats) -> Floats:
         """Fit supports with a slight ridge, as a guide to integer points."""
-        ridge = self.ridge + _GUIDING_RIDGE * self._variance
+        ridge = self.ridge + _GUIDING_RIDGE * self._mean_square
         return self._fit(supports * self._factors, False, weights[None], ridge, fits, None, np.inf)
 
     def collapsed(self, support: Ints, weights: Floats) -> tuple["Table", Floats]:
@@ -121,28 +93,10 @@ class Table:
         )
         return table, scratch.mass[group, adverse]
 
-    def quadratic(
-        self, weights: Floats, support: Ints, coefficients: Floats, intercept: float
-    ) -> Quadratic:
-        """Expand the weighted loss around the coefficients of a support."""
-        self.checkpoint()
-        chosen = self.columns[support]
-        risk = expit(coefficients @ chosen + intercept)
-        factors = np.empty((len(support) + 2, self.rows))
-        curvature = np.multiply(weights, risk * (1 - risk) + 1e-12, out=factors[0])
-        residual = np.multiply(weights, risk - self.adverse, out=factors[1])
-        np.multiply(chosen, curvature, out=factors[2:])
-        products, total = factors @ self.columns.T, curvature.sum()
-
-        mean = products[0] / total
-        gradient = products[1] - residual.sum() * mean
-        diagonal = self._squares @ curvature - products[0] * mean + self.ridge
-        cross = products[2:] - np.outer(products[0, support], mean)
-        gradient[support] += self.ridge[support] * coefficients
-        cross[np.arange(len(support)), support] = diagonal[support]
-        level = intercept + float(mean[support] @ coefficients)
-        pull = coefficients @ cross - gradient
-        return Quadratic(support, gradient, np.maximum(diagonal, 1e-300), cross, pull, mean, level)
+    @cached_property
+    def sketch(self) -> Sketch:
+        """The same rows, for quadratic models."""
+        return Sketch(self.columns, self.adverse, self.ridge)
 
     def _fit(
         self,
@@ -175,13 +129,9 @@ class Table:
         return losses
 
     @cached_property
-    def _squares(self) -> Floats:
-        return self.columns**2
-
-    @cached_property
-    def _variance(self) -> Floats:
-        variance: Floats = self._squares.mean(axis=1) - self.columns.mean(axis=1) ** 2
-        return variance
+    def _mean_square(self) -> Floats:
+        squares: Floats = np.einsum("ij,ij->i", self.columns, self.columns) / self.rows
+        return squares
 
     @cached_property
     def _factors(self) -> Floats:

@@ -1,0 +1,110 @@
+"""Quadratic models of a weighted loss, which rank moves before any is fitted exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskscore.arrays import Floats, Ints
+
+_LEAST_FRESH_SHARE = 1e-4  # Single precision cannot tell a smaller one from collinearity.
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The loss near some coefficients, with the intercept kept at its best.
+
+    Attributes
+    ----------
+    support : (k,)
+        The lines with coefficients.
+    gradient, diagonal : (lines,)
+        The gradient, and the Hessian's diagonal.
+    cross : (k, lines)
+        The Hessian's rows for the support.
+    pull : (lines,)
+        The loss is `β @ H @ β / 2 - pull @ β` plus a constant.
+    mean, level
+        The best intercept for β is `level - mean @ β`.
+    """
+
+    support: Ints
+    gradient: Floats
+    diagonal: Floats
+    cross: Floats
+    pull: Floats
+    mean: Floats
+    level: float
+
+    def gains(self, sizes: tuple[float, float]) -> Floats:
+        """Return the gain foreseen from adding each line, with a coefficient of allowed size."""
+        own = self.cross[:, self.support]
+        own.flat[:: len(own) + 1] *= 1 + 1e-6
+        fresh = self.diagonal - (self.cross * np.linalg.solve(own, self.cross)).sum(axis=0)
+        useful = fresh > _LEAST_FRESH_SHARE * self.diagonal + 1e-200
+        slope = np.abs(self.gradient) * useful
+        step = (slope / np.maximum(fresh, 1e-200)).clip(*sizes) * useful
+        gains: Floats = np.maximum(step * (slope - fresh * step / 2), 0.0)
+        return gains
+
+
+class Sketch:
+    """Centred columns in single precision, which is enough for ranking and twice as fast.
+
+    Each line with more than two values has a yes/no stand-in after the lines, for "above its
+    centre". The score test all but misses a long-tailed line, and sees it through the stand-in.
+    """
+
+    def __init__(self, columns: Floats, adverse: Ints, ridge: Floats) -> None:
+        size = np.maximum(columns.max(axis=1), -columns.min(axis=1))
+        size[size == 0] = 1.0
+        values = np.divide(columns, size[:, None], out=np.empty(columns.shape, np.float32))
+        # Where a line is 0 or else one value, its squares need no product of their own.
+        nonzero = np.count_nonzero(values, axis=1)
+        self.graded = np.flatnonzero(np.abs(values.sum(axis=1, dtype=float)) != nonzero)
+        self._squares = values[self.graded] ** 2
+        self._values = np.vstack([values, values[self.graded] > 0]) if len(self.graded) else values
+        above = values[self.graded].clip(0, None).sum(axis=1) * size[self.graded]
+        self._size = np.append(size, above / self._values[len(size) :].sum(axis=1).clip(1, None))
+        self._ridge = np.append(ridge, np.zeros(len(self.graded)))
+        self._adverse, self.lines = adverse.astype(np.float32), len(columns)
+
+    def quadratic(
+        self,
+        weights: Floats,
+        support: Ints,
+        coefficients: Floats,
+        intercept: float,
+        *,
+        stand_ins: bool = False,
+    ) -> Quadratic:
+        """Expand the weighted loss around the coefficients of a support."""
+        count = len(self._values) if stand_ins else self.lines
+        size, ridge, chosen = self._size[:count], self._ridge[:count], self._values[support]
+        scores = (coefficients * size[support]).astype(np.float32) @ chosen + np.float32(intercept)
+        odds = np.exp(scores.clip(-25, 25))
+        safe = 1 / (1 + odds)
+        risk, mass = odds * safe, weights.astype(np.float32)
+        factors = np.empty((len(support) + 2, len(mass)), dtype=np.float32)
+        curvature = np.multiply(mass, risk * safe, out=factors[0])
+        residual = np.multiply(mass, risk - self._adverse, out=factors[1])
+        np.multiply(chosen, curvature, out=factors[2:])
+        products = (self._values[:count] @ factors.T).T * size
+
+        mean = products[0] / float(curvature.sum())
+        gradient = products[1] - float(residual.sum()) * mean
+        squares = np.abs(products[0]) * size
+        squares[self.graded] = self._squares @ curvature * size[self.graded] ** 2
+        diagonal = np.maximum(squares - products[0] * mean + ridge, 1e-6 * squares + 1e-300)
+        cross = products[2:] * size[support, None] - products[0, support, None] * mean
+        gradient[support] += ridge[support] * coefficients
+        cross[np.arange(len(support)), support] = diagonal[support]
+        level = intercept + float(mean[support] @ coefficients)
+        pull = coefficients @ cross - gradient
+        return Quadratic(support, gradient, diagonal, cross, pull, mean, level)
+
+    def gains(self, model: Quadratic, sizes: tuple[float, float]) -> Floats:
+        """Return the gain foreseen from each line, given a model that has the stand-ins."""
+        gains = model.gains(sizes)
+        gains[self.graded] = np.maximum(gains[self.graded], gains[self.lines :])
+        gains[model.support] = 0.0
+        return gains[: self.lines]
