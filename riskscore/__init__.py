@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from riskscore.evaluation.auditing import audit
     from riskscore.evaluation.sweep import sensitivity
     from riskscore.fit import fit_risk_score, fit_scorecard
+    from riskscore.solvers.registry import describe_solvers
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "Scorecard",
     "ScorecardClassifier",
     "audit",
+    "describe_solvers",
     "fit_risk_score",
     "fit_scorecard",
     "load",
@@ -41,6 +43,7 @@ _HOMES = {
     "Scorecard": "card.models",
     "ScorecardClassifier": "estimators",
     "audit": "evaluation.auditing",
+    "describe_solvers": "solvers.registry",
     "fit_risk_score": "fit",
     "fit_scorecard": "fit",
     "load": "card.storage",

@@ -1,0 +1,37 @@
+import runpy
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import riskscore
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_all_available_solvers_agree(monkeypatch, tmp_path, capsys):
+    run("compare_solvers.py", monkeypatch, "--out", tmp_path, "--rows", 200)
+    table, printed = pd.read_csv(tmp_path / "solvers.csv"), capsys.readouterr().out
+    assert table["agrees"].all()
+    for solver in riskscore.describe_solvers():
+        assert (solver.name in set(table["solver"])) == solver.available
+        assert solver.available or solver.reason in printed
+    assert (tmp_path / "solvers.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_own_set_holds(monkeypatch):
+    assert 0 < run("own_coefficient_set.py", monkeypatch)["card"].points.abs().sum() <= 10
+
+
+def test_the_card_obeys_its_rules_and_is_saved(monkeypatch, tmp_path):
+    run("table_to_card.py", monkeypatch, tmp_path)
+    card = riskscore.load(tmp_path / "card.json")
+    columns = {line.column for line in card.lines}
+    assert "age" in columns
+    assert len(columns - {"marital_status", "years_of_school"}) == len(columns) <= 6
+    assert "Aged" in (tmp_path / "card.html").read_text(encoding="utf-8")
