@@ -47,6 +47,14 @@ def test_a_range_in_the_data_fits_the_scale(tmp_path, monkeypatch, capsys):
     assert loss == pytest.approx(card.certificate.objective, abs=2e-5)
 
 
+def test_gamma_can_be_edited_down_to_one(tmp_path, monkeypatch, capsys):
+    data = tmp_path / "edited.dat"
+    data.write_text((FOLDER / "robust.dat").read_text().replace("gamma := 1.5", "gamma := 1"))
+    fitted = fit_risk_score(**WRITER["study"](), gamma=1)
+    loss = printed_loss("continuous", [data], monkeypatch, capsys)
+    assert loss == pytest.approx(fitted.certificate.objective, abs=2e-5)
+
+
 def test_written_data_gives_the_same_instance(tmp_path):
     instance = risk_score_instance(**WRITER["study"]() | {"ridge": 0.1, "rationality": (0, 0.01)})
     data = tmp_path / "own.dat"

@@ -135,9 +135,6 @@ def _declare_data(model: AbstractModel) -> None:
     model.base = Param(model.rows, within=NonNegativeReals)  # 1 / n for each record
     model.excess = Param(model.rows, within=NonNegativeReals)  # (ŵ - 1) / n
     model.gamma = Param(within=Reals, default=1.0, validate=lambda m, gamma: gamma >= 1)
-    model.uncertain_rows = Set(
-        initialize=lambda m: [i for i in m.rows if m.excess[i]] if m.gamma > 1 else []
-    )
     model.least_added = Param(within=Reals, default=-math.inf)
     model.most_added = Param(within=Reals, default=math.inf)
 
@@ -149,6 +146,12 @@ def _declare_data(model: AbstractModel) -> None:
     model.demand = Param(model.sinks, within=NonNegativeReals)
     model.distance = Param(model.arcs, within=NonNegativeReals)
     model.epsilon = Param(within=NonNegativeReals)
+    model.uncertain_rows = Set(initialize=_uncertain_rows)
+
+
+def _uncertain_rows(m: Model) -> list[int]:
+    """Return the rows whose weight some condition has to price."""
+    return [i for i in m.rows if m.excess[i]] if m.gamma > 1 or m.sinks else []
 
 
 def _exponent(m: Model, g: int, term: str) -> Term:
