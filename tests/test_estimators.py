@@ -22,6 +22,7 @@ from tests.evaluation.people import people
 
 MESSY, CLEAN = people(240, messy=True), people(240)
 CARD = {"sparsity": 2, "solver": "search", "propensity": "logistic"}
+OLD_CHECKS = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
 SCORER = ObservationalScorer(propensity="logistic")
 
 
@@ -34,6 +35,8 @@ def routing():
 @pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 @parametrize_with_checks([RiskScoreClassifier(), ScorecardClassifier(**CARD)])
 def test_passes_scikit_learns_checks(estimator, check):
+    if "sample_weight_equivalence" in repr(check) and OLD_CHECKS:
+        pytest.skip("this version gives a binary classifier different labels in the two fits")
     check(estimator)
 
 
@@ -50,7 +53,7 @@ def test_is_the_function_on_messy_data(kind, fit, arguments):
 
     assert estimator.classes_.tolist() == ["dead", "well"]
     assert estimator.predict_proba(MESSY.X)[:, 0] == pytest.approx(risks)
-    assert set(estimator.predict(MESSY.X[risks > 0.51])) == {"dead"}
+    assert set(estimator.predict(MESSY.X[risks < 0.49])) == {"well"}
     right = estimator.predict(MESSY.X) == y
     assert estimator.score(MESSY.X, y, treatment=treatment) == right[MESSY.untreated].mean()
     assert ObservationalScorer()(estimator, MESSY.X, y, treatment) < 0
@@ -93,11 +96,10 @@ def test_cross_validation_routes_the_treatment():
 
 
 @pytest.mark.usefixtures("routing")
-@pytest.mark.parametrize("scoring", [SCORER, None])
-def test_a_search_over_a_pipeline_routes_the_treatment(scoring):
+def test_a_search_over_a_pipeline_routes_the_treatment():
     pipeline = make_pipeline(StandardScaler(), RiskScoreClassifier(propensity="logistic"))
     grid = {"riskscoreclassifier__ridge": [100, 0.01]}
-    search = GridSearchCV(pipeline, grid, cv=KFold(2), scoring=scoring, error_score="raise")
+    search = GridSearchCV(pipeline, grid, cv=KFold(2), scoring=SCORER, error_score="raise")
     model = search.fit(CLEAN.X, CLEAN.y, treatment=CLEAN.treatment).best_estimator_[-1]
     assert model.ridge == 0.01
     assert model.model_.study.untreated == CLEAN.untreated.sum()

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import delayed
 from scipy.special import logit
 from threadpoolctl import threadpool_limits
 
 from riskscore.arrays import Bools, Floats
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError
+from riskscore.evaluation.workers import in_parallel
 from riskscore.options import Options, takes_options
 from riskscore.records import Records
 from riskscore.uncertainty.propensity import Classifier, fit_propensity_model
@@ -63,7 +64,7 @@ def measure_covariates(records: Records) -> pd.DataFrame:
     sources = np.array(study.covariate_columns, dtype=object)
     columns = list(dict.fromkeys(study.covariate_columns))
     labels = study.untreated, study.frequency, options.random_state
-    fits = Parallel(options.n_jobs, return_as="generator")(
+    fits = in_parallel(options.n_jobs)(
         delayed(_log_odds)(model, study.covariates, sources != hidden, *labels)
         for hidden in [None, *columns]
     )

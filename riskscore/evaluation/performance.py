@@ -19,7 +19,7 @@ from riskscore.uncertainty.weights import effective_sample_size
 
 _TAIL = 0.025
 _MOST_BANDS = 10
-_ROWS_A_BAND = 40
+_FEWEST_ROWS = 20
 _ROC_POINTS = 201
 _MEASURES = ["predicted", "observed", "log_loss", "calibration_error", "auc"]
 
@@ -55,14 +55,19 @@ class Performance:
         return table
 
     def band_edges(self) -> Floats:
-        """Return log-odds that cut the rows into bands of like weight. Ties stay together."""
-        count = int(np.clip(len(self.weights) // _ROWS_A_BAND, 2, _MOST_BANDS))
-        distinct = np.unique(self.log_odds)
-        if len(distinct) <= count:
-            return distinct[1:]
-        shares = np.arange(1, count) / count
-        edges = np.quantile(self.log_odds, shares, weights=self.weights, method="inverted_cdf")
-        return np.unique(edges[edges > distinct[0]])
+        """Return log-odds that cut the rows into bands, none of them tiny. Ties stay together."""
+        candidates = np.unique(self.log_odds)
+        if len(candidates) > _MOST_BANDS:
+            shares = np.arange(1, _MOST_BANDS) / _MOST_BANDS
+            candidates = np.quantile(
+                self.log_odds, shares, weights=self.weights, method="inverted_cdf"
+            )
+        edges = [-np.inf]
+        for edge in candidates:
+            above = self.log_odds >= edge
+            if min(above.sum(), (~above & (self.log_odds >= edges[-1])).sum()) >= _FEWEST_ROWS:
+                edges.append(edge)
+        return np.array(edges[1:])
 
     def calibration(self, edges: Floats) -> pd.DataFrame:
         """Return each band's `rows`, `predicted` risk and `observed` share, `low` to `high`."""
@@ -77,7 +82,7 @@ class Performance:
             table.loc[number, ["low", "high"]] = self.within(band == number)._unanimous_interval()
         table.insert(0, "rows", np.bincount(band, minlength=len(table)))
         table.insert(1, "predicted", mean(self.weights, risks))
-        return table.rename(columns={"estimate": "observed"})[table["rows"] > 0]
+        return table.rename(columns={"estimate": "observed"})
 
     def roc(self) -> pd.DataFrame:
         """Return the true positive rate, with its interval, by false positive rate."""

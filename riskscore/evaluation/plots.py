@@ -1,7 +1,5 @@
 """The figures. They are made without pyplot, so they need no display and change no global state."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,8 +8,6 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from riskscore.arrays import Bools, Floats
 from riskscore.card.phrases import visible
-
-_Corner = Literal["upper left", "lower right", "best"]
 
 _BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
 _SQUARE = (4.2, 4.0)
@@ -31,20 +27,20 @@ def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
     _draw_points(figure.add_subplot(grid[:, 0], title=title), shown)
 
     gammas = table.index.to_numpy()
-    risks = figure.add_subplot(grid[0, 1], title="Predicted risk")
+    risks = figure.add_subplot(grid[0, 1], ylabel="Predicted risk")
     spread = table["risk_p10"], table["risk_p90"]
     risks.vlines(gammas, *spread, color=_BLUE, alpha=0.25, lw=8, label="Middle 80% of people")
     risks.plot(gammas, table["mean_risk"], "o-", color=_BLUE, label="Mean")
     risks.yaxis.set_major_formatter(PercentFormatter(1))
-    risks.set_ylim(0, 1.25 * table["risk_p90"].max())
-    losses = figure.add_subplot(grid[1, 1], title="Log loss", xlabel="Γ")
+    risks.set_ylim(bottom=0)
+    losses = figure.add_subplot(grid[1, 1], ylabel="Log loss", xlabel="Γ")
     losses.plot(gammas, table["worst_case_loss"], "o-", color=_ORANGE, label="Worst case")
     losses.plot(gammas, table["nominal_loss"], "s--", color=_BLUE, label="No hidden confounding")
     for axes in (risks, losses):
         axes.set_xscale("log")
         axes.set_xticks(gammas, [f"{gamma:.3g}" for gamma in gammas])
         axes.xaxis.set_minor_locator(NullLocator())
-        _finish(axes, "upper left", columns=2 if axes is risks else 1)
+        _finish(axes)
     return figure
 
 
@@ -56,12 +52,12 @@ def calibration_figure(bands: pd.DataFrame, gamma: float) -> Figure:
     axes.plot([0, top], [0, top], ":", color=_GREY)
     if (bands["allowed_high"] > bands["allowed_low"] + 1e-9).any():
         allowed = bands["allowed_low"], bands["allowed_high"]
-        label = f"Range that Γ = {gamma:g} allows"
+        label = f"Γ = {gamma:g} allows"
         axes.vlines(predicted, *allowed, color=_ORANGE, alpha=0.4, lw=7, label=label)
     axes.vlines(predicted, bands["low"], bands["high"], color=_BLUE, lw=1.2)
     axes.plot(predicted, bands["observed"], "o", color=_BLUE, ms=5, label="Observed, 95% interval")
     _as_percentages(axes)
-    _finish(axes, "upper left")
+    _finish(axes)
     return figure
 
 
@@ -73,7 +69,7 @@ def roc_figure(roc: pd.DataFrame) -> Figure:
     band = roc["low"], roc["high"]
     axes.fill_between(roc.index, *band, color=_BLUE, alpha=0.18, lw=0, label="95% interval")
     _as_percentages(axes)
-    _finish(axes, "lower right")
+    _finish(axes)
     return figure
 
 
@@ -85,14 +81,16 @@ def overlap_figure(propensity: Floats, untreated: Bools, frequency: Floats) -> F
         counts, _ = np.histogram(propensity[rows], edges, weights=frequency[rows])
         axes.stairs(counts, edges, fill=True, color=colour, alpha=0.6, label=label)
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    _finish(axes, "best")
+    _finish(axes)
     return figure
 
 
 def weights_figure(weights: Floats) -> Figure:
     """Draw how many people each untreated record stands for."""
     figure, axes = _single("People that one untreated record stands for", "Records")
-    axes.hist(weights, 30, range=(1, max(2, weights.max())), color=_BLUE, log=True)
+    axes.hist(
+        weights, 30, range=(1, max(2, weights.max())), color=_BLUE, log=True, label="Untreated"
+    )
     axes.yaxis.set_major_formatter("{x:,g}")
     axes.tick_params(which="minor", labelleft=False)
     axes.set_ylim(bottom=0.7)
@@ -111,7 +109,6 @@ def groups_figure(groups: pd.DataFrame) -> Figure:
     axes.set_xlim(left=0)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     _finish(axes)
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
     return figure
 
 
@@ -151,7 +148,7 @@ def _as_percentages(axes: Axes) -> None:
         axis.set_major_formatter(PercentFormatter(1))
 
 
-def _finish(axes: Axes, legend: _Corner | None = None, columns: int = 1) -> None:
+def _finish(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
-    if legend:
-        axes.legend(loc=legend, ncols=columns, frameon=False, fontsize=9)
+    # Above the axes, where no data can lie under it.
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8.5)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 from threadpoolctl import threadpool_limits
 
 from riskscore.arrays import Floats
@@ -16,6 +16,7 @@ from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, warn
 from riskscore.evaluation.comparison import Sensitivity, compare
 from riskscore.evaluation.omission import measure_covariates, treated_records
+from riskscore.evaluation.workers import in_parallel
 from riskscore.options import Options, takes_options
 from riskscore.progress import progress_bar
 from riskscore.recipes import CardRecipe, ScoreRecipe
@@ -80,7 +81,7 @@ def sensitivity(
         fits = {1.0: first} if 1.0 in wanted else {}
         jobs = (delayed(_fit)(recipe, task, g, first.points) for g in wanted if g != 1)
         try:
-            for fit in Parallel(shared.n_jobs, max_nbytes=None, return_as="generator")(jobs):
+            for fit in in_parallel(shared.n_jobs)(jobs):
                 fits[fit.model.certificate.gamma] = fit
                 if report:
                     report(fit.loss, fit.model.certificate.lower_bound)

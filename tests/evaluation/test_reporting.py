@@ -36,9 +36,12 @@ def test_numbers_agree_with_scikit_learn(card):
     worst = audit(card, *TEST.data, gamma=3, propensity=TEST.propensity).objective
     assert result.worst_case_loss == pytest.approx(worst)
 
-    assert len(result.calibration) == len(set(risks))
-    for band in result.calibration.itertuples():
-        rows = np.isclose(risks, band.predicted)
+    sizes = result.calibration["rows"]
+    assert sizes.min() >= 20
+    members = np.split(np.argsort(risks), sizes.cumsum().to_numpy()[:-1])
+    for band, own in zip(result.calibration.itertuples(), members, strict=True):
+        rows = np.isin(risks, risks[own])
+        assert rows.sum() == band.rows
         assert band.observed == pytest.approx(np.average(y[rows], weights=weights[rows]))
         assert band.allowed_low - 1e-9 <= band.observed <= band.allowed_high + 1e-9
 
