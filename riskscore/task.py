@@ -11,7 +11,7 @@ from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
 from riskscore.data.encoding import design_matrix, independent_columns
-from riskscore.data.lines import Line
+from riskscore.data.lines import Line, PerUnit
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.progress import Reporter
 from riskscore.records import Records
@@ -75,7 +75,7 @@ class Task:
         if not study.untreated.all():
             features = features.T.compress(study.untreated, axis=1).T
         sample = records.merged(features, clock)
-        scale_range = _fitted_scales(sample.features) if scale is None else (scale, scale)
+        scale_range = _fitted_scales(lines, sample.features) if scale is None else (scale, scale)
         return cls(records, sample, region, ridge * catalogue.spread**2, scale_range)
 
     def problem(self, gamma: float) -> Problem:
@@ -115,7 +115,8 @@ class Task:
             seconds=clock.seconds,
             gamma=float(gamma),
             epsilon=float(transport.epsilon) if transport else None,
-            coefficient_bound=self.region.default_bound,
+            coefficient_bound=self.region.default_bound
+            or (run.reach if run.reach < np.inf else None),
             clusters=self.sample.clusters,
         )
         return Solved(problem, best, certificate, run)
@@ -145,9 +146,13 @@ def _without_redundant_lines(region: Region, features: Floats, frequency: Floats
     return Region(region.coefficients & held, region.catalogue)
 
 
-def _fitted_scales(features: Floats) -> tuple[float, float]:
-    """Widen the usual range to suit columns that span more, or less, than one unit."""
-    spans = np.ptp(features, axis=0)
-    spans = spans[spans > 0]
+def _fitted_scales(lines: tuple[Line, ...], features: Floats) -> tuple[float, float]:
+    """Shift the range of scales for yes/no lines to suit any columns with points per unit."""
+    spans, steps = [], []
+    for line, column in zip(lines, features.T, strict=True):
+        away = np.abs(column - np.median(column)) if isinstance(line, PerUnit) else np.ones(1)
+        if away.any():
+            spans.append(float(away.max()))
+            steps.append(float(np.median(away[away > 0])))
     least, greatest = _FITTED_SCALES
-    return least / float(spans.max(initial=1.0)), greatest / float(spans.min(initial=1.0))
+    return least / max(spans, default=1.0), greatest / min(steps, default=1.0)

@@ -31,8 +31,8 @@ class Certificate:
     scale_range
         The least and greatest log-odds per point that the bound covers. None for a `RiskScore`.
     coefficient_bound
-        Where sparse real coefficients had no bound of their own, the one that the proof covers:
-        the largest size of a coefficient on a standardised feature.
+        The largest size of a coefficient on a standardised feature that the bound covers, where
+        the proof needed a limit that the coefficient set did not give.
     clusters
         The number of clusters that stood in for the covariates in the distance, which changes
         the uncertainty set. None where distances are exact.

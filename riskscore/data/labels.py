@@ -93,7 +93,8 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
     if 2 < classes <= _MAX_CLASSES and labels.key(adverse) in labels.spellings:
         warn(
             f"{labels.what} has {classes} values. {label!r} counts as adverse, and all of "
-            f"{labels.listing(~chosen)} as not. To confirm that, give {_ADVERSE} as a list."
+            f"{labels.listing(~chosen)} as not. To confirm that, pass adverse= a list, "
+            "or give --adverse twice."
         )
     return chosen, label
 

@@ -17,6 +17,7 @@ from riskscore.uncertainty.oracle import Oracle
 
 _MOST_CALLS = 2_000
 _MOST_IDLE_CUTS = 25
+_PATIENCE = 40  # So many calls without progress mean that rounding error allows no more.
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Bracket:
         The best point, and a proven limit on its worst case. Infinite where none was proven.
     lower, weights, witness
         No point has a loss under `lower` with these weights in U; `witness` has the least.
+    reach
+        The size of standardised coefficients up to which `lower` holds; nearly always infinite.
     calls
         How often the oracle was asked.
     """
@@ -38,6 +41,7 @@ class Bracket:
     lower: float
     weights: Floats
     witness: Floats
+    reach: float
     calls: int = 0
 
 
@@ -70,11 +74,11 @@ def minimise(
     weightings = list(known_weights) or [oracle.centre]
     first = regress(sub, sub.pooled(weightings[0]), start, checkpoint, tolerance / 2)
     trial = first.theta if start is None else start
-    best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta)
+    best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta, first.reach)
     cuts = np.array([sub.pooled(weights) for weights in weightings])
     mixture = np.eye(1, len(cuts))[0]
     value = promised = np.inf  # The worst case at the best point, and the cuts' value at the trial.
-    pull = 2.0
+    pull, gaps = 2.0, [np.inf] * _PATIENCE
 
     while best.lower < cutoff and best.calls < most_calls:
         penalty = sub.penalty(trial)
@@ -105,10 +109,13 @@ def minimise(
                 fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
                 if fit.bound > best.lower:
                     mixed = sum(mixture[k] * weightings[k] for k in np.flatnonzero(mixture))
-                    best = replace(best, lower=fit.bound, weights=mixed, witness=fit.theta)
+                    best = replace(
+                        best, lower=fit.bound, weights=mixed, witness=fit.theta, reach=fit.reach
+                    )
         if report:
             report(best)
-        if value - best.lower <= tolerance:
+        gaps.append(value - best.lower)
+        if gaps[-1] <= tolerance or gaps[-1] > 0.99 * gaps[-_PATIENCE]:
             break
     return best
 

@@ -26,7 +26,7 @@ class BundleSolver:
         def report(bracket: Bracket) -> None:
             if candidate := whole.candidate(bracket):
                 run.offer(candidate)
-            run.prove(bracket.lower)
+            run.prove(bracket.lower, bracket.reach)
 
         minimise(
             whole.sub,

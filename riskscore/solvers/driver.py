@@ -46,7 +46,7 @@ def _stopgap(problem: Problem, run: Run, clock: Clock) -> Candidate:
     with suppress(Stopped):
         fit = regress(rest.sub, weights, theta, clock.checkpoint)
         theta = fit.theta
-        run.prove(fit.bound if problem.kind is Kind.CONTINUOUS else 0.0)
+        run.prove(fit.bound if problem.kind is Kind.CONTINUOUS else 0.0, fit.reach)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
     loose = SortingOracle(replace(problem.uncertainty, transport=None))
     return judged(problem, loose, *rest.model(theta))

@@ -77,7 +77,6 @@ class Restriction:
 
     def model(self, theta: Floats) -> tuple[Floats, float, float]:
         """Return the points, the scale and the intercept at a point of the subproblem."""
-        theta = theta.clip(self.sub.lower, self.sub.upper)
         coefficients, intercept = self.sub.model(theta)
         if self.card is None:
             scale = self.problem.scale_range[0]

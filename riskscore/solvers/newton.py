@@ -1,5 +1,6 @@
 """Newton's method for the largest of several weighted logistic losses, under linear rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +12,23 @@ from riskscore.solvers.subproblem import Subproblem
 from riskscore.stopping import Checkpoint, never_stop
 
 _CONVERGED = 1e-12
+_DAMPING = 1e-12
 _MOST_STEPS = 150
 
 
 @dataclass(frozen=True)
 class Regression:
-    """The fit under one weighting, and a value that no θ goes under with that weighting."""
+    """The fit under one weighting, and a value that no θ goes under with that weighting.
+
+    Attributes
+    ----------
+    reach
+        The size of standardised coefficients up to which the bound holds.
+    """
 
     theta: Floats
     bound: float
+    reach: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -47,32 +56,52 @@ def regress(
     def objective(point: Floats) -> float:
         return float(weights @ sub.losses(point)) + sub.penalty(point)
 
-    value, (matrix, limit) = objective(theta), sub.inequalities
+    value = objective(theta)
     for _ in range(_MOST_STEPS):
         if value < negligible:
             break
         checkpoint()
         first, second = sub.slopes(theta)
         gradient = (weights * first) @ sub.signed + sub.ridge * theta
-        root = _cholesky(_hessian(sub, weights * second))
-        step, _ = _minimax_step(sub, theta, root, gradient[None], np.zeros(1))
+        hessian = _hessian(sub, weights * second)
+        step, _ = _minimax_step(sub, theta, _cholesky(hessian), gradient[None], np.zeros(1))
         decrement = -float(gradient @ step)
         if decrement < _CONVERGED:
             return Regression(theta, value - 2 * _CONVERGED)
-        length = 1.0
-        while not (trial := objective(theta + length * step)) <= value - 1e-4 * length * decrement:
-            length /= 4
-            if length < 1e-14:
-                # Rounding error has the last word. That proves a bound only next to the optimum.
-                return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
-        # Where rows separate, the loss decays exponentially and a Newton step is far too short.
-        while 1 <= length < 8 and value - trial > 0.6 * decrement:
-            beyond = theta + 2 * length * step
-            if (matrix @ beyond > limit).any() or not (further := objective(beyond)) < trial:
-                break
-            length, trial = 2 * length, further
-        theta, value = theta + length * step, trial
+        if decrement < 1e-7 and _DAMPING * hessian.diagonal() @ step**2 > 0.9 * decrement:
+            # The step runs along columns that are collinear but for the rounding in the data.
+            # The slope there is under sqrt(decrement * damping), so little is to be had nearby.
+            return Regression(theta, value - 1e-6, reach=1_000.0)
+        moved = _line_search(sub, objective, theta, step, value, decrement)
+        if moved is None:
+            # Rounding error has the last word. That proves a bound only next to the optimum.
+            return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
+        theta, value = moved
     return Regression(theta, 0.0)
+
+
+def _line_search(
+    sub: Subproblem,
+    objective: Callable[[Floats], float],
+    theta: Floats,
+    step: Floats,
+    value: float,
+    decrement: float,
+) -> tuple[Floats, float] | None:
+    """Return a lower point along a Newton step, with its value."""
+    for length in 0.25 ** np.arange(24):
+        point = sub.clipped(theta + length * step)
+        if (reached := objective(point)) < value - 1e-4 * length * decrement:
+            break
+    else:
+        return None
+    # Where rows separate, the loss decays exponentially and a Newton step is far too short.
+    for stretch in (2, 4, 8) if length == 1 and value - reached > 0.6 * decrement else ():
+        beyond = sub.clipped(theta + stretch * step)
+        if (sub.rows @ beyond > sub.limit).any() or not (further := objective(beyond)) < reached:
+            break
+        point, reached = beyond, further
+    return point, reached
 
 
 def proximal_step(
@@ -96,9 +125,9 @@ def proximal_step(
         gradients = (cuts * sub.slopes(theta)[0]) @ sub.signed + shared
         step, mixture = _minimax_step(sub, theta, root, gradients, values - values.max())
         for length in 0.25 ** np.arange(12):
-            trial = values_at(theta + length * step)
-            if trial.max() <= values.max():
-                theta, values = theta + length * step, trial
+            point = sub.clipped(theta + length * step)
+            if (reached := values_at(point)).max() <= values.max():
+                theta, values = point, reached
                 break
     return ProximalStep(
         theta, float((cuts @ sub.losses(theta)).max()) + sub.penalty(theta), mixture
@@ -110,8 +139,7 @@ def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
     theta = np.zeros(len(sub.lower))
     if (sub.inequalities[1] < 0).any():
         root = _cholesky(np.diag(weights @ sub.signed**2 + sub.least_curvature))
-        theta = _minimax_step(sub, theta, root, theta[None], np.zeros(1))[0]
-        theta = theta.clip(sub.lower, sub.upper)
+        theta = sub.clipped(_minimax_step(sub, theta, root, theta[None], np.zeros(1))[0])
     # Centre the scores: where every row is saturated, Newton's method has no curvature to use.
     theta[-1] = -weights @ ((sub.signed @ theta + sub.offset) * sub.signed[:, -1])
     return theta
@@ -127,7 +155,7 @@ def _hessian(sub: Subproblem, curvature: Floats) -> Floats:
 def _cholesky(hessian: Floats) -> Floats:
     """Return a lower triangular root, damped by as little as collinear columns allow."""
     diagonal = np.diag(hessian.diagonal())
-    for damping in (1e-12, 1e-9, 1e-6, 1e-3):
+    for damping in (_DAMPING, 1e-9, 1e-6, 1e-3):
         root, failed = dpotrf(hessian + damping * diagonal, lower=True)
         if not failed:
             break

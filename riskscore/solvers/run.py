@@ -44,6 +44,8 @@ class Run:
         What a line must gain to earn its place. It breaks ties in favour of shorter cards.
     best, lower_bound
         The best model so far, and the best proven bound.
+    reach
+        The size of standardised coefficients up to which the bound holds.
     least_objective
         The least of any model offered. The best model's can be a few line charges above it.
     runners_up
@@ -63,7 +65,7 @@ class Run:
         self.line_charge = line_charge
         self.best: Candidate | None = None
         self.least_objective = math.inf
-        self.lower_bound = 0.0
+        self.lower_bound, self.reach = 0.0, math.inf
         self.runners_up: list[Candidate] = []
         self._on_change = on_change
 
@@ -93,10 +95,10 @@ class Run:
             self.best = candidate
             self._changed()
 
-    def prove(self, bound: float) -> None:
-        """Record that no model in the set has an objective under `bound`."""
+    def prove(self, bound: float, reach: float = math.inf) -> None:
+        """Record that no model in the set, within `reach`, has an objective under `bound`."""
         if bound > self.lower_bound:
-            self.lower_bound = bound
+            self.lower_bound, self.reach = bound, reach
             self._changed()
 
     def _changed(self) -> None:

@@ -136,6 +136,10 @@ class Subproblem:
         """Return the weight of each group, given that of each row."""
         return np.bincount(self.group, weights, len(self.offset)).astype(np.float64, copy=False)
 
+    def clipped(self, theta: Floats) -> Floats:
+        """Return θ within its bounds."""
+        return np.minimum(np.maximum(theta, self.lower), self.upper)
+
     def losses(self, theta: Floats) -> Floats:
         """Return the loss of each group."""
         return softplus(self.signed @ theta + self.offset)
@@ -156,7 +160,7 @@ class Subproblem:
     def theta_of(self, coefficients: Floats, intercept: float) -> Floats:
         """Undo `model`, for a subproblem made by `relaxed`."""
         free = coefficients @ self.directions
-        return np.append(free, intercept + self.centre @ free).clip(self.lower, self.upper)
+        return self.clipped(np.append(free, intercept + self.centre @ free))
 
     @cached_property
     def inequalities(self) -> tuple[Floats, Floats]:

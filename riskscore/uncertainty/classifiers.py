@@ -51,9 +51,9 @@ class _Sample:
         cls, covariates: Floats, untreated: Bools, weights: Floats, seed: int
     ) -> "_Sample":
         rng = np.random.default_rng(seed)
-        # Integer sums wrap around exactly, so equal rows get equal hashes wherever they stand.
+        # Integer sums wrap around exactly, so a row's hash is the same in any order of columns.
         digits = np.rint(covariates * 10**_DECIMALS).astype(np.int64)
-        hashes = digits @ (rng.integers(2**62, size=covariates.shape[1]) | 1)
+        hashes = np.einsum("ij,ij,ij->i", digits, digits, digits + 1)
         order = rng.permutation(np.lexsort((weights, untreated, hashes)))
         return cls(covariates[order], untreated[order].astype(np.int64), weights[order])
 

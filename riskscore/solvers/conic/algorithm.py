@@ -117,8 +117,8 @@ class _Rounds:
             start = region.nearest(run.best.points if run.best else np.zeros(region.size))
             if run.best is None:
                 self._refit(start)
-            before, advanced = run.objective, False
-            target = before - run.tolerance / 2 if least < greatest else 0.0
+            before, advanced = run.least_objective, False
+            target = run.target if least < greatest else 0.0
             model, program = self._state_for(start, target)
             request = Request(program, run.clock, least_m * run.tolerance / 4, start)
             for outcome in self._outcomes(request):
@@ -128,7 +128,7 @@ class _Rounds:
                 self.has_answered = True
                 self._refit(outcome.values[: len(start)])
                 program.load(outcome.values)
-                advanced = self._add_broken_rows(model) or run.objective < before
+                advanced = self._add_broken_rows(model) or run.least_objective < before
                 if advanced or run.is_closed:
                     break
 
@@ -185,9 +185,9 @@ class _Rounds:
             0.1 * run.tolerance,
             cutoff=run.objective - 0.5 * run.tolerance,
             checkpoint=run.clock.checkpoint,
-            report=lambda bracket: run.prove(bracket.lower),
+            report=lambda bracket: run.prove(bracket.lower, bracket.reach),
         )
-        run.prove(bracket.lower)
+        run.prove(bracket.lower, bracket.reach)
 
     def _refit(self, values: Floats) -> None:
         """Offer the best model with the solver's integers, even if the clock has just stopped."""
@@ -195,6 +195,8 @@ class _Rounds:
         clock = Clock(_GRACE_SECONDS) if run.clock.stop_reason else run.clock
         choice = Restriction.to_values(self.problem, values)
         with suppress(Stopped):
-            candidate, _ = choice.solve(Run(run.oracle, clock, run.tolerance), [], run.objective)
+            candidate, _ = choice.solve(
+                Run(run.oracle, clock, run.tolerance), [], run.least_objective
+            )
             if candidate:
                 run.offer(candidate)

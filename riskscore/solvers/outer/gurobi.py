@@ -81,6 +81,9 @@ class Gurobi:
 
             model.Params.LazyConstraints = 1
             model.Params.Threads = 1
+            model.Params.IntFeasTol = (
+                1e-9  # On a wide column, a sliver of a point is a real effect.
+            )
             model.Params.TimeLimit, model.Params.NodeLimit = seconds, nodes
             model.optimize(on_callback)
 

@@ -69,7 +69,12 @@ class Scip:
         for cut in cuts:
             add_row(cut.terms())
         _include_handler(model, variables, cutter, add_row)
-        model.optimize()
+        try:
+            model.optimize()
+        except Exception as error:  # PySCIPOpt raises the base class.
+            if "error in LP solver" not in str(error):
+                raise
+            return -math.inf
 
         status, bound = model.getStatus(), float(model.getDualbound())
         model.freeProb()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from riskscore.coefficients.linear import LinearSystem
+from riskscore.errors import warn
 from riskscore.formulation.master import cut_master
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Availability
@@ -89,6 +90,11 @@ class OuterApproximation:
         cutter.prove(self.tree.minimise(master, cuts, cutter, run.clock.seconds_left, 20 * work))
         if cutter.failure and not isinstance(cutter.failure, OutOfWork):
             raise cutter.failure
+        if not (self.fixed_work or run.is_closed or run.clock.stop_reason):
+            warn(
+                "Rounding error kept the solver from closing the gap. The model and its bound are "
+                "true. Rescale columns with extreme values, or bin them."
+            )
 
 
 def _affordable_steps(problem: Problem) -> float:

@@ -128,7 +128,7 @@ class _Search:
             known_weights=[weights],
             most_calls=self.effort.calls // 5,
             checkpoint=self.run.clock.checkpoint,
-            report=lambda bracket: self.run.prove(bracket.lower),
+            report=lambda bracket: self.run.prove(bracket.lower, bracket.reach),
         )
 
     @property
