@@ -110,7 +110,7 @@ def shortest_plan(
 
     def best_at(bonus: float) -> Plan:
         network.solve(bonus * uncertainty.adverse, 1.0, checkpoint)
-        while network.price() > 1e-12 * longest:
+        while network.price() > 2e-12 * longest:
             network.solve(bonus * uncertainty.adverse, 1.0, checkpoint)
         return Plan.of(network, uncertainty)
 

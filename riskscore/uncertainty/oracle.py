@@ -149,7 +149,7 @@ class FlowOracle:
         prices, upper, reach = self._prices, np.inf, 0.1
         held_bound = np.inf  # The least Lagrangian over the arcs that are held.
         for _ in range(_MOST_STEPS):
-            bound = self._try_prices(worth, prices, checkpoint)
+            bound = self._try_prices(worth, prices, tolerance, checkpoint)
             if bound < held_bound:
                 held_bound, self._prices = bound, prices
             lower, wanted = self._mixture.solve()
@@ -159,7 +159,7 @@ class FlowOracle:
             if lower >= certify_below:
                 return lower, upper
             if prices is not self._prices:
-                self._try_prices(worth, self._prices, checkpoint)
+                held_bound = self._try_prices(worth, self._prices, tolerance, checkpoint)
             upper = min(upper, held_bound + self._network.price())
             if upper - lower <= tolerance:
                 return lower, upper
@@ -169,10 +169,14 @@ class FlowOracle:
             "or pass epsilon=None."
         )
 
-    def _try_prices(self, worth: Floats, prices: Floats, checkpoint: Checkpoint) -> float:
+    def _try_prices(
+        self, worth: Floats, prices: Floats, tolerance: float, checkpoint: Checkpoint
+    ) -> float:
         """Add the best plan at these prices to the mixture, and return its Lagrangian."""
         rate, bonus = prices
-        self._network.solve(worth + bonus * self._set.adverse, float(rate), checkpoint)
+        self._network.solve(
+            worth + bonus * self._set.adverse, float(rate), checkpoint, tolerance / 8
+        )
         plan = Plan.of(self._network, self._set)
         value = self._mixture.add(plan) + rate * (self._epsilon - plan.cost)
         if bonus:

@@ -28,14 +28,17 @@ class Arcs(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """The basis: a spanning tree with linked lists of children, and each node's potential."""
+    """The basis: a spanning tree, threaded in a ring in preorder, with each node's potential.
+
+    A node's subtree has `size` nodes, and runs along the thread from the node to its `last`.
+    """
 
     parent: Ints
     arc: Ints
-    depth: Ints
-    first_child: Ints
-    next_sibling: Ints
-    previous_sibling: Ints
+    following: Ints
+    preceding: Ints
+    size: Ints
+    last: Ints
     potential: Floats
 
     @classmethod
@@ -45,10 +48,10 @@ class Tree(NamedTuple):
         return cls(
             parent=np.where(number == ROOT, _NONE, ROOT),
             arc=number - 1,
-            depth=np.minimum(number, 1),
-            first_child=np.where(number == ROOT, 1, _NONE),
-            next_sibling=np.where((number == ROOT) | (number == nodes - 1), _NONE, number + 1),
-            previous_sibling=np.where(number <= 1, _NONE, number - 1),
+            following=np.roll(number, -1),
+            preceding=np.roll(number, 1),
+            size=np.where(number == ROOT, nodes, 1),
+            last=np.where(number == ROOT, nodes - 1, number),
             potential=np.zeros(nodes),
         )
 
@@ -56,11 +59,13 @@ class Tree(NamedTuple):
 @kernel
 def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int) -> int:
     """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count."""
-    tail, head, sense, potential = arcs.tail, arcs.head, arcs.sense, tree.potential
-    child = tree.first_child[ROOT]
-    while child != _NONE:
-        _relabel(arcs, cost, tree, child)
-        child = tree.next_sibling[child]
+    tail, head, sense = arcs.tail, arcs.head, arcs.sense
+    potential, following, nodes = tree.potential, tree.following, len(tree.parent)
+    potential[ROOT], node = 0.0, following[ROOT]
+    while node != ROOT:
+        arc = tree.arc[node]
+        rise = cost[arc] if head[arc] == node else -cost[arc]
+        potential[node], node = potential[tree.parent[node]] + rise, following[node]
 
     count = len(cost)
     block = 16 + int(np.sqrt(count)) // 2
@@ -77,9 +82,16 @@ def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_piv
             start = stop if stop < count else 0
         if entering == _NONE:
             return pivots
-        moved = _pivot(arcs, tree, entering)
-        if moved != _NONE:
-            _relabel(arcs, cost, tree, moved)
+
+        reduced = steepest * sense[entering]
+        node = _pivot(arcs, tree, entering)
+        if node != _NONE:
+            shift, moved = reduced if head[entering] == node else -reduced, tree.size[node]
+            if 2 * moved > nodes:  # Only differences matter, so shift the smaller side.
+                node, shift, moved = following[tree.last[node]], -shift, nodes - moved
+            for _ in range(moved):
+                potential[node] += shift
+                node = following[node]
     return most_pivots
 
 
@@ -87,7 +99,7 @@ def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_piv
 def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
     """Push flow round the entering arc's cycle. Return the top of the subtree that moved."""
     tail, capacity, flow, sense = arcs.tail, arcs.capacity, arcs.flow, arcs.sense
-    parent, depth = tree.parent, tree.depth
+    parent, size = tree.parent, tree.size
     rising = sense[entering] > 0
     start = tail[entering] if rising else arcs.head[entering]
     end = arcs.head[entering] if rising else tail[entering]
@@ -97,7 +109,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
     down, down_room, down_block = start, capacity[entering], _NONE
     up, up_room, up_block = end, capacity[entering], _NONE
     while down != up:
-        if depth[down] > depth[up]:
+        if size[down] < size[up]:
             arc = tree.arc[down]
             room = flow[arc] if tail[arc] == down else capacity[arc] - flow[arc]
             if room < down_room:
@@ -109,6 +121,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
             if room <= up_room:
                 up_room, up_block = room, up
             up = parent[up]
+    apex = up
     if up_block != _NONE and up_room <= down_room:
         step, cut, inside, outside = up_room, up_block, end, start
     else:
@@ -117,7 +130,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
     if step > 0:
         flow[entering] += step if rising else -step
         for node, upward in ((start, -step), (end, step)):
-            while node != up:
+            while node != apex:
                 flow[tree.arc[node]] += upward if tail[tree.arc[node]] == node else -upward
                 node = parent[node]
     if cut == _NONE:
@@ -126,48 +139,49 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
     leaving = tree.arc[cut]
     sense[entering] = 0.0
     sense[leaving] = 0.0 if capacity[leaving] == 0 else 1.0 if flow[leaving] == 0 else -1.0
+    for node, change in ((parent[cut], -size[cut]), (outside, size[cut])):
+        while node != apex:
+            size[node] += change
+            node = parent[node]
     _rehang(tree, inside, cut, outside, entering)
     return int(inside)
 
 
 @kernel
-def _rehang(tree: Tree, node: int, cut: int, new_parent: int, new_arc: int) -> None:
-    """Hang `node` from `new_parent`, reversing the path from it up to `cut`."""
-    parent, first_child = tree.parent, tree.first_child
-    following, preceding = tree.next_sibling, tree.previous_sibling
-    while True:
-        old_parent, old_arc = parent[node], tree.arc[node]
-        if preceding[node] == _NONE:
-            first_child[old_parent] = following[node]
-        else:
-            following[preceding[node]] = following[node]
-        if following[node] != _NONE:
-            preceding[following[node]] = preceding[node]
+def _rehang(tree: Tree, top: int, cut: int, new_parent: int, new_arc: int) -> None:
+    """Take off the subtree of `cut`, make `top` its top, and hang it from `new_parent`."""
+    parent, size, last = tree.parent, tree.size, tree.last
+    following, preceding = tree.following, tree.preceding
+    before, after = preceding[cut], following[last[cut]]
+    following[before], preceding[after] = after, before
+    node = parent[cut]
+    while node != _NONE and last[node] == last[cut]:
+        last[node], node = before, parent[node]
 
-        following[node], preceding[node] = first_child[new_parent], _NONE
-        if following[node] != _NONE:
-            preceding[following[node]] = node
-        first_child[new_parent] = node
-        parent[node], tree.arc[node] = new_parent, new_arc
+    # Walking up from `top`, each node follows in the thread with what is left of its subtree:
+    # the part before the child that was just placed, then the part after it.
+    node, end, total = top, last[top], size[cut]
+    before, after = preceding[top], following[end]
+    above, arc, size_below = new_parent, new_arc, 0
+    while True:
+        old_parent, old_arc, old_size = parent[node], tree.arc[node], size[node]
+        parent[node], tree.arc[node], size[node] = above, arc, total - size_below
         if node == cut:
-            return
-        node, new_parent, new_arc = old_parent, node, old_arc
+            break
+        next_before = preceding[old_parent]
+        following[end], preceding[old_parent] = old_parent, end
+        end = before
+        if last[old_parent] != last[node]:
+            following[end], preceding[after] = after, end
+            end = last[old_parent]
+            after = following[end]
+        node, above, arc, size_below, before = old_parent, node, old_arc, old_size, next_before
 
-
-@kernel
-def _relabel(arcs: Arcs, cost: Floats, tree: Tree, top: int) -> None:
-    """Recompute depth and potential for `top` and everything under it."""
-    parent, potential, following = tree.parent, tree.potential, tree.next_sibling
-    node = top
-    while True:
-        arc, above = tree.arc[node], parent[node]
-        tree.depth[node] = tree.depth[above] + 1
-        potential[node] = potential[above] + (cost[arc] if arcs.head[arc] == node else -cost[arc])
-        if tree.first_child[node] != _NONE:
-            node = tree.first_child[node]
-            continue
-        while node != top and following[node] == _NONE:
-            node = parent[node]
-        if node == top:
-            return
-        node = following[node]
+    after = following[new_parent]
+    following[new_parent], preceding[top] = top, new_parent
+    following[end], preceding[after] = after, end
+    node = cut
+    while node != new_parent:
+        last[node], node = end, parent[node]
+    while node != _NONE and last[node] == new_parent:
+        last[node], node = end, parent[node]

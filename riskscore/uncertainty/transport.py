@@ -19,8 +19,8 @@ from riskscore.uncertainty.sites import Distances
 _WHOLE = 2**58  # The flow that stands for the whole sample.
 _UNLIMITED = 2 * _WHOLE
 _PIVOTS_BETWEEN_CHECKS = 20_000
-_MOST_ARCS_PER_SITE = 16
-_KEPT_ARCS_PER_SITE = 8
+_MOST_ARCS_PER_SITE = 9
+_KEPT_ARCS_PER_SITE = 6
 
 
 class Network:
@@ -66,7 +66,7 @@ class Network:
         self._tree = Tree.star(nodes + 1)
         self._lengths = np.zeros(0)
         self._cost = np.zeros(nodes + 2 * rows)
-        self._rate = 1.0
+        self._rate, self._slack = 1.0, 0.0
 
     def plan_nominal(self, checkpoint: Checkpoint) -> float:
         """Find the cheapest plan for the nominal weights, and return its cost."""
@@ -76,7 +76,7 @@ class Network:
         self._arcs.sense[:sites] = 1.0
         self._arcs.sense[self._tree.arc[1:]] = 0.0
         self._optimise(checkpoint)
-        while self.price(slack=np.inf) > 1e-13 * detour:
+        while self.price(margin=np.inf) > 1e-12 * detour:
             self._optimise(checkpoint)
         self._arcs.capacity[:sites] = self._arcs.flow[:sites] = self._arcs.sense[:sites] = 0
         self._cost[:sites] = 0.0
@@ -94,23 +94,24 @@ class Network:
             arcs.sense[run] = arcs.capacity[run] > 0
         return other
 
-    def solve(self, worth: Floats, rate: float, checkpoint: Checkpoint) -> None:
-        """Maximise `worth @ excess - rate * cost` over the arcs that are held."""
+    def solve(self, worth: Floats, rate: float, checkpoint: Checkpoint, slack: float = 0.0) -> None:
+        """Maximise `worth @ excess - rate * cost` over the arcs held, to within `3 * slack`."""
         self._rate = rate
         self._cost[self._raising], self._cost[self._lowering] = -worth, worth
         self._cost[self._moving] = rate * self._lengths
-        self._optimise(checkpoint)
+        self._optimise(checkpoint, slack)
 
-    def price(self, slack: float = 0.0) -> float:
+    def price(self, margin: float = 0.0) -> float:
         """Take in promising arcs, and bound what all arcs together could add to the last solve."""
         value = self._tree.potential
         found = self.distances.price(
-            value[1 : self._first_sink], value[self._first_sink :], self._rate, slack
+            value[1 : self._first_sink], value[self._first_sink :], self._rate, margin
         )
         if len(self._lengths) > _MOST_ARCS_PER_SITE * len(value):
             self._drop_idle_arcs()
         self._add_arcs(found.sources, found.sinks)
-        return float(self.demand @ found.violation)
+        # No plan differs from this one by more than twice the demand on the rows' own arcs.
+        return float(self.demand @ (found.violation + 2 * self._slack))
 
     @property
     def excess(self) -> Floats:
@@ -128,12 +129,12 @@ class Network:
         arcs, run = self._arcs, self._moving
         return arcs.tail[run] - 1, arcs.head[run] - self._first_sink, arcs.flow[run] > 0
 
-    def _optimise(self, checkpoint: Checkpoint) -> None:
-        tolerance = 1e-13 * max(self._cost.max(), -self._cost.min())
+    def _optimise(self, checkpoint: Checkpoint, slack: float = 0.0) -> None:
+        self._slack = max(slack, 1e-13 * self._cost.max())
         pivots = _PIVOTS_BETWEEN_CHECKS
         while pivots == _PIVOTS_BETWEEN_CHECKS:
             checkpoint()
-            pivots = run_simplex(self._arcs, self._cost, self._tree, tolerance, pivots)
+            pivots = run_simplex(self._arcs, self._cost, self._tree, self._slack, pivots)
 
     def _add_arcs(self, sources: Ints, sinks: Ints) -> None:
         width = len(self.demand)
