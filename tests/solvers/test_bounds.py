@@ -66,7 +66,7 @@ def fit_and_optimum(seed):
 def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
     fit_with, optimum = fit_and_optimum(seed)
     certificates = [fit_with("search"), fit_with("auto")]
-    with usable("scip") as name:  # M
+    with usable("mosek stand-in") as name:
         certificates.append(fit_with(name))
 
     # A good start would hide a proof that cuts off better models, so take the search away.

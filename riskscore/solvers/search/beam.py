@@ -44,26 +44,35 @@ class Beam:
 
     def search(self) -> list[SupportFit]:
         """Return all supports met on the way up from the empty one, best first."""
-        level = self.fit({(): np.zeros(1)})
+        level = self._fit({(): np.zeros(1)})
         for _ in range(self._region.most_lines):
             level = self._grow(_unlike(level)[: self._width])
         for _ in range(_MOST_SWAP_ROUNDS):
             leaders = _unlike(self._ranked(self._fits.values()))[: max(1, self._width // 4)]
-            if not [child for leader in leaders for child in self.swaps(leader)]:
+            if not [child for leader in leaders for child in self._swaps(leader)]:
                 break
         return self._ranked(self._fits.values())
 
-    def swaps(self, fit: SupportFit) -> list[SupportFit]:
-        """Return promising new supports that differ from this one by a line, best first."""
+    def fit_of(self, choice: Floats) -> SupportFit:
+        """Fit the lines on which a choice is not zero."""
+        lines = tuple(np.flatnonzero(choice).tolist())
+        return self._fit({lines: np.zeros(len(lines) + 1)})[0]
+
+    def around(self, choice: Floats) -> list[SupportFit]:
+        """Return a choice's own support, then promising new ones that differ from it by a line."""
+        own = self.fit_of(choice)
+        return [own, *(fit for fit in self._swaps(own) if fit is not own)]
+
+    def _swaps(self, fit: SupportFit) -> list[SupportFit]:
         theta = np.append(fit.intercept, fit.coefficients)
         smaller = {
             fit.lines[:k] + fit.lines[k + 1 :]: np.delete(theta, k + 1)
             for k in range(len(fit.lines))
         }
         with_room = [fit] if len(fit.lines) < self._region.most_lines else []
-        return self._grow(self.fit(smaller) + with_room)
+        return self._grow(self._fit(smaller) + with_room)
 
-    def fit(self, starts: dict[Lines, Floats]) -> list[SupportFit]:
+    def _fit(self, starts: dict[Lines, Floats]) -> list[SupportFit]:
         """Fit supports from their starts (intercept first), and return them best first."""
         new = [lines for lines in starts if lines not in self._fits]
         supports = np.zeros((len(new), self._region.size))
@@ -100,7 +109,7 @@ class Beam:
             theta = [parent.intercept, *parent.coefficients.tolist()]
             theta.insert(at + 1, 0.0)
             starts.setdefault((*parent.lines[:at], line, *parent.lines[at:]), np.array(theta))
-        return [fit for fit in self.fit(starts) if self._has_allowed_signs(fit)]
+        return [fit for fit in self._fit(starts) if self._has_allowed_signs(fit)]
 
     def _promising_lines(self, parent: SupportFit) -> list[tuple[int, float]]:
         """Return the lines most worth adding, with the gain foreseen from each."""

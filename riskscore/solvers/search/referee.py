@@ -27,22 +27,23 @@ class Verdict:
     loss: float
 
 
+class Pool:
+    """The latest weights that the oracle gave, and how often it has been asked."""
+
+    def __init__(self, weights: Floats) -> None:
+        self.latest = [weights]
+        self.calls = 0
+
+
 class Referee:
-    """Judges choices, and offers each to the run.
+    """Judges choices, and offers each to the run."""
 
-    Attributes
-    ----------
-    calls
-        How often the oracle has been asked.
-    """
-
-    def __init__(self, space: Space, run: Run, is_single_point: bool) -> None:
-        self._space, self._run, self._is_single_point = space, run, is_single_point
-        self._pool = [run.oracle.centre]
+    def __init__(self, space: Space, run: Run, pool: Pool) -> None:
+        self._space, self._run, self._pool = space, run, pool
+        self._is_single_point = space.problem.uncertainty.is_single_point
         self._floors: dict[bytes, float] = {}
         self._verdicts: dict[bytes, Verdict] = {}
         self._seen: list[tuple[Batch, Floats]] = []
-        self.calls = 0
 
     def best_of(
         self, batch: Batch, weights: Floats, cutoff: float, most_calls: int
@@ -54,15 +55,15 @@ class Referee:
         if not len(batch):
             return None
         floors = np.array([self._floors.get(row.tobytes(), 0.0) for row in batch.candidates])
-        others = [] if self._is_single_point else self._pool[::-1]
+        others = [] if self._is_single_point else self._pool.latest[::-1]
         self._space.screen(batch, np.array([weights, *others]), floors, cutoff)
         self._seen.append((batch, floors))
 
-        best, last_call = None, self.calls + max(most_calls, 1)
+        best, last_call = None, self._pool.calls + max(most_calls, 1)
         charges = self._run.line_charge * np.count_nonzero(batch.candidates, axis=1)
         is_open = np.ones(len(batch), dtype=bool)
         while (
-            self.calls < last_call
+            self._pool.calls < last_call
             and (is_open := is_open & (floors + charges < cutoff - _LEAST_GAIN)).any()
         ):
             row = int(np.where(is_open, floors + charges, np.inf).argmin())
@@ -72,7 +73,7 @@ class Referee:
             if verdict and verdict.loss < cutoff - _LEAST_GAIN:
                 best, cutoff = verdict, verdict.loss
             if not self._is_single_point:
-                self._space.screen(batch, self._pool[-1][None], floors, cutoff)
+                self._space.screen(batch, self._pool.latest[-1][None], floors, cutoff)
         return best
 
     def seen(self, count: int) -> Batch:
@@ -85,14 +86,14 @@ class Referee:
     def weights_against(self, choice: Floats) -> Floats:
         """Return the worst weights for a choice that has been judged, or else the latest."""
         verdict = self._verdicts.get(choice.tobytes())
-        return verdict.weights if verdict else self._pool[-1]
+        return verdict.weights if verdict else self._pool.latest[-1]
 
     def _judge(self, choice: Floats, weights: Floats, cutoff: float) -> Verdict | None:
-        known = [weights] if self._is_single_point else [weights, *self._pool[-8:]]
+        known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]
         candidate, bracket = self._space.restriction(choice).solve(self._run, known, cutoff)
-        self.calls += max(bracket.calls, 1)
+        self._pool.calls += max(bracket.calls, 1)
         self._floors[choice.tobytes()] = bracket.lower
-        self._pool = [*self._pool[1 - _POOL_SIZE :], bracket.weights]
+        self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], bracket.weights]
         if candidate is None:
             return None
         self._run.offer(candidate)

@@ -53,10 +53,12 @@ class Space(ABC):
 
     def leaps(self, choice: Floats, weights: Floats, cutoff: float) -> Batch:
         """Return choices that swap a line of one, with all the points chosen anew."""
-        beam, lines = self.beam(weights), tuple(np.flatnonzero(choice).tolist())
-        own = beam.fit({lines: np.zeros(len(lines) + 1)})
-        hopeful = [fit for fit in own + beam.swaps(own[0]) if fit.loss < cutoff]
-        return self._choices_on(self._unused(hopeful)[: self._width])
+        fits = self.beam(weights).around(choice)
+        return self._choices_on(self._unused([f for f in fits if f.loss < cutoff])[: self._width])
+
+    def choices_on(self, support: Floats, weights: Floats) -> Batch:
+        """Return good choices on one support."""
+        return self._choices_on([self.beam(weights).fit_of(support)])
 
     def beam(self, weights: Floats) -> Beam:
         """Return the beam for these weights, with all that it remembers if they are the last."""
@@ -114,7 +116,8 @@ class Supports(Space):
         return Batch(selected[None], np.zeros((1, region.most_lines + 1)))
 
     def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
-        return self._choices_on([])
+        wide = Beam(self.table, self.region, weights, 5 * self._width)
+        return self._choices_on(wide.around(choice)[:count])
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
         self.table.fit_supports(batch.candidates, pool, batch.fits, losses, cutoff)
@@ -124,14 +127,22 @@ class Supports(Space):
 
     def _choices_on(self, fits: list[SupportFit]) -> Batch:
         self._used.update(fit.lines for fit in fits)
-        points = np.zeros((len(fits), self.region.size))
+        batch = self._as_batch(fits)
+        allowed = np.array([self.region.allows_support(row > 0) for row in batch.candidates], bool)
+        repaired = []
+        for row in np.flatnonzero(~allowed)[:_REPAIRS]:
+            points = np.zeros(self.region.size)
+            points[fits[row].support] = fits[row].coefficients / self.problem.scale_range[0]
+            repaired.append(self.choice_near(points))
+        return Batch.joined([batch[allowed], *repaired])
+
+    def _as_batch(self, fits: list[SupportFit]) -> Batch:
+        supports = np.zeros((len(fits), self.region.size))
         thetas = np.zeros((len(fits), self.region.most_lines + 1))
         for row, fit in enumerate(fits):
-            points[row, fit.support] = fit.coefficients / self.problem.scale_range[0]
+            supports[row, fit.support] = 1.0
             thetas[row, : len(fit.lines) + 1] = fit.intercept, *fit.coefficients
-        allowed = np.array([self.region.allows_support(row != 0) for row in points], dtype=bool)
-        repaired = map(self.choice_near, points[~allowed][:_REPAIRS])
-        return Batch.joined([Batch(1.0 * (points != 0), thetas)[allowed], *repaired])
+        return Batch(supports, thetas)
 
 
 def space_of(problem: Problem, table: Table, width: int) -> Space:
