@@ -9,6 +9,7 @@ Flows are integers, so conservation is exact and a strongly feasible tree cannot
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskscore.arrays import Floats, Ints
 from riskscore.compiled import kernel
@@ -35,8 +36,8 @@ class Tree(NamedTuple):
 
     parent: Ints
     arc: Ints
-    following: Ints
-    preceding: Ints
+    following: NDArray[np.uint32]
+    preceding: NDArray[np.uint32]
     size: Ints
     last: Ints
     potential: Floats
@@ -48,8 +49,8 @@ class Tree(NamedTuple):
         return cls(
             parent=np.where(number == ROOT, _NONE, ROOT),
             arc=number - 1,
-            following=np.roll(number, -1),
-            preceding=np.roll(number, 1),
+            following=np.roll(number, -1).astype(np.uint32),
+            preceding=np.roll(number, 1).astype(np.uint32),
             size=np.where(number == ROOT, nodes, 1),
             last=np.where(number == ROOT, nodes - 1, number),
             potential=np.zeros(nodes),
@@ -60,7 +61,7 @@ class Tree(NamedTuple):
 def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int) -> int:
     """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count."""
     tail, head, sense = arcs.tail, arcs.head, arcs.sense
-    potential, following, nodes = tree.potential, tree.following, len(tree.parent)
+    potential, following = tree.potential, tree.following
     potential[ROOT], node = 0.0, following[ROOT]
     while node != ROOT:
         arc = tree.arc[node]
@@ -68,7 +69,7 @@ def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_piv
         potential[node], node = potential[tree.parent[node]] + rise, following[node]
 
     count = len(cost)
-    block = 16 + int(np.sqrt(count)) // 2
+    block = 32 + len(potential) // 12
     start = 0
     for pivots in range(most_pivots):
         entering, steepest, scanned = _NONE, -tolerance, 0
@@ -86,13 +87,25 @@ def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_piv
         reduced = steepest * sense[entering]
         node = _pivot(arcs, tree, entering)
         if node != _NONE:
-            shift, moved = reduced if head[entering] == node else -reduced, tree.size[node]
-            if 2 * moved > nodes:  # Only differences matter, so shift the smaller side.
-                node, shift, moved = following[tree.last[node]], -shift, nodes - moved
-            for _ in range(moved):
-                potential[node] += shift
-                node = following[node]
+            _shift(tree, node, reduced if head[entering] == node else -reduced)
     return most_pivots
+
+
+@kernel
+def _shift(tree: Tree, top: int, change: float) -> None:
+    """Raise a subtree's potentials against those of the other nodes."""
+    potential, following, preceding = tree.potential, tree.following, tree.preceding
+    front, back, count = top, tree.last[top], tree.size[top]
+    if 2 * count > len(potential):  # Only differences matter, so change the smaller side.
+        front, back = following[back], preceding[front]
+        change, count = -change, len(potential) - count
+    # Each step waits for memory, so the thread is followed from both ends at once.
+    for _ in range(count // 2):
+        potential[front] += change
+        potential[back] += change
+        front, back = following[front], preceding[back]
+    if count % 2:
+        potential[front] += change
 
 
 @kernel
