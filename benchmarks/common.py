@@ -36,7 +36,7 @@ def timed(function, *arguments, **options):
 
 
 def simulated(rows, columns, seed=0):
-    """Return X, y and the treatment: distinct Gaussian rows, confounded as in the paper at γ = 1."""
+    """Return X, y and the treatment: Gaussian rows, confounded as in the paper at γ = 1."""
     random = np.random.default_rng(seed)
     X = random.normal(size=(rows, columns))
     y = random.random(rows) < expit(X @ random.normal(0, 1.6 / columns**0.5, columns) - 0.5)

@@ -40,11 +40,12 @@ def solve_literally(covariates, untreated, adverse, nominal, gamma, epsilon):
         psi=sparse.kron(unit, np.ones((n, 1))),
         tau=-distances,
     )
+    signs = ("low", "high", "tau", "kappa")
     linear = sparse.vstack([
         block(u=unit, v=unit),
         block(loss=unit, low=unit, high=-unit, kappa=-y[:, None], psi=-unit / n, rho=column),
         arcs,
-        *(block(**{name: -sparse.eye_array(sizes[name])}) for name in ("low", "high", "tau", "kappa")),
+        *(block(**{name: -sparse.eye_array(sizes[name])}) for name in signs),
     ])  # fmt: skip
     # exp(margin - loss) <= u and exp(-loss) <= v, the three members of each cone side by side.
     members = sparse.vstack([

@@ -14,6 +14,7 @@ import numpy as np, pandas as pd, riskscore
 X = pd.DataFrame(np.random.default_rng(0).random((1_000_000, 10))).add_prefix("x")
 riskscore.load("card.json").predict_risk(X)
 """
+SCORE = "-m riskscore score card.json large.csv"
 FIT = "-m riskscore fit small.csv --outcome y --treatment t --out card.json"
 
 
@@ -40,7 +41,7 @@ def main():
             "--help": ["-m", "riskscore", "--help"],
             "load a card and score a million rows in memory": ["-c", SCORE_A_FRAME],
             "score a million rows, CSV to CSV": [
-                *"-m riskscore score card.json large.csv".split(),
+                *SCORE.split(),
                 "--out=scored.csv",
             ],
         }.items():

@@ -7,7 +7,7 @@ from typing import Literal, Protocol, TypeVar
 import numpy as np
 from scipy.special import entr
 
-from riskscore.card.certificate import Certificate
+from riskscore.card.certificate import Certificate, Status
 from riskscore.card.models import RiskRange, RiskScore, Scorecard
 from riskscore.card.wording import Wording
 from riskscore.checks import checked_number
@@ -172,7 +172,7 @@ class CardRecipe:
 def _certificate_of(other: Candidate, best: Certificate, tolerance: float) -> Certificate:
     objective = float(other.objective)
     bound = min(best.lower_bound, objective)
-    status = "optimal" if objective - bound <= tolerance else "feasible"
+    status: Status = "optimal" if objective - bound <= tolerance else "feasible"
     return replace(best, objective=objective, lower_bound=bound, status=status)
 
 

@@ -68,7 +68,7 @@ class Records:
     def nominal_weights(self) -> Floats:
         """Each untreated record's frequency times ŵ, as a share of the whole sample."""
         weights = self.study.frequency[self.study.untreated] * (1 + self.odds)
-        return weights / weights.sum()
+        return weights / float(weights.sum())
 
     @cached_property
     def summary(self) -> StudySummary:
@@ -112,11 +112,12 @@ class Records:
         low = self.propensity.values < _LOW_PROPENSITY
         low_share = float(study.frequency @ low / study.frequency.sum())
         unweighted = effective_sample_size(study.frequency[study.untreated])
-        dominated = summary.effective_sample_size < _LOW_EFFECTIVE_SHARE * unweighted
+        effective = summary.effective_sample_size
+        dominated = effective < _LOW_EFFECTIVE_SHARE * unweighted
         if dominated or low[study.untreated].any() or low_share > _LOW_PROPENSITY_SHARE:
             warn(
-                f"Overlap is poor: the effective sample size is {summary.effective_sample_size:.0f} "
-                f"of {summary.untreated} untreated records. P(untreated | x) goes down to "
+                f"Overlap is poor: the effective sample size is {effective:.0f} of "
+                f"{summary.untreated} untreated records. P(untreated | x) goes down to "
                 f"{summary.propensity_range[0]:.2g}, and is under {_LOW_PROPENSITY} for "
                 f"{low_share:.1%} of people. Leave out those who are nearly always treated, or "
                 "columns that give the treatment away."

@@ -62,7 +62,7 @@ class Catalogue:
         )
 
     def directions(self, name: str, rule: object) -> dict[str, int]:
-        """Return whether each ordered line under a name rises (+1) or falls (-1) with its column."""
+        """Say whether each ordered line under a name rises (+1) or falls (-1) with its column."""
         lines = [self._by_text[text] for text in self.lines_named(name)]
         if any(isinstance(line, IsLevel) for line in lines):
             raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import highspy
 import numpy as np
@@ -88,9 +89,9 @@ class LinearSystem:
         if (self.lower > self.upper).any() or not size:
             return None if size or (self.limit < 0).any() else np.zeros(0)
         picks, misses = sparse.eye_array(count, size), -sparse.eye_array(count)
-        matrix = sparse.block_array(
-            [[self.matrix, None], [picks, misses], [-picks, misses]]
-        ).tocsr()
+        unused = sparse.csr_array((len(self.limit), count))
+        blocks: list[list[Any]] = [[self.matrix, unused], [picks, misses], [-picks, misses]]
+        matrix = sparse.csr_array(sparse.block_array(blocks))
         limit = np.concatenate([self.limit, target, -target])
         everything = np.arange(size + count, dtype=np.int32)
 

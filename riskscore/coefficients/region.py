@@ -55,8 +55,9 @@ class Region:
         # The search counts lines itself, so it need not test the rows that do only that.
         counts = np.zeros(len(rules.limit), dtype=bool)
         if self.selects:
-            ones = (rules.matrix[:, size : 2 * size] == 1).sum(axis=1)
-            counts = (ones == size) & (np.diff(rules.matrix.indptr) == size)
+            squares = rules.matrix[:, size : 2 * size].power(2).sum(axis=1)
+            sums, lengths = rules.matrix.sum(axis=1), np.diff(rules.matrix.indptr)
+            counts = (squares == size) & (sums == size) & (lengths == size)
         self.most_lines = int(np.floor(rules.limit[counts].min(initial=size) + _SLACK))
         self._rules = rules
         self._rows, self._limit = rules.matrix[np.flatnonzero(~counts)], rules.limit[~counts]
@@ -87,7 +88,8 @@ class Region:
         """Say which rows of integer points, shape (cards, lines), lie in the set."""
         known = np.hstack([cards, cards != 0, cards < 0])
         rules, count = self._rules, known.shape[1]
-        allowed: Bools = ((known >= rules.lower[:count]) & (known <= rules.upper[:count])).all(1)
+        inside = (known >= rules.lower[:count]) & (known <= rules.upper[:count])
+        allowed = np.asarray(inside.all(axis=1))
         allowed &= np.count_nonzero(cards, axis=1) <= self.most_lines
         if self.has_rules:
             refuted, least = self._propagate(known, known)
@@ -100,15 +102,13 @@ class Region:
     def allows_support(self, support: Bools) -> bool:
         """Say whether some member of the set selects exactly these lines."""
         if self.is_plainly_sparse:
-            forced, barred = (
-                b[self.size : 2 * self.size] for b in (self._rules.lower, self._rules.upper)
-            )
-            forced = (forced > 0) | (self.lower > 0) | (self.upper < 0)
-            return bool((support >= forced).all() and (support <= barred).all())
+            switches = slice(self.size, 2 * self.size)
+            forced = (self._rules.lower[switches] > 0) | (self.lower > 0) | (self.upper < 0)
+            return bool(((forced <= support) & (support <= self._rules.upper[switches])).all())
         return _has_solution(self._selecting(support))
 
     def may_lie_between(self, supports: Bools, allowed: Bools | bool = True) -> Bools:
-        """Say which supports, shape (supports, lines), might grow into a card of `allowed` lines."""
+        """Say which supports, one a row, might grow into a card of `allowed` lines."""
         if not (self.selects and self.has_rules):
             return np.ones(len(supports), dtype=bool)
         lower, upper = (
@@ -171,7 +171,8 @@ class Region:
                 low, high = np.ceil(low - _SLACK), np.floor(high + _SLACK)
             lower[:, variable] = np.maximum(lower[:, variable], low)
             upper[:, variable] = np.minimum(upper[:, variable], high)
-        return (slack() < -_SLACK).any(axis=1) | (lower > upper + _SLACK).any(axis=1), lower
+        broken = np.hstack([slack(), upper - lower]) < -_SLACK
+        return np.asarray(broken.any(axis=1)), lower
 
     def _contradiction(self) -> InputError:
         """Drop each set in turn, and keep those without which the rest could be met."""

@@ -108,7 +108,8 @@ def minimise(
             if promised > min(value - tolerance, cutoff) or best.calls % 4 == 1:
                 fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
                 if fit.bound > best.lower:
-                    mixed = sum(mixture[k] * weightings[k] for k in np.flatnonzero(mixture))
+                    parts = np.flatnonzero(mixture)
+                    mixed = mixture[parts] @ np.array([weightings[part] for part in parts])
                     best = replace(
                         best, lower=fit.bound, weights=mixed, witness=fit.theta, reach=fit.reach
                     )

@@ -105,8 +105,8 @@ class Run:
         if self.lower_bound > self.least_objective + max(self.tolerance, 1e-6):
             raise SolverError(
                 f"The solver claimed that no model beats {self.lower_bound:.6f}, but one reaches "
-                f"{self.least_objective:.6f}. It is in numerical trouble: rescale columns with extreme "
-                "values, or choose another solver."
+                f"{self.least_objective:.6f}. It is in numerical trouble: rescale columns with "
+                "extreme values, or choose another solver."
             )
         if self._on_change:
             self._on_change(self.objective, self.lower_bound)

@@ -109,9 +109,10 @@ def shortest_plan(
     longest = network.distances.diameter or 1.0
 
     def best_at(bonus: float) -> Plan:
-        network.solve(bonus * uncertainty.adverse, 1.0, checkpoint)
+        worth = np.where(uncertainty.adverse, bonus, 0.0)
+        network.solve(worth, 1.0, checkpoint)
         while network.price() > 2e-12 * longest:
-            network.solve(bonus * uncertainty.adverse, 1.0, checkpoint)
+            network.solve(worth, 1.0, checkpoint)
         return Plan.of(network, uncertainty)
 
     near = best_at(0.0)

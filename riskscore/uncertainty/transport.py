@@ -42,7 +42,7 @@ class Network:
         self.distances, self.site, self.demand = distances, site, demand
         self._nominal_excess = excess
         self._first_sink = 1 + len(distances.sources)
-        supply = _as_flow(np.bincount(site, excess, len(distances.sources)))
+        supply = _as_flow(np.bincount(site, excess, len(distances.sources)).astype(float))
         need = np.maximum(_as_flow(demand), 1)
         supply[supply.argmax()] += need.sum() - supply.sum()
 

@@ -34,7 +34,7 @@ def nominal_odds(
 
 
 def _hajek_weights(inverse: Floats, frequency: Floats, total: float) -> Floats:
-    """Scale to the total. A weight under 1 would empty U, so it is floored and the rest rescaled."""
+    """Scale to the total. A weight under 1 would empty U, so floor it and rescale the rest."""
     floored = np.zeros(len(inverse), dtype=bool)
     while True:
         factor = (total - frequency[floored].sum()) / (frequency[~floored] @ inverse[~floored])

@@ -48,7 +48,7 @@ class Batch:
 def roundings(
     table: Table, region: Region, weights: Floats, fit: SupportFit, count: int
 ) -> tuple[Batch, Floats]:
-    """Return the best few integer points on a support, whatever rules they break, and their losses."""
+    """Return the best few cards on a support, whatever rules they break, and their losses."""
     support = fit.support
     small, mass = table.collapsed(support, weights)
     model = small.sketch.quadratic(mass, np.arange(len(support)), fit.coefficients, fit.intercept)
@@ -131,7 +131,7 @@ def neighbours(
 
 
 def _varied_order(values: Floats, count: int) -> Ints:
-    """Order the finite entries by value, but give the best move of each of many lines an early turn.
+    """Order the finite entries by value, but put the best move of each of many lines first.
 
     The quadratic model misjudges some lines, and a few others would otherwise fill the list.
     """

@@ -69,6 +69,8 @@ class SearchSolver:
         table = Table.of(problem, run.clock.checkpoint)
         search = _Search(problem, run, table)
         empty = search.judge(np.zeros(problem.region.size))
+        if run.start is not None:
+            search.judge(run.start)
         search.explore()
         if problem.region.is_integer:
             find_alternatives(problem, run, search.referee, empty, search.effort.calls // 30)

@@ -52,7 +52,7 @@ class Table:
         losses: Floats | None = None,
         cutoff: float = np.inf,
     ) -> Floats:
-        """Return each card's largest loss over the pool of weights, with scale and intercept fitted.
+        """Return each card's largest loss over the pool of weights, at its best scale.
 
         `fits` holds the intercept and the scale to start from, and receives the last fit.
         """
