@@ -10,6 +10,8 @@ import riskscore
 from riskscore.coefficients import Forbid, MaxVariables, Monotone, Require, Sign
 from riskscore.datasets import load_nhefs
 
+AGES, YEARS, CHOLESTEROL = (40, 50, 60), (20, 45), (240, 270)
+
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "results")
 folder.mkdir(parents=True, exist_ok=True)
 
@@ -22,7 +24,7 @@ card = riskscore.fit_scorecard(
     people["death"],
     treatment=people["qsmk"],
     gamma=2,
-    binning={"age": [40, 50, 60]},
+    binning={"age": AGES, "years_smoking": YEARS, "cholesterol": CHOLESTEROL},
     constraints=[
         Require("age"),
         Sign("age", +1),
@@ -31,9 +33,16 @@ card = riskscore.fit_scorecard(
         Forbid("marital_status", "years_of_school", "cholesterol is missing"),
         MaxVariables(6),
     ],
-    title="Twenty-year risk for people who go on smoking",
+    title="Twenty-year risk for smokers",
     outcome_text="death within twenty years",
-    line_text={f"age >= {age}": f"Aged {age} or over" for age in (40, 50, 60)},
+    line_text={
+        **{f"age >= {age}": f"Aged {age} or over" for age in AGES},
+        **{f"years_smoking >= {years}": f"Has smoked {years} years or more" for years in YEARS},
+        **{f"cholesterol >= {value}": f"Cholesterol {value} or more" for value in CHOLESTEROL},
+        "sex = male": "Male",
+        "exercise = little or none": "Takes little or no exercise",
+        "peptic_ulcer": "Has had a peptic ulcer",
+    },
 )
 print(card)
 
