@@ -265,3 +265,17 @@ def test_the_callers_data_is_unchanged():
     before = copy.deepcopy(arguments)
     card_of(**arguments).predict_risk(table)
     assert all(arguments[name].equals(before[name]) for name in arguments)
+
+
+@pytest.mark.parametrize("table", [X.to_numpy(), X.set_axis([0, 1, 2], axis=1)])
+def test_columns_without_names_are_named_by_number(table):
+    expected = card_of(binning={"age": [50]}, covariates=["age"]).predict_risk(X)
+    for covariates in ([0], X.age.to_numpy(), X.age.tolist()):
+        fitted = card_of(table, binning={0: [50]}, covariates=covariates)
+        np.testing.assert_array_equal(fitted.predict_risk(table), expected)
+
+
+def test_codes_read_as_text_are_fitted_as_levels(tmp_path):
+    X.assign(home=X.home.map({"own": 10, "none": 20, "rent": 30})).to_csv(tmp_path / "t.csv")
+    table = riskscore.read_table(tmp_path / "t.csv", columns=list(X), text="home")
+    assert "home = 20" in card_of(table).points

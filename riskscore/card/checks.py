@@ -60,6 +60,8 @@ def _check_line(line: Line, column: ColumnSchema) -> None:
 
 def _check_column(column: ColumnSchema) -> None:
     _check_distinct(f"level of {column.name!r}", map(level_key, column.levels))
+    if both := set(map(level_key, column.levels)) & set(map(level_key, column.missing_codes)):
+        raise InputError(f"{min(both)!r} is both a level of {column.name!r} and a missing code.")
     ends = [end for end in (column.low, column.high) if end is not None]
     for end in ends:
         check_number(f"The range of {column.name!r}", end)

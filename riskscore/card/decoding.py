@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 from reprlib import repr as brief
 from types import UnionType
-from typing import Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from riskscore.errors import InputError, nearest_hint
 
@@ -45,7 +45,7 @@ def read_object(value: object, names: Collection[str], where: str) -> dict[str, 
 
 def _read(kind: Any, value: object, where: str) -> object:
     origin, parts = get_origin(kind), get_args(kind)
-    if origin is UnionType:  # Always "something | None".
+    if origin in (UnionType, Union):  # Always "something | None".
         return None if value is None else _read(parts[0], value, where)
     if origin is Literal:
         if value not in parts:

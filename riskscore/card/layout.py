@@ -230,4 +230,17 @@ def _missing_rule(formula: Formula, wording: Wording) -> str:
         rules.append("A category that is not listed gets no tick.")
     if fills:
         rules.append(f"If missing, count {'; '.join(fills)}.")
-    return " ".join(rules)
+    return " ".join([*rules, *_missing_codes(formula)])
+
+
+def _missing_codes(formula: Formula) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for column in (group.column for group in formula.groups):
+        if column.missing_codes:
+            codes = " or ".join(f'"{code}"' for code in column.missing_codes)
+            names.setdefault(codes, []).append(column.name)
+    return [
+        visible(f"{codes} means missing{where}.")
+        for codes, own in names.items()
+        for where in ["" if len(own) == len(formula.groups) else f" in {', '.join(own)}"]
+    ]

@@ -71,7 +71,7 @@ class Model(ABC):
         ----------
         X
             A table with the model's columns, in any order and among any others; one row as a
-            dict or a Series; or an array with all the fitted columns in their order.
+            dict or a Series; or an array, or one flat row, with all the fitted columns in order.
 
         Returns
         -------
@@ -99,8 +99,6 @@ class Model(ABC):
             A row for each line that counted, indexed by the line's text: the person's `value`,
             and the `points` that it gave. The points add up to `total`.
         """
-        if isinstance(row, list | tuple | np.ndarray) and all(map(pd.api.types.is_scalar, row)):
-            row = np.array([row], dtype=object)
         frame = self._conform(row)
         if len(frame) != 1:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import ROUND_DOWN, Context
 
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.data.lines import number_text
@@ -94,10 +95,17 @@ def describe_fit(certificate: Certificate) -> str:
         scales = f"a scale of {low}" if low == high else f"scales from {low} to {high}"
         sentences.append(f"This covers {scales} log-odds per point.")
     if certificate.coefficient_bound is not None:
-        bound = certificate.coefficient_bound
-        sentences.append(f"This covers standardised coefficients up to {bound:.3g} in size.")
+        sentences.append(
+            "The comparison is only with models whose coefficients on standardised features are "
+            f"at most {_rounded_down(certificate.coefficient_bound)} in size."
+        )
     sentences.append("It describes the fit to these records, not accuracy for other people.")
     return " ".join(sentences)
+
+
+def _rounded_down(bound: float) -> str:
+    """Round down to three digits, so that no more is claimed than was proved."""
+    return number_text(float(Context(3, ROUND_DOWN).create_decimal(repr(float(bound)))))
 
 
 def _rounded_up(gap: float) -> str:

@@ -5,7 +5,9 @@ portable: it is the one cast that booleans, numbers and strings have on all thre
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
 
 from riskscore.card.formula import LOG_ODDS_RANGE, Formula
 from riskscore.data.cells import FLAG_WORDS, level_key, to_number_or_flag
@@ -81,23 +83,50 @@ def _conformed(column: ColumnSchema) -> str:
     """Return the column as a number, or as a level's key, with NULL where it is missing."""
     # Unqualified, SQLite would take the name of a column that it lacks for a string.
     cell = f"t.{_quoted(column.name)}"
+    key = f"LOWER(TRIM(CAST({cell} AS TEXT)))"
+    value = _typed(column, cell, key)
+    if not column.missing_codes:
+        return value
+    words = [level_key(code) for code in column.missing_codes]
+    numbers = column.missing_numbers
+    coded = f"{key} IN ({_listed([*words, *map(number_text, numbers)])})"
+    if column.kind == "number":
+        for number in numbers:
+            value = f"NULLIF({value}, {sql_number(number)})"
+    elif numbers:  # A typed column may show the code 9 as 9.0 or 9.00.
+        coded += f" OR RTRIM({key}, '0') IN ({_listed(map(_stem, numbers))})"
+    return f"(CASE WHEN {coded} THEN NULL ELSE {value} END)"
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return ", ".join(map(sql_text, dict.fromkeys(texts)))
+
+
+def _typed(column: ColumnSchema, cell: str, key: str) -> str:
     if column.kind == "number":
         # A number ends in a digit. NaN, which sorts above all numbers, and blanks do not.
         text = f"RTRIM(CAST({cell} AS TEXT), ' .')"
         is_number = f"RTRIM({text}, '0123456789') <> {text}"
         return f"(CASE WHEN {is_number} THEN CAST({cell} AS DOUBLE PRECISION) END)"
-    key = f"LOWER(TRIM(CAST({cell} AS TEXT)))"
     if column.kind == "flag":
-        yes = ", ".join(sql_text(word) for word in _spellings(1.0))
+        yes = _listed(_spellings(1.0))
         return (
             f"(CASE WHEN {key} IN ({yes}) OR RTRIM({key}, '0') = '1.' THEN 1 "
             f"WHEN {key} NOT IN ('', 'nan') THEN 0 END)"
         )
-    aliases = _level_aliases(column.levels)
-    if not aliases:
-        return f"NULLIF({key}, '')"
-    cases = "".join(f" WHEN {sql_text(old)} THEN {sql_text(new)}" for old, new in aliases.items())
-    return f"NULLIF(CASE {key}{cases} ELSE {key} END, '')"
+    aliases, stems = _level_aliases(column.levels)
+    level = _mapped(f"RTRIM({key}, '0')", stems, key)
+    return f"NULLIF({_mapped(key, aliases, level)}, '')"
+
+
+def _mapped(value: str, mapping: Mapping[str, str], otherwise: str) -> str:
+    cases = "".join(f" WHEN {sql_text(old)} THEN {sql_text(new)}" for old, new in mapping.items())
+    return f"CASE {value}{cases} ELSE {otherwise} END" if mapping else otherwise
+
+
+def _stem(number: float) -> str:
+    """Return what 9.0 and 9.00 have in common once their last zeros are trimmed."""
+    return np.format_float_positional(number)
 
 
 def _spellings(number: float) -> list[str]:
@@ -105,20 +134,20 @@ def _spellings(number: float) -> list[str]:
     return [number_text(number), *words]
 
 
-def _level_aliases(levels: Sequence[str]) -> dict[str, str]:
-    """Map what a typed column would show to levels that are codes: 1.0 to "01", true to "yes"."""
+def _level_aliases(levels: Sequence[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """Map what a typed column would show to levels that are codes, as true to "yes".
+
+    The second map is from the stems of decimals, as that of 1.00 to "01".
+    """
     keys = [level_key(level) for level in levels]
     by_number: dict[float, list[str]] = {}
     for key in keys:
         if (number := to_number_or_flag(key)) is not None:
             by_number.setdefault(number, []).append(key)
-    aliases = {
-        spelling: alike[0]
-        for number, alike in by_number.items()
-        if len(alike) == 1
-        for spelling in (repr(number), *_spellings(number))
-    }
+    coded = {number: alike[0] for number, alike in by_number.items() if len(alike) == 1}
+    aliases = {spelling: key for number, key in coded.items() for spelling in _spellings(number)}
     if by_number and sum(map(len, by_number.values())) == len(keys):
         aliases["nan"] = ""
     known = set(keys)
-    return {spelling: key for spelling, key in aliases.items() if spelling not in known}
+    aliases = {spelling: key for spelling, key in aliases.items() if spelling not in known}
+    return aliases, {_stem(number): key for number, key in coded.items() if np.isfinite(number)}

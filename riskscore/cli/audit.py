@@ -38,9 +38,11 @@ def audit(
     check_output(out, table, card, suffixes=(".csv",))
     arguments = flags.given(gamma=gamma) | confounding.arguments()
     model = None if card is None else load(card)
-    data = load_study(table, reading, study, flags.given(**{"--risk-column": risk_column}))
+    extra = flags.given(**{"--risk-column": risk_column})
+    data = load_study(table, reading, study, extra, model.schema if model else ())
 
     from riskscore.evaluation import auditing  # After the checks, which need not wait for it.
+    from riskscore.evaluation.printing import spreadsheet_text
 
     risk = data.extra.get("--risk-column", model)
     result = auditing.audit(risk, data.X, data.y, data.treatment, **data.arguments, **arguments)
@@ -48,7 +50,7 @@ def audit(
         if out is not None:
             weights = result.nominal_weights.to_frame("nominal").assign(worst_case=result.weights)
             with atomic_write(out) as file:
-                file.write(weights.to_csv(index_label="row").encode())
+                file.write(spreadsheet_text(weights.rename_axis("row")).encode())
             say(f"Saved the weights as {out}.")
     finally:
         print(result)

@@ -2,7 +2,6 @@
 
 from riskscore.cli import flags
 from riskscore.cli.output import check_output, deliver
-from riskscore.cli.terminal import say
 
 
 def fit(
@@ -17,7 +16,7 @@ def fit(
     reading: flags.ReadingFlags,
 ) -> None:
     """Fit a scorecard to a table, and print it."""
-    from riskscore.cli.loading import load_study
+    from riskscore.cli.loading import load_study, remember_reading
 
     check_output(out, table, card.rules, suffixes=(".json",))
     arguments = flags.given(gamma=gamma) | card.arguments()
@@ -27,6 +26,4 @@ def fit(
     from riskscore.fit import fit_scorecard  # After the checks, which need not wait for solvers.
 
     model = fit_scorecard(data.X, data.y, data.treatment, **data.arguments, **arguments)
-    deliver(model, out)
-    if out is not None and reading.missing:
-        say("The card does not record --missing: give it to 'riskscore score' as well.")
+    deliver(remember_reading(model, reading.options()), out)

@@ -1,15 +1,19 @@
 """From a file and the study flags to the library's arguments."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from riskscore.card.models import Scorecard
 from riskscore.cli.flags import Arguments, ReadingFlags, StudyFlags, given
 from riskscore.data.cells import level_key, to_number
+from riskscore.data.columns import ColumnSchema
 from riskscore.data.reading.cells import Cells
-from riskscore.data.reading.opening import find_column, open_table
-from riskscore.data.reading.table import read_columns
+from riskscore.data.reading.opening import find_header, open_table
+from riskscore.data.reading.options import ReadOptions
+from riskscore.data.reading.table import read_frame
 from riskscore.errors import InputError
 
 
@@ -34,11 +38,16 @@ class LoadedStudy:
 
 
 def load_study(
-    path: str, reading: ReadingFlags, study: StudyFlags, extra: Mapping[str, str] | None = None
+    path: str,
+    reading: ReadingFlags,
+    study: StudyFlags,
+    extra: Mapping[str, str] | None = None,
+    fitted: Sequence[ColumnSchema] = (),
 ) -> LoadedStudy:
     """Read the columns that the flags call for, and no others.
 
     `extra` sets further columns aside from `X`, as in ``{"--risk-column": "current risk"}``.
+    The `fitted` columns of a card are read as they were in fitting.
     """
     if study.untreated is not None and study.treatment is None:
         raise InputError("--untreated needs --treatment, the column that says who was treated.")
@@ -51,18 +60,19 @@ def load_study(
         "--propensity-column": study.propensity_column,
         **(extra or {}),
     }
-    options = reading.options()
+    options = reading.options().as_fitted(fitted)
     with open_table(path, options, in_memory=True) as table:
         roles = _find_roles(table, given(**named))
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
         used = (used | barred) - _find_all(table, "--drop", study.drop) - set(roles.values())
         text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
+        text |= _fitted_levels(table, fitted)
         # A label that the user names is a value, even if it is spelt NA or None.
         for flag, labels in (("--outcome", study.adverse), ("--treatment", [study.untreated])):
             if words := [label for label in labels or () if label and _is_word(label)]:
                 text[roles[flag]] = words
-        frame = read_columns(table, options, used | set(roles.values()), text)
+        frame = read_frame(table, options, used | set(roles.values()), text)
 
     role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
     covariates = frame[[name for name in frame.columns if name in used]]
@@ -83,9 +93,27 @@ def load_study(
     )
 
 
+def remember_reading(card: Scorecard, options: ReadOptions) -> Scorecard:
+    """Return a card that scores by the codes and percentages that its table was read with."""
+    return replace(
+        card,
+        schema=tuple(map(options.recorded_in, card.schema)),
+        alternatives=tuple(remember_reading(other, options) for other in card.alternatives),
+    )
+
+
+def _fitted_levels(table: Cells, fitted: Sequence[ColumnSchema]) -> dict[str, Sequence[str]]:
+    levels: dict[str, Sequence[str]] = {}
+    for column in fitted:
+        if column.kind == "text":
+            with suppress(InputError):  # Scoring names an absent column, if the card needs it.
+                levels[find_header(column.name, table.names, table.name)] = column.levels
+    return levels
+
+
 def _find(table: Cells, flag: str, name: str) -> str:
     try:
-        return find_column(name, table.names, table.name)
+        return find_header(name, table.names, table.name)
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 

@@ -39,7 +39,7 @@ def report(
     check_output(out, card, table, suffixes=(".html", ".htm"))
     arguments = flags.given(gamma=gamma, resamples=resamples) | confounding.arguments()
     model = load(card)
-    data = load_study(table, reading, study, flags.given(**{"--group": group}))
+    data = load_study(table, reading, study, flags.given(**{"--group": group}), model.schema)
     X, arguments = data.X, data.arguments | arguments
     if (groups := data.extra.get("--group")) is not None:
         # The card may use this column, and weights within a group are right only if they saw it.

@@ -32,6 +32,8 @@ def sensitivity(
     reading: flags.ReadingFlags,
 ) -> None:
     """Fit a card at each of several Γ, and show what changes."""
+    import pandas as pd
+
     from riskscore.atomic import atomic_write
     from riskscore.cli.loading import load_study
 
@@ -43,13 +45,15 @@ def sensitivity(
     data = load_study(table, reading, study)
 
     from riskscore.evaluation import sweep  # After the checks, which need not wait for solvers.
+    from riskscore.evaluation.printing import spreadsheet_text
 
     result = sweep.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
     try:
         if out is not None:
             with atomic_write(out) as file:
                 if (form := out.suffix.lower()[1:]) == "csv":
-                    file.write(result.table.to_csv().encode())
+                    both = pd.concat([result.table, result.points.T], axis=1)
+                    file.write(spreadsheet_text(both).encode())
                 else:
                     result.plot().savefig(file, format=form, dpi=150)
             say(f"Saved {out}.")

@@ -1,9 +1,11 @@
 """What fitting saw in each column, and how new rows are brought into the same form."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -17,12 +19,26 @@ from riskscore.data.cells import (
     spell,
     spread,
     stored_numbers,
+    to_number,
     to_number_or_flag,
 )
-from riskscore.data.tables import TableLike, as_frame, has_headers, list_values
+from riskscore.data.tables import TableLike, as_frame, has_headers, is_flat, list_values
 from riskscore.errors import InputError, nearest_hint, warn
 
-__all__ = ["ColumnSchema", "as_frame", "conform", "find_column", "header_key", "level_key"]
+__all__ = [
+    "ColumnSchema",
+    "Percent",
+    "Unseen",
+    "as_frame",
+    "conform",
+    "find_column",
+    "header_key",
+    "level_key",
+]
+
+Percent = Literal["number", "fraction"]
+
+_SHOWN_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -43,6 +59,10 @@ class ColumnSchema:
         The least and greatest value of a number or a flag.
     whole
         Whether every value was an integer.
+    missing_codes
+        Values such as "-999" that were declared to mean missing, and so always do.
+    percent
+        What "25%" in a file was declared to mean: the "number" 25, or the "fraction" 0.25.
     """
 
     name: str
@@ -52,10 +72,49 @@ class ColumnSchema:
     low: float | None = None
     high: float | None = None
     whole: bool = False
+    missing_codes: tuple[str, ...] = ()
+    percent: Percent | None = None
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        """Those of the `missing_codes` that are finite numbers."""
+        numbers = map(to_number, self.missing_codes)
+        return [number for number in numbers if number is not None and math.isfinite(number)]
+
+
+@dataclass
+class Unseen:
+    """A tally of what fitting did not see, over one batch of rows or many."""
+
+    _values: dict[str, list[object]] = field(default_factory=dict)
+    _gaps: Counter[str] = field(default_factory=Counter)
+
+    def add(self, column: str, values: Iterable[object], gaps: int) -> None:
+        """Note a column's new values, and how many rows lack one where none did in fitting."""
+        distinct = dict.fromkeys([*self._values.get(column, ()), *values])
+        self._values[column] = list(distinct)[: _SHOWN_VALUES + 1]
+        self._gaps[column] += gaps
+
+    def report(self) -> None:
+        """Issue one warning for it all, if there is anything."""
+        news = []
+        for column, values in self._values.items():
+            if values:
+                news.append(f"{column!r} has {list_values(values, _SHOWN_VALUES)}")
+            if gaps := self._gaps[column]:
+                news.append(f"{column!r} is missing in {gaps:,} row{'s' * (gaps > 1)}")
+        if news:
+            warn(
+                f"Some values were not seen in fitting: {'; '.join(news)}. They tick no line, and "
+                "a missing number that is scored per unit counts as the value that the card states."
+            )
 
 
 def conform(
-    X: TableLike, schema: Sequence[ColumnSchema], needed: Collection[str] | None = None
+    X: TableLike,
+    schema: Sequence[ColumnSchema],
+    needed: Collection[str] | None = None,
+    tally: Unseen | None = None,
 ) -> pd.DataFrame:
     """Bring rows to be scored into the form that fitting saw.
 
@@ -64,12 +123,14 @@ def conform(
     Parameters
     ----------
     X
-        A table, or one row as a Series or a dict. Columns are found by name, and those of an
-        array by their position in `schema`.
+        A table, or one row as a Series, a dict or a list. Columns are found by name, and those of
+        an array by their position in `schema`.
     schema
         The columns that fitting saw, in order.
     needed
         The names of the columns to return; by default all. The others may be absent.
+    tally
+        Takes the place of the warning, where rows come in batches.
 
     Returns
     -------
@@ -92,19 +153,14 @@ def conform(
         )
 
     columns: dict[str, Floats | pd.Categorical] = {}
-    news = []
+    unseen = tally or Unseen()
     for column in wanted:
-        values = frame[_only(column.name, found[column.name])]
-        columns[column.name], unseen = _conform_column(values, column)
-        if unseen:
-            news.append(f"{column.name!r} has {list_values(unseen, limit=5)}")
-        if not column.had_missing and (gaps := int(pd.isna(columns[column.name]).sum())):
-            news.append(f"{column.name!r} is missing in {gaps:,} row{'s' * (gaps > 1)}")
-    if news:
-        warn(
-            f"Some values were not seen in fitting: {'; '.join(news)}. They tick no line, and a "
-            "missing number that is scored per unit counts as the value that the model states."
-        )
+        values = _without_codes(frame[_only(column.name, found[column.name])], column)
+        columns[column.name], new = _conform_column(values, column)
+        gaps = 0 if column.had_missing else int(pd.isna(columns[column.name]).sum())
+        unseen.add(column.name, new, gaps)
+    if tally is None:
+        unseen.report()
     return pd.DataFrame(columns, index=frame.index, copy=False)
 
 
@@ -116,6 +172,8 @@ def header_key(name: str) -> str:
 def find_column(name: object, headers: Collection[str], argument: str) -> str:
     """Return the header that `name`, given in `argument`, stands for."""
     matches = _matches(str(name), headers)
+    if not matches and isinstance(name, Integral) and _are_positions(headers):
+        matches = _matches(f"x{name}", headers)
     if not matches:
         raise InputError(
             f"{argument} names {name!r}, which is not a column.{nearest_hint(str(name), headers)}"
@@ -140,8 +198,15 @@ def _only(name: str, matches: Sequence[str]) -> str:
 def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
     if isinstance(X, pd.Series) and not (len(names) == 1 and X.name == names[0]):
         X = X.to_frame().T
+    elif is_flat(X) and len(names) in (1, len(X)):
+        X = np.array(X, dtype=object).reshape(-1, len(names))
     frame = as_frame(X)
-    numbered = isinstance(X, pd.DataFrame) and isinstance(X.columns, pd.RangeIndex)
+    # Numbered columns in another order could be meant by label or by place.
+    numbered = (
+        isinstance(X, pd.DataFrame)
+        and isinstance(X.columns, pd.RangeIndex)
+        and X.columns.is_monotonic_increasing
+    )
     if has_headers(X) and not (numbered and _are_positions(names)):
         return frame
     if frame.shape[1] == len(names):
@@ -158,6 +223,18 @@ def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
 
 def _are_positions(names: Iterable[str]) -> bool:
     return all(re.fullmatch(r"x\d+", name) for name in names)
+
+
+def _without_codes(values: pd.Series, column: ColumnSchema) -> pd.Series:
+    """Empty the cells that hold one of the column's codes for a missing value."""
+    if not column.missing_codes:
+        return values
+    words, numbers = set(map(level_key, column.missing_codes)), column.missing_numbers
+    if (stored := stored_numbers(values)) is not None:
+        return values.mask(np.isin(stored, numbers))
+    codes, cells = distinct_cells(values, f"Column {column.name!r}")
+    coded = [level_key(spell(cell)) in words or to_number(cell) in numbers for cell in cells]
+    return values.mask(np.array([*coded, False])[codes])
 
 
 def _conform_column(

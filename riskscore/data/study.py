@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from riskscore.data.tables import (
     align,
     as_frame,
     as_series,
+    is_flat,
     name_rows,
     shared_index,
 )
@@ -118,9 +120,11 @@ def prepare_study(
     warn_of_leaks(table, is_adverse, "outcome", is_untreated)
     if covariates is None:
         covariate_table = table
-    elif _are_names(covariates):
+    elif _are_names(covariates, len(index)):
         covariate_table = _select(table, covariates)
     else:
+        if is_flat(covariates):
+            covariates = as_series(covariates, "covariates").to_numpy()[:, None]
         own = align(_sized_frame(covariates, "covariates"), covariates, index, "covariates")
         covariate_table = read_columns(_kept_rows(own, kept), frequency, "covariates")
     warn_of_leaks(covariate_table, ~is_untreated, "treatment")
@@ -186,13 +190,15 @@ def _read_weights(sample_weight: ColumnLike | None, index: pd.Index) -> tuple[Bo
     return kept, relative / relative.mean()
 
 
-def _are_names(covariates: object) -> bool:
-    if isinstance(covariates, list | tuple | pd.Index):
-        return all(isinstance(name, str) for name in covariates)
+def _are_names(covariates: object, rows: int) -> bool:
+    if isinstance(covariates, list | tuple | range | pd.Index):
+        # As many whole numbers as there are rows are one covariate's values.
+        kind = str if len(covariates) == rows else str | Integral
+        return all(isinstance(name, kind) for name in covariates)
     return isinstance(covariates, str)
 
 
-def _select(table: Table, names: Iterable[str]) -> Table:
+def _select(table: Table, names: Iterable[object]) -> Table:
     listed = [names] if isinstance(names, str) else names
     chosen = {_usable_column(table, name, "covariates") for name in listed}
     return Table(table.frame, tuple(c for c in table.schema if c.name in chosen), {})

@@ -47,6 +47,13 @@ def has_headers(X: TableLike) -> bool:
     return is_table or bool(getattr(X, "name", None))
 
 
+def is_flat(values: object) -> bool:
+    """Tell whether this is a list or an array of single values: one row, or one column."""
+    if isinstance(values, np.ndarray):
+        return values.ndim == 1 and not has_headers(values)
+    return isinstance(values, list | tuple) and all(map(pd.api.types.is_scalar, values))
+
+
 def as_series(values: ColumnLike, name: str) -> pd.Series:
     """Return an argument that has one value a row as a Series."""
     values = _to_pandas(values)

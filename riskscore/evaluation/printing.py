@@ -1,12 +1,14 @@
 """Results as plain text."""
 
 import textwrap
+from collections.abc import Hashable
 
 import pandas as pd
 
 from riskscore.card.phrases import visible
 
 _WIDTH = 78
+_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def paragraphs(*parts: str | pd.DataFrame) -> str:
@@ -15,6 +17,19 @@ def paragraphs(*parts: str | pd.DataFrame) -> str:
         textwrap.fill(visible(part), _WIDTH) if isinstance(part, str) else _aligned(part)
         for part in parts
     )
+
+
+def spreadsheet_text(table: pd.DataFrame, *, index: bool = True) -> str:
+    """Return a table as CSV, with an apostrophe before any text that a spreadsheet would run."""
+    inert = table.map(_as_text).rename(index=_as_text, columns=_as_text)
+    return inert.to_csv(index=index)
+
+
+def _as_text(cell: Hashable) -> Hashable:
+    if not isinstance(cell, str):
+        return cell
+    text = visible(cell)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_SIGNS) else text
 
 
 def _aligned(table: pd.DataFrame) -> str:

@@ -113,7 +113,18 @@ def _classifier_risks(classifier: Classifier, X: TableLike, adverse: object) -> 
             f"It is not clear which of the {name}'s classes, {list_values(classes.tolist())}, is "
             "adverse. Pass its risks instead, as in model.predict_proba(X)[:, 1]."
         ) from None
-    risks: Floats = np.asarray(classifier.predict_proba(X), dtype=float)[:, chosen].sum(axis=1)
+    # X may hold further columns, for the propensities and the distance.
+    own = getattr(classifier, "feature_names_in_", None)
+    if own is not None and set(own) <= set(getattr(X, "columns", ())):
+        X = X[list(own)]
+    try:
+        chances = classifier.predict_proba(X)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The {name} could not score X: {str(error).strip().rstrip('.')}. Pass its risks "
+            "instead, as in model.predict_proba(its_own_columns)[:, 1]."
+        ) from error
+    risks: Floats = np.asarray(chances, dtype=float)[:, chosen].sum(axis=1)
     return np.minimum(risks, 1.0)
 
 

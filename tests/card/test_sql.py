@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -112,3 +113,29 @@ def test_table_names():
             empty_card().to_sql(table)
     with pytest.raises(RiskScoreError, match="which SQL cannot"):
         empty_card().to_sql("a\0b")
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        ("INTEGER", [1, 0, -9, None]),
+        (DOUBLE, [1.0, 0.0, -9.0, None]),
+        ("DECIMAL(6, 2)", [1, 0, -9, None]),
+        ("TEXT", ["1", "0", " -9.0", " Code 7"]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("column", "line"),
+    [
+        (ColumnSchema("x", "number"), AtLeast("x", 1)),
+        (ColumnSchema("x", "flag"), Flag("x")),
+        (ColumnSchema("x", "text", ("0", "1")), IsLevel("x", "1")),
+    ],
+)
+def test_codes_for_missing_hold_in_the_database_the_model_and_the_print(
+    database, column, line, kind, values
+):
+    card = card_of({line: 1, IsMissing("x"): 5}, [replace(column, missing_codes=("-9", "code 7"))])
+    totals, _ = database(card, {"x": (kind, values)})
+    assert totals == card.total({"x": values}).tolist() == [1, 0, 5, 5]
+    assert '"-9" or "code 7" means missing.' in " ".join(str(card).split())

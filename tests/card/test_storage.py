@@ -1,6 +1,7 @@
 import copy
 import json
 import math
+import os
 import random
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 from riskscore import RiskScoreError, load
 from riskscore.card.storage import MAX_FILE_BYTES
+from tests.caps import assert_refused_under_caps
 from tests.card import examples
 from tests.card.examples import CERTIFICATE, PEOPLE
 from tests.card.generated import SEEDS, awkward_card, by_hand, generate
@@ -118,6 +120,28 @@ def test_other_files_are_refused(path, content, message):
     path.write_bytes(content())
     with pytest.raises(RiskScoreError, match=message):
         load(path)
+
+
+def test_runaway_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
+    def with_model(**fields):
+        document = json.loads(CARD)
+        document["model"] |= fields
+        return json.dumps(document).encode()
+
+    lines = [{"rule": "below", "column": "age", "cutoff": n, "points": 1} for n in range(20_001)]
+    runaways = {
+        "limit of 16 MiB": b"",
+        "nested more than 16": b'{"a":' * 3_000_000,
+        "too many digits": b"9" * 15_000_000,
+        "not a JSON card file": b'"' + b'\\"' * 7_000_000,
+        "20,001 lines": with_model(lines=lines),
+    }
+    calls = {}
+    for number, (words, content) in enumerate(runaways.items()):
+        (path := tmp_path / str(number)).write_bytes(content)
+        calls[words] = f"load({str(path)!r})"
+    os.truncate(tmp_path / "0", 3 << 30)  # A sparse file, which takes no room.
+    assert_refused_under_caps("from riskscore import load", calls)
 
 
 def test_a_path_that_is_no_file_is_refused(tmp_path):

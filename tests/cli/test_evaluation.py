@@ -13,12 +13,16 @@ RISK = np.where(PEOPLE.X["frail"], 0.5, 0.25)
 STUDY = ("people.csv", "--outcome", "died", "--treatment", "housed")
 
 
+@pytest.fixture(scope="module")
+def fitted():
+    return fit_scorecard(*PEOPLE.data, sparsity=3, solver="search")
+
+
 @pytest.fixture
-def card(run):
+def card(run, fitted):
     pd.concat(PEOPLE.data, axis=1).assign(risk=RISK).to_csv("people.csv", index=False)
-    card = fit_scorecard(*PEOPLE.data, sparsity=3, solver="search")
-    card.save("card.json")
-    return card
+    fitted.save("card.json")
+    return fitted
 
 
 def test_sensitivity_prints_what_the_function_finds(run, card):
@@ -63,11 +67,12 @@ def test_experiment_runs_and_resumes(run, monkeypatch):
     pd.DataFrame({"dose": dose, "target": dose + rng.normal(size=2000)}).to_csv(
         "a.csv", index=False
     )
-    Path("index.json").write_text('{"a": {"file": "a.csv", "adverse": {"ge": 2}}}')
+    Path("index.json").write_text('{"=a": {"file": "a.csv", "adverse": {"ge": 2}}}')
     command = "experiment", ".", "--out", "results", "--replications", 1, "--jobs", 1
     first, second = run(*command), run(*command)
-    assert (first.err, second.err) == ("1 of 1: replication 1 of a at γ = 1\n", "")
+    assert (first.err, second.err) == ("1 of 1: replication 1 of =a at γ = 1\n", "")
     assert first.out == second.out == Path("results/summary.md").read_text(encoding="utf-8")
+    assert set(pd.read_csv("results/cells.csv")["set"]) == {"'=a"}
     assert "different run" in run(*command, "--cards").err
 
 
@@ -84,3 +89,11 @@ def test_experiment_runs_and_resumes(run, monkeypatch):
 )
 def test_mistakes_are_named(refused, card, command, message):
     assert message in refused(*command)
+
+
+def test_a_name_like_a_formula_stays_text_in_the_table(run):
+    table = pd.concat(PEOPLE.data, axis=1).rename(columns={"frail": "=SUM(A1)"})
+    table.to_csv("people.csv", index=False)
+    flags = "--columns", "=SUM(A1)", "--gammas", "1", "--solver", "search", "--out", "table.csv"
+    assert run("sensitivity", *STUDY, *flags).status == 0
+    assert pd.read_csv("table.csv")["'=SUM(A1)"][0] > 0

@@ -47,6 +47,19 @@ def test_one_row(container):
     assert cells(conform(row, SCHEMA)) == {"age": [30], "home town": ["Ölme"], "smokes": [1]}
 
 
+@pytest.mark.parametrize("row", [[30, "Ayr", True], np.array([30, "Ayr", 1], dtype=object)])
+def test_one_row_without_names(row):
+    assert cells(conform(row, SCHEMA)) == {"age": [30], "home town": ["Ayr"], "smokes": [1]}
+
+
+def test_reordered_numbered_columns_are_not_taken_by_place():
+    schema = [ColumnSchema("x0", "number"), ColumnSchema("x1", "number")]
+    table = pd.DataFrame([[3, 4]])
+    assert cells(conform(table, schema)) == {"x0": [3], "x1": [4]}
+    with pytest.raises(InputError, match="needs the columns 'x0', 'x1'"):
+        conform(table.iloc[:, ::-1], schema)
+
+
 def test_no_rows():
     assert conform(pd.DataFrame(ROWS).iloc[:0], SCHEMA).shape == (0, 3)
 
@@ -83,7 +96,7 @@ def test_gaps_that_fitting_saw_are_no_news():
         ({"Age": 1, "AGE": 2, "home town": "Ayr", "smokes": 1}, "'Age', 'AGE'"),
         (pd.DataFrame(ROWS).iloc[:, [0, 0, 1, 2]], "More than one column could be 'age'"),
         (np.zeros((2, 4)), "4 columns.*fitted on 3"),
-        (np.zeros(3), "Reshape"),
+        (np.zeros(4), "Reshape"),
         ([[1, "Ayr", 0], [1, "Ayr"]], "equal length"),
         ("people.csv", "read_table"),
     ],

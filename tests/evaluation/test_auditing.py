@@ -134,3 +134,12 @@ def test_without_treatment_nothing_is_uncertain():
     result = audit(RISK[rows], SMALL.X[rows], SMALL.y[rows])
     assert result.objective == pytest.approx(log_loss(SMALL.y[rows], RISK[rows]))
     assert "no group" in str(result)
+
+
+def test_a_classifier_is_given_only_its_own_columns():
+    X, y, treatment = people(120).data
+    classifier = LogisticRegression().fit(X[["age"]], y == 1)
+    risks = classifier.predict_proba(X[["age"]])[:, 1]
+    assert audit(classifier, X, y, treatment).objective == audit(risks, X, y, treatment).objective
+    with pytest.raises(InputError, match=r"(?s)could not score X.*Pass its risks"):
+        audit(classifier, X.drop(columns="age"), y, treatment)

@@ -134,3 +134,17 @@ print(propensity.model, propensity.values, "sklearn" in sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout == "none [1. 1.] False\n"
+
+
+@pytest.mark.filterwarnings("ignore:These columns")
+@pytest.mark.parametrize("truth", [LINEAR, CURVED])
+@pytest.mark.parametrize("model", MODEL_NAMES)
+def test_column_order_changes_nothing(model, truth):
+    table = pd.DataFrame({"a": X[:, 0], "b": X[:, 1].round(), "c": X[:, 2] > 0})
+    table["d"] = np.resize(["north", "south", "east"], ROWS)
+    plain, moved = (
+        estimate_propensity(study_of(truth, columns), model, 0)
+        for columns in (table, table[["d", "b", "c", "a"]])
+    )
+    assert moved.model == plain.model
+    np.testing.assert_allclose(moved.values, plain.values, atol=1e-4)

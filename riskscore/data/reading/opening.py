@@ -36,8 +36,8 @@ def open_table(
             ) from error
 
 
-def find_column(name: str, known: Sequence[str], where: str) -> str:
-    """Return the known name that `name` means, forgiving case and spacing."""
+def find_header(name: str, known: Sequence[str], where: str) -> str:
+    """Return the header of the file `where` that `name` means, in any case and spacing."""
     if name in known:
         return name
     alike = list(dict.fromkeys(other for other in known if _key(other) == _key(name)))

@@ -1,9 +1,11 @@
 """What the user may say about a file, where the file does not say it."""
 
 import io
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
+from riskscore.data.columns import ColumnSchema, Percent, level_key
 from riskscore.errors import InputError
 
 _DELIMITER_NAMES = {
@@ -24,7 +26,7 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    percent: str | None = None
+    percent: Percent | None = None
     header_row: int | None = None
     sheet: str | int | None = None
     missing: tuple[str, ...] = ()
@@ -51,6 +53,23 @@ class ReadOptions:
             type(self.header_row) is not int or self.header_row < 1
         ):
             raise _invalid("header_row", self.header_row, "a line number, counted from 1")
+
+    def recorded_in(self, column: ColumnSchema) -> ColumnSchema:
+        """Return a fitted column with those options that say what its values mean."""
+        levels = set(map(level_key, column.levels))
+        codes = dict.fromkeys(code.strip() for code in self.missing)
+        return replace(
+            column,
+            missing_codes=tuple(code for code in codes if code and level_key(code) not in levels),
+            percent=self.percent if column.kind == "number" else None,
+        )
+
+    def as_fitted(self, schema: Sequence[ColumnSchema]) -> Self:
+        """Return these options with those that a model's columns have recorded."""
+        codes = [code for column in schema for code in column.missing_codes]
+        percent = next((column.percent for column in schema if column.percent), None)
+        missing = tuple(dict.fromkeys([*self.missing, *codes]))
+        return replace(self, missing=missing, percent=self.percent or percent)
 
 
 def as_texts(values: object) -> tuple[str, ...]:

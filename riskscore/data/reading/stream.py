@@ -1,22 +1,16 @@
 """Reading a model's columns from a table of any length, a chunk at a time."""
 
-import warnings
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from riskscore.data.cells import to_number_or_flag
-from riskscore.data.columns import ColumnSchema, conform
+from riskscore.data.columns import ColumnSchema, Unseen, conform
 from riskscore.data.reading.cells import Cells, Chunk
-from riskscore.data.reading.opening import find_column
+from riskscore.data.reading.opening import find_header
 from riskscore.data.reading.options import ReadOptions, setting
 from riskscore.data.reading.values import Column, ColumnReader
-from riskscore.data.tables import list_values
-from riskscore.errors import InputError, RiskScoreWarning, warn
-
-_SHOWN_LEVELS = 5
+from riskscore.errors import InputError
 
 
 class ModelStream:
@@ -34,22 +28,20 @@ class ModelStream:
         needed: Collection[str],
     ) -> None:
         self._table = table
-        self._reader = ColumnReader(table, options)
+        self._reader = ColumnReader(table, options.as_fitted(schema))
         self._wanted = [column for column in schema if column.name in needed]
         names = table.names
         # A header that is exactly one fitted column's name is never taken for another's.
         fitted = {column.name for column in schema}
         found = [
-            find_column(c.name, [n for n in names if n == c.name or n not in fitted], table.name)
+            find_header(c.name, [n for n in names if n == c.name or n not in fitted], table.name)
             for c in self._wanted
         ]
         table.check_distinct([place for place, name in enumerate(names) if name in found])
         self._places = [names.index(name) for name in found]
-        self._gaps: Counter[str] = Counter()
-        self._unseen: dict[str, dict[str, None]] = {column.name: {} for column in self._wanted}
 
     def __iter__(self) -> Iterator[tuple[Chunk, pd.DataFrame]]:
-        names = self._table.names
+        names, unseen = self._table.names, Unseen()
         for chunk in self._table.chunks():
             values = {
                 fitted.name: self._read(
@@ -59,12 +51,9 @@ class ModelStream:
             }
             frame = pd.DataFrame(values, index=pd.RangeIndex(len(chunk)))
             frame.index = pd.Index(chunk.positions, name=self._table.unit)
-            with warnings.catch_warnings(action="ignore", category=RiskScoreWarning):
-                conformed = conform(frame, self._wanted)
-            self._tally(frame, conformed)
-            yield chunk, conformed
+            yield chunk, conform(frame, self._wanted, tally=unseen)
         self._reader.missing.report()
-        self._report()
+        unseen.report()
 
     def decimal_mark(self, chunk: Chunk) -> str:
         """Return the decimal mark that the user stated, or that `chunk` shows."""
@@ -99,34 +88,3 @@ class ModelStream:
                     f"{setting('percent', 'fraction')}; if not, {setting('percent', 'number')}."
                 )
         return pd.Series(numbers)
-
-    def _tally(self, frame: pd.DataFrame, conformed: pd.DataFrame) -> None:
-        for column in self._wanted:
-            values, unseen = conformed[column.name], self._unseen[column.name]
-            if not column.had_missing:
-                self._gaps[column.name] += int(values.isna().sum())
-            if column.kind == "number" or len(unseen) > _SHOWN_LEVELS:
-                continue
-            if column.kind == "text":
-                new = list(values.cat.categories[len(column.levels) :])
-            else:
-                cells = frame[column.name].dropna().unique().tolist()
-                new = [cell for cell in cells if to_number_or_flag(cell) not in (0, 1)]
-            unseen.update(dict.fromkeys(new))
-
-    def _report(self) -> None:
-        news = [
-            f"{name!r} has {list_values(unseen, limit=_SHOWN_LEVELS)}"
-            for name, unseen in self._unseen.items()
-            if unseen
-        ]
-        news += [
-            f"{name!r} is missing in {count:,} row{'s' * (count > 1)}"
-            for name, count in self._gaps.items()
-            if count
-        ]
-        if news:
-            warn(
-                f"Some values in {self._table.name} were not seen in fitting: {'; '.join(news)}. "
-                "They were scored by the rule for missing values that the card states."
-            )

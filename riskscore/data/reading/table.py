@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from riskscore.data.columns import Percent
 from riskscore.data.reading import limits
 from riskscore.data.reading.cells import Cells, as_text, tidy
 from riskscore.data.reading.inference import infer
-from riskscore.data.reading.opening import find_column, open_table
+from riskscore.data.reading.opening import find_header, open_table
 from riskscore.data.reading.options import ReadOptions, as_texts
 from riskscore.data.reading.values import Column, ColumnReader
 from riskscore.errors import InputError
@@ -27,7 +28,7 @@ def read_table(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
-    percent: str | None = None,
+    percent: Percent | None = None,
     header_row: int | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
@@ -44,7 +45,8 @@ def read_table(
     columns, drop
         The only columns to read, or those to leave out. Case and spacing are forgiven.
     text
-        Columns to keep as text although they look like numbers, such as codes.
+        Columns to keep as levels although they look like numbers, such as codes. They come
+        back as categories, which no fit takes for quantities.
     missing
         Spellings of a missing value besides the usual ones, such as "refused" or -999.
     not_missing
@@ -86,19 +88,19 @@ def read_table(
         names = table.names
 
         def named(given: object) -> set[str]:
-            return {find_column(name, names, table.name) for name in as_texts(given)}
+            return {find_header(name, names, table.name) for name in as_texts(given)}
 
         wanted = set(names) if columns is None else named(columns)
-        frame = read_columns(table, options, wanted - named(drop), dict.fromkeys(named(text), ()))
+        frame = read_frame(table, options, wanted - named(drop), dict.fromkeys(named(text), ()))
     return frame.reset_index(drop=True)
 
 
-def read_columns(
+def read_frame(
     table: Cells, options: ReadOptions, wanted: Collection[str], text: Mapping[str, Collection[str]]
 ) -> pd.DataFrame:
     """Read the `wanted` columns of an open table, indexed by their line or row in the file.
 
-    `text` names the columns to keep as text, each with any levels that are never missing.
+    `text` names the columns to keep as categories, each with any levels that are never missing.
     """
     names = table.names
     places = [place for place, name in enumerate(names) if name in wanted]
@@ -122,7 +124,10 @@ def read_columns(
     for place in places:
         column = Column(names[place], _joined(parts.pop(place)), positions)
         levels = text.get(column.name)
-        series = infer(reader, column) if levels is None else reader.text(column, levels)
+        if levels is None:
+            series = infer(reader, column)
+        else:
+            series = reader.text(column, levels).astype("category")
         if tidy(table.header[place]) or series.notna().any():
             values[column.name] = series
     reader.missing.report()

@@ -14,6 +14,7 @@ from riskscore.atomic import atomic_write
 from riskscore.errors import InputError
 from riskscore.evaluation.experiment.protocol import Cell
 from riskscore.evaluation.experiment.results import OWN, PEERS, Result, read_results
+from riskscore.evaluation.printing import spreadsheet_text
 
 _TITLES = {
     "improvement": "Log-likelihood improvement (higher is better)",
@@ -38,8 +39,8 @@ def write_summary(folder: Path) -> str:
     markdown = "\n\n".join([" ".join(notes), *_markdown_tables(table)]) + "\n"
     for name, text in {
         "summary.md": markdown,
-        "summary.csv": table.to_csv(),
-        "cells.csv": values.to_csv(index=False),
+        "summary.csv": spreadsheet_text(table),
+        "cells.csv": spreadsheet_text(values, index=False),
     }.items():
         with atomic_write(folder / name) as file:
             file.write(text.encode())

@@ -1,27 +1,13 @@
 import gzip
-import subprocess
-import sys
 
 import pytest
 
 from riskscore.data.reading import limits
 from riskscore.errors import InputError
+from tests.caps import assert_refused_under_caps
 from tests.data.reading.forms import FORMS, zipped
 
-UNDER_CAPS = """
-import resource, sys
-from riskscore import RiskScoreError, read_table
-resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
-resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-for path in sys.argv[1:]:
-    try:
-        read_table(path)
-    except RiskScoreError as error:
-        print(error)
-"""
 
-
-@pytest.mark.skipif(sys.platform != "linux", reason="The caps are those of Linux.")
 def test_runaway_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     megabyte = 1 << 20
     runaways = {
@@ -31,14 +17,11 @@ def test_runaway_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
         "131,072 characters in a cell": b"a,b\n1,2\n3," + b"x" * 200_000,
         "characters a line": b"a,b\n1,2\n" + b"3," * (5 * megabyte),
     }
-    paths = [tmp_path / str(number) for number in range(len(runaways))]
-    for path, content in zip(paths, runaways.values(), strict=True):
-        path.write_bytes(content)
-    result = subprocess.run(
-        [sys.executable, "-c", UNDER_CAPS, *paths], capture_output=True, text=True, check=True
-    )
-    for expected, message in zip(runaways, result.stdout.splitlines(), strict=True):
-        assert expected in message
+    calls = {}
+    for number, (words, content) in enumerate(runaways.items()):
+        (path := tmp_path / str(number)).write_bytes(content)
+        calls[words] = f"read_table({str(path)!r})"
+    assert_refused_under_caps("from riskscore import read_table", calls)
 
 
 @pytest.mark.parametrize(
