@@ -114,7 +114,8 @@ class Options:
             checked_number("tolerance", self.tolerance, above=0)
         for name, least in (("random_state", 0), ("max_sites", 4), ("n_jobs", 1)):
             if getattr(self, name) is not None and (name, getattr(self, name)) != ("n_jobs", -1):
-                checked_count(name, getattr(self, name), at_least=least)
+                count = checked_count(name, getattr(self, name), at_least=least)
+                object.__setattr__(self, name, count)
         for name, choices in {
             "normalize": ("odds", "hajek"),
             "norm": (1, 2, math.inf, "inf"),

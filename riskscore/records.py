@@ -17,6 +17,11 @@ from riskscore.uncertainty.propensity import Propensity, estimate_propensity
 from riskscore.uncertainty.sample import Geometry, MergedSample
 from riskscore.uncertainty.weights import effective_sample_size, nominal_odds, tilt_to_base_rate
 
+STOPPED_BEFORE_TRANSPORT = (
+    "The fit was stopped before the Wasserstein distance was known, so the result is for "
+    "epsilon=None, which is more cautious. Allow more time."
+)
+
 _LOW_PROPENSITY = 0.02
 _LOW_PROPENSITY_SHARE = 0.01
 _LOW_EFFECTIVE_SHARE = 0.25
@@ -101,10 +106,7 @@ class Records:
                 )
                 return MergedSample(study, self.odds, features, geometry, clock.checkpoint)
             except Stopped:
-                warn(
-                    "The fit was stopped before the Wasserstein distance was known, so the result "
-                    "is for epsilon=None, which is more cautious. Allow more time."
-                )
+                warn(STOPPED_BEFORE_TRANSPORT)
         return MergedSample(study, self.odds, features, None, clock.checkpoint)
 
     def _warn_of_poor_overlap(self) -> None:

@@ -1,6 +1,7 @@
 """The second half of every fit: from weighted records and a coefficient set to a solved problem."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
 from riskscore.data.encoding import design_matrix, independent_columns
 from riskscore.data.lines import Line, PerUnit
+from riskscore.errors import InputError, warn
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.progress import Reporter
-from riskscore.records import Records
+from riskscore.records import STOPPED_BEFORE_TRANSPORT, Records
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.driver import drive
 from riskscore.solvers.registry import choose_solver
 from riskscore.solvers.run import Candidate, Run
-from riskscore.stopping import Clock
+from riskscore.stopping import Clock, Stopped
 from riskscore.threads import blas_threads_for
 from riskscore.uncertainty.oracle import oracle_for
 from riskscore.uncertainty.sample import MergedSample
@@ -28,6 +30,7 @@ _DEFAULT_TOLERANCE = {Kind.CONTINUOUS: 1e-5, Kind.DISCRETE: 1e-4}
 _FINEST_TOLERANCE = 1e-8
 # Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
 _FITTED_SCALES = (0.01, 20.0)
+_WILDEST = 1e10
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,11 @@ class Task:
 
         if not study.untreated.all():
             features = features.T.compress(study.untreated, axis=1).T
+        strides = _strides(lines, features)
+        if ridge == 0:
+            _refuse_wild_values(strides)
+        scale_range = _fitted_scales(strides) if scale is None else (scale, scale)
         sample = records.merged(features, clock)
-        scale_range = _fitted_scales(lines, sample.features) if scale is None else (scale, scale)
         return cls(records, sample, region, ridge * catalogue.spread**2, scale_range)
 
     def problem(self, gamma: float) -> Problem:
@@ -95,7 +101,12 @@ class Task:
         options, problem = self.records.options, self.problem(float(gamma))
         name, solver = _solver_for(self.records, self.region)
         tolerance = options.tolerance or _DEFAULT_TOLERANCE[problem.kind]
-        oracle = oracle_for(problem.uncertainty)
+        try:
+            oracle = oracle_for(problem.uncertainty, clock.checkpoint)
+        except Stopped:
+            warn(STOPPED_BEFORE_TRANSPORT)
+            problem = problem.without_transport()
+            oracle = oracle_for(problem.uncertainty)
         # All the lines together are charged well under the margin that a proof leaves.
         charge = 0.3 * tolerance / max(self.region.most_lines, 8) if self.region.is_integer else 0.0
         run = Run(oracle, clock, max(tolerance, _FINEST_TOLERANCE), start, report, charge)
@@ -146,13 +157,40 @@ def _without_redundant_lines(region: Region, features: Floats, frequency: Floats
     return Region(region.coefficients & held, region.catalogue)
 
 
-def _fitted_scales(lines: tuple[Line, ...], features: Floats) -> tuple[float, float]:
+class _Stride(NamedTuple):
+    """How far a line's values stray from their median: typically, and at most."""
+
+    column: str
+    typical: float = 1.0
+    furthest: float = 1.0
+
+
+def _strides(lines: tuple[Line, ...], features: Floats) -> list[_Stride]:
+    strides = []
+    for line, values in zip(lines, features.T, strict=True):
+        if not isinstance(line, PerUnit):
+            strides.append(_Stride(line.column))
+        elif (away := np.abs(values - np.median(values))).any():
+            strides.append(
+                _Stride(line.column, float(np.median(away[away > 0])), float(away.max()))
+            )
+    return strides
+
+
+def _refuse_wild_values(strides: list[_Stride]) -> None:
+    """Past this, one row's curvature hides all the others', and a fit would stop short unseen."""
+    for column, typical, furthest in strides:
+        if furthest > _WILDEST * typical:
+            raise InputError(
+                f"Column {column!r} has a value {furthest:g} away from its median, where others "
+                f"are about {typical:g} away. Mark it as missing, take logarithms, or bin it."
+            )
+
+
+def _fitted_scales(strides: list[_Stride]) -> tuple[float, float]:
     """Shift the range of scales for yes/no lines to suit any columns with points per unit."""
-    spans, steps = [], []
-    for line, column in zip(lines, features.T, strict=True):
-        away = np.abs(column - np.median(column)) if isinstance(line, PerUnit) else np.ones(1)
-        if away.any():
-            spans.append(float(away.max()))
-            steps.append(float(np.median(away[away > 0])))
     least, greatest = _FITTED_SCALES
-    return least / max(spans, default=1.0), greatest / min(steps, default=1.0)
+    return (
+        least / max((stride.furthest for stride in strides), default=1.0),
+        greatest / min((stride.typical for stride in strides), default=1.0),
+    )

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from riskscore import RiskScoreError, fit_risk_score, fit_scorecard
-from riskscore.coefficients import Forbid
+from riskscore import RiskScoreError, RiskScoreWarning, fit_risk_score, fit_scorecard
+from riskscore.coefficients import Continuous, Forbid
 from riskscore.datasets import load_nhefs
 from tests.known_answers import SEARCHED
 from tests.problems import random_data
@@ -131,3 +131,34 @@ def test_the_headline_call_on_real_data():
     person = table.iloc[[0, 0]].assign(age=[30, 70])
     young, old = card.predict_risk(person)
     assert old > 3 * young
+
+
+def test_a_value_too_wild_for_a_true_bound_is_refused():
+    data = random_data(2, rows=120, columns=2, binary=False)
+    data.X.loc[1, "x0"] = -1e13
+    with pytest.raises(RiskScoreError, match=r"'x0' has a value 1e\+13 away"):
+        fit_risk_score(data.X, data.y, ridge=0)
+
+
+def test_columns_collinear_but_for_rounding_get_a_bound_with_its_reach():
+    data = random_data(3, rows=300, columns=2, binary=False)
+    noise = 1e-8 * np.random.default_rng(0).normal(size=300)
+    X = data.X.assign(total=data.X.sum(axis=1) + noise)
+    score = fit_risk_score(X, data.y, ridge=0, coefficients=Continuous(-1e9, 1e9))
+    plain = fit_risk_score(data.X, data.y, ridge=0)
+    assert score.certificate.coefficient_bound == 1_000
+    assert score.certificate.objective == pytest.approx(plain.certificate.objective, abs=1e-5)
+
+
+def test_a_card_no_better_than_chance_is_warned_of():
+    random = np.random.default_rng(0)
+    with pytest.warns(RiskScoreWarning, match="no better than chance"):
+        fit_scorecard(random.normal(size=(300, 4)), random.random(300) < 0.5, solver="search")
+
+
+@pytest.mark.parametrize("epsilon", ["auto", 9.0])
+def test_a_rehearsal_without_transport_finds_the_same_card(epsilon, monkeypatch):
+    direct = SEARCHED[0].fit(solver="search", epsilon=epsilon)
+    monkeypatch.setattr("riskscore.solvers.search.solver._FEWEST_ROWS_TO_REHEARSE", 0)
+    rehearsed = SEARCHED[0].fit(solver="search", epsilon=epsilon)
+    assert rehearsed.certificate.objective == pytest.approx(direct.certificate.objective, abs=1e-4)

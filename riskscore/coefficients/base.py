@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
-from pyomo.core import Block
+from pyomo.core import Block, Integers, Reals
+from pyomo.core.base.var import VarData
 
 from riskscore.errors import InputError
 
@@ -18,6 +20,8 @@ class CoefficientSet(ABC):
     ...     def constrain(self, block):
     ...         block.few = Constraint(expr=sum(block.negative.values()) <= 2)
     """
+
+    _only_narrows: ClassVar[bool] = False  # True spares our own sets a check on every variable.
 
     @abstractmethod
     def constrain(self, block: Block) -> None:
@@ -61,15 +65,44 @@ class Intersection(CoefficientSet):
 
     def constrain(self, block: Block) -> None:
         block.part = Block(range(len(self.parts)))
+        shared = [*block.points.values(), *block.selected.values(), *block.negative.values()]
         for number, part in enumerate(self.parts):
             own = block.part[number]
             # Plain attributes: Pyomo would otherwise try to move the variables into this block.
             for name in ("lines", "lines_named", "catalogue", "points", "selected", "negative"):
                 object.__setattr__(own, name, getattr(block, name))
+            earlier = [] if part._only_narrows else list(map(_Domain.of, shared))
             part.constrain(own)
+            for variable, domain in zip(shared, earlier, strict=False):
+                domain.restrict(variable)
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self.parts))
+
+
+class _Domain(NamedTuple):
+    """What a variable may be. Pyomo lets a later set overwrite this, so it is put back."""
+
+    lower: float | None
+    upper: float | None
+    integer: bool
+
+    @classmethod
+    def of(cls, variable: VarData) -> "_Domain":
+        lower, upper = variable.bounds
+        return cls(lower, upper, variable.is_integer())
+
+    def restrict(self, variable: VarData) -> None:
+        """Make a variable obey this domain as well as the one that it has now."""
+        now = _Domain.of(variable)
+        if now == self and not variable.fixed:
+            return
+        fixed = [variable.value] if variable.fixed else []
+        lowers = [end for end in (self.lower, now.lower, *fixed) if end is not None]
+        uppers = [end for end in (self.upper, now.upper, *fixed) if end is not None]
+        variable.unfix()
+        variable.domain = Integers if self.integer or now.integer else Reals
+        variable.bounds = max(lowers, default=None), min(uppers, default=None)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,21 @@
 
 import math
 
-from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
+from pyomo.core import (
+    Binary,
+    Block,
+    Constraint,
+    ConstraintList,
+    Expression,
+    Param,
+    RangeSet,
+    Set,
+    SetOf,
+    Var,
+)
 from pyomo.core.expr.visitor import identify_variables
 
-from riskscore.coefficients.base import CoefficientSet, Intersection, narrow
+from riskscore.coefficients.base import CoefficientSet, Intersection
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.errors import InputError
 
@@ -44,6 +55,7 @@ def state_rules(block: Block, coefficients: CoefficientSet, catalogue: Catalogue
     block.selected = Var(block.lines, domain=Binary)
     block.negative = Var(block.lines, domain=Binary)
     Intersection.of(coefficients).constrain(block)
+    _refuse_unreadable_parts(block)
 
     used = {
         id(variable)
@@ -51,33 +63,35 @@ def state_rules(block: Block, coefficients: CoefficientSet, catalogue: Catalogue
         for variable in identify_variables(row.body)
     }
     selects = any(
-        id(switch) in used or switch.fixed or switch.bounds != (0, 1)
-        for switch in block.selected.values()
+        id(switch) in used or switch.bounds != (0, 1)
+        for switch in (*block.selected.values(), *block.negative.values())
     ) or any(points.is_integer() for points in block.points.values())
     block.linked = block.lines if selects else ()
     block.default_bound = None
-    for line, spread in zip(block.lines, catalogue.spread.tolist(), strict=True):
+    for line, spread in zip(block.linked, catalogue.spread.tolist(), strict=False):
         points = block.points[line]
-        if points.fixed:
-            narrow(block, line, points.value, points.value)
-            points.unfix()
+        lower, upper = points.bounds
         if points.is_integer():
-            if None in points.bounds:
+            if lower is None or upper is None:
                 raise InputError(f"Integer points for {line!r} need bounds: add BoundedInteger.")
-            points.bounds = math.ceil(points.lb), math.floor(points.ub)
+            points.bounds = math.ceil(lower), math.floor(upper)
         elif id(block.negative[line]) in used:
             raise InputError(
                 f"`negative` exists for integer points only, and those of {line!r} are real. "
                 "Add BoundedInteger, or state the rule on `points`."
             )
-        elif selects and None in points.bounds:
-            block.default_bound = DEFAULT_BOUND
-            size = DEFAULT_BOUND / spread
-            narrow(
-                block,
-                line,
-                *(
-                    sign * size if bound is None else None
-                    for sign, bound in zip((-1, 1), points.bounds, strict=True)
-                ),
+        elif lower is None or upper is None:
+            block.default_bound, size = DEFAULT_BOUND, DEFAULT_BOUND / spread
+            points.setlb(min(upper or 0, 0) - size if lower is None else lower)
+            points.setub(max(lower or 0, 0) + size if upper is None else upper)
+        if lower == upper == 0:
+            block.selected[line].setub(0)
+
+
+def _refuse_unreadable_parts(block: Block) -> None:
+    for part in block.component_objects(active=True):
+        if part.ctype not in (Block, Constraint, Expression, Param, RangeSet, Set, SetOf, Var):
+            raise InputError(
+                f"A coefficient set may hold variables and linear constraints only, but "
+                f"{part.local_name!r} is a {part.ctype.__name__}. Restate it with binary variables."
             )

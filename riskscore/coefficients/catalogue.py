@@ -49,7 +49,7 @@ class Catalogue:
 
     def lines_named(self, name: str) -> tuple[str, ...]:
         """Return the lines of a column, or the one line with this text."""
-        known = {text: (text,) for text in self._by_text} | self.by_column
+        known = self._by_name
         if name in known:
             return known[name]
         alike = [lines for text, lines in known.items() if _loosely(text) == _loosely(name)]
@@ -70,6 +70,10 @@ class Catalogue:
                 "Code them as numbers, or use Sign on single lines."
             )
         return {line.text: line.direction for line in lines if line.direction}
+
+    @cached_property
+    def _by_name(self) -> dict[str, tuple[str, ...]]:
+        return {text: (text,) for text in self._by_text} | self.by_column
 
     @cached_property
     def _by_text(self) -> dict[str, Line]:

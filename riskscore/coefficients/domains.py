@@ -14,6 +14,7 @@ from riskscore.errors import InputError
 class Continuous(CoefficientSet):
     """Real coefficients, each between `lower` and `upper` in the user's own units."""
 
+    _only_narrows = True
     lower: float | None = None
     upper: float | None = None
 
@@ -33,6 +34,7 @@ class Continuous(CoefficientSet):
 class BoundedInteger(CoefficientSet):
     """Whole numbers from `-max_points` to `max_points`."""
 
+    _only_narrows = True
     max_points: int
 
     def __post_init__(self) -> None:
@@ -57,6 +59,7 @@ class CardinalitySparse(CoefficientSet):
         one. Without it a wide bound is chosen, and the certificate states it.
     """
 
+    _only_narrows = True
     sparsity: int
     bound: float | None = None
 

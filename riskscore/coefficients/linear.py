@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from riskscore.arrays import Bools, Floats
-from riskscore.errors import InputError
+from riskscore.errors import InputError, SolverError
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,15 @@ class LinearSystem:
             upper=np.minimum(self.upper, np.pad(upper, rest, constant_values=np.inf)),
         )
 
+    def rescaled(self, factors: Floats) -> "LinearSystem":
+        """Restate the system in the variables `factors * x`, with rows of moderate size."""
+        matrix = sparse.csr_array(self.matrix @ sparse.diags_array(1 / factors))
+        sizes = abs(matrix) @ (factors != 1).astype(float)
+        sizes[sizes == 0] = 1.0
+        rows = sparse.csr_array(sparse.diags_array(1 / sizes) @ matrix)
+        bounds = self.lower * factors, self.upper * factors
+        return LinearSystem(rows, self.limit / sizes, *bounds, self.integer)
+
     def nearest(self, target: Floats, importance: Floats) -> Floats | None:
         """Return a solution whose leading variables are near `target`; None if there is none."""
         size, count = len(self.lower), len(target)
@@ -108,8 +117,11 @@ class LinearSystem:
             len(limit), no_floor, limit, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
         program.run()
-        if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        status, statuses = program.getModelStatus(), highspy.HighsModelStatus
+        if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
             return None
+        if status != statuses.kOptimal:
+            raise SolverError(f"HiGHS ended with {status} on the rules. Rescale or simplify them.")
         values = np.array(program.getSolution().col_value[:size])
         return np.where(self.integer, values.round() + 0.0, values)
 

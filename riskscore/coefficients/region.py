@@ -55,9 +55,10 @@ class Region:
         # The search counts lines itself, so it need not test the rows that do only that.
         counts = np.zeros(len(rules.limit), dtype=bool)
         if self.selects:
-            squares = rules.matrix[:, size : 2 * size].power(2).sum(axis=1)
-            sums, lengths = rules.matrix.sum(axis=1), np.diff(rules.matrix.indptr)
-            counts = (squares == size) & (sums == size) & (lengths == size)
+            for row in np.flatnonzero(np.diff(rules.matrix.indptr) == size):
+                entries = slice(*rules.matrix.indptr[row : row + 2])
+                on_selected = rules.matrix.indices[entries] // size == 1
+                counts[row] = (on_selected & (rules.matrix.data[entries] == 1)).all()
         self.most_lines = int(np.floor(rules.limit[counts].min(initial=size) + _SLACK))
         self._rules = rules
         self._rows, self._limit = rules.matrix[np.flatnonzero(~counts)], rules.limit[~counts]

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from pyomo.core import Block, ConcreteModel, ConstraintList, Objective, Var
 
-from riskscore.arrays import Bools
+from riskscore.arrays import Bools, Floats
 from riskscore.coefficients.block import state_coefficients
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.coefficients.region import leading_variables
@@ -35,4 +35,16 @@ def cut_master(problem: Problem, lowest_level: float, needed: Iterable[Bools]) -
     for mask in needed:
         model.needed.add(sum(selected[line] for line in np.flatnonzero(mask)) >= 1)
     leading = [model.level, model.inverse_scale, *leading_variables(model.coefficients)]
-    return LinearSystem.of(model, leading)
+    return LinearSystem.of(model, leading).rescaled(master_factors(problem))
+
+
+def master_factors(problem: Problem) -> Floats:
+    """Return what each variable is multiplied by in the compiled master.
+
+    Real coefficients are standardised there, because solvers take tiny numbers for zero.
+    """
+    region = problem.region
+    factors = np.ones(FIRST_OF_REGION + len(region.system.lower))
+    real = np.flatnonzero(~region.system.integer[: region.size])
+    factors[FIRST_OF_REGION + real] = region.catalogue.spread[real]
+    return factors

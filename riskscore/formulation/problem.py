@@ -1,6 +1,6 @@
 """The one problem that every solver is handed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
@@ -58,6 +58,10 @@ class Problem:
         sample = np.sort(self.features[:: 1 + len(self.features) // 64], axis=0)
         middle: Floats = sample[len(sample) // 2]
         return middle
+
+    def without_transport(self) -> "Problem":
+        """Drop the Wasserstein condition. The set grows, so no worst case falls."""
+        return replace(self, uncertainty=replace(self.uncertainty, transport=None))
 
     def losses(self, coefficients: Floats, intercept: float) -> Floats:
         """Return each row's log loss under coefficients in log-odds, `scale * points`."""

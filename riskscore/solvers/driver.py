@@ -1,7 +1,6 @@
 """Run a solver to its end or its limit, and come back with a model whatever happens."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +45,8 @@ def _stopgap(problem: Problem, run: Run, clock: Clock) -> Candidate:
     with suppress(Stopped):
         fit = regress(rest.sub, weights, theta, clock.checkpoint)
         theta = fit.theta
-        run.prove(fit.bound if problem.kind is Kind.CONTINUOUS else 0.0, fit.reach)
+        if problem.kind is Kind.CONTINUOUS:
+            run.prove(fit.bound, fit.reach)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
-    loose = SortingOracle(replace(problem.uncertainty, transport=None))
+    loose = SortingOracle(problem.without_transport().uncertainty)
     return judged(problem, loose, *rest.model(theta))

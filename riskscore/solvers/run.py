@@ -49,7 +49,7 @@ class Run:
     least_objective
         The least of any model offered. The best model's can be a few line charges above it.
     runners_up
-        Good cards that differ from the best and from each other.
+        The search's best card, which a proof may yet beat, and good ones that differ from it.
     """
 
     def __init__(

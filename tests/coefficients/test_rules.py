@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from pyomo.environ import Binary, Constraint, Integers, Var
+from pyomo.environ import Binary, Constraint, Integers, Reals, SOSConstraint, Var
 from scipy.special import expit
 
 from riskscore import RiskScoreError, fit_risk_score, fit_scorecard
@@ -214,3 +214,63 @@ def test_sets_pickle_and_compare():
     rules = Require("a", "b") & Sign("a", 1) & CardinalitySparse(3)
     assert pickle.loads(pickle.dumps(rules)) == rules
     assert Require("a") != Forbid("a")
+
+
+class Own(CoefficientSet):
+    def __init__(self, constrain):
+        self.state = constrain
+
+    def constrain(self, block):
+        self.state(block)
+
+
+def test_a_later_set_cannot_loosen_an_earlier_one():
+    def loosen(block):
+        block.points.domain = Reals
+        block.points.setlb(-9)
+        block.points.setub(9)
+
+    plain, loosened = fit([Forbid("smokes")]), fit([Forbid("smokes"), Own(loosen)])
+    assert loosened.points.equals(plain.points)
+    assert loosened.certificate.objective == pytest.approx(plain.certificate.objective)
+
+
+def test_a_fixed_variable_and_a_domain_hold_whatever_follows():
+    def fix(block):
+        block.points.domain = Binary
+        block.points["x2"].fix(1)
+
+    score = random_data(1, rows=120, columns=4).score(coefficients=Own(fix) & BoundedInteger(5))
+    assert set(score.coefficients) <= {0, 1}
+    assert score.coefficients["x2"] == 1
+
+
+def test_a_part_that_no_solver_would_read_is_refused():
+    def special(block):
+        block.one = SOSConstraint(var=block.points, sos=1)
+
+    with pytest.raises(RiskScoreError, match="'one' is a SOSConstraint"):
+        fit([Own(special)])
+
+
+def test_a_row_that_only_looks_like_the_cardinality_row_is_kept():
+    def alike(block):
+        first, second, third, fourth = block.lines
+        points, selected = block.points, block.selected
+        body = 2 * selected[first] + 2 * points[fourth] + points[second] - points[third]
+        block.alike = Constraint(expr=body <= 4)
+
+    region = Region(BoundedInteger(2) & Own(alike), Catalogue(LINES, (), np.ones(4)))
+    assert region.allows(np.array([[1.0, 0, 0, 1], [1, 1, 0, 1]])).tolist() == [True, False]
+
+
+def test_a_forbidden_real_coefficient_is_not_on_the_card():
+    data, sparse = random_data(1, rows=120, columns=4), CardinalitySparse(3) & Forbid("x0")
+    assert data.score(coefficients=sparse & Implies("x2", "x0")).coefficients["x2"] == 0
+    with pytest.raises(RiskScoreError, match="No coefficients meet"):
+        data.score(coefficients=sparse & Require("x0"))
+
+
+def test_the_default_bound_leaves_room_beside_a_given_one():
+    score = random_data(1, columns=1).score(coefficients=Continuous(100) & CardinalitySparse(1))
+    assert score.coefficients["x0"] == pytest.approx(100)

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from riskscore import RiskScoreError, fit_scorecard
-from riskscore.coefficients import Continuous, Require, Sign
+from riskscore import RiskScoreError, fit_risk_score, fit_scorecard
+from riskscore.coefficients import CardinalitySparse, Continuous, Require, Sign
 from riskscore.solvers.outer import cuts
 from riskscore.solvers.outer.solver import OuterApproximation, SupportTree
 from riskscore.solvers.registry import SOLVERS, describe_solvers
@@ -109,3 +109,16 @@ def test_a_bound_above_a_known_model_is_an_error_and_not_a_certificate(monkeypat
     monkeypatch.setattr(OuterApproximation, "solve", boast)
     with pytest.raises(RiskScoreError, match="numerical trouble"):
         CARDS[0].fit(solver="scip")
+
+
+@on("search", "scip", "gurobi")
+@pytest.mark.parametrize("unit", [1e-10, 1e9])
+def test_best_subset_does_not_depend_on_the_units(unit, solver, monkeypatch):
+    data = random_data(0, rows=60, columns=6, binary=False)
+    options = {"coefficients": CardinalitySparse(3), "solver": solver}
+    expected = fit_risk_score(data.X, data.y, **options).certificate
+    if solver != "search":
+        monkeypatch.setattr(_Search, "_restarts", lambda *_: None)
+    found = fit_risk_score(data.X * unit, data.y, **options).certificate
+    assert found.objective == pytest.approx(expected.objective, abs=6e-5)
+    assert found.status == expected.status

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from riskscore.arrays import Floats
-from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL
+from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL, master_factors
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.judging import Restriction
 from riskscore.solvers.run import Run
@@ -47,7 +47,7 @@ class Cutter:
     def __init__(self, problem: Problem, run: Run, weights: Floats, most_calls: float) -> None:
         self._problem, self._run, self._calls_left = problem, run, most_calls
         self._table = Table.of(problem, run.clock.checkpoint)
-        self._pool = weights[None]
+        self._pool, self._factors = weights[None], master_factors(problem)
         self._integer_cuts: dict[bytes, Cut] = {}
         # The level's unit is so small that a card which only ties the best is clearly cut off.
         self._unit = 0.03 * run.tolerance / _LEAST_VIOLATION / problem.scale_range[1]
@@ -105,7 +105,7 @@ class Cutter:
         factors[LEVEL] = -1.0
         factors[INVERSE_SCALE] = (value - slope @ coefficients - self._run.target) / self._unit
         factors[FIRST_OF_REGION:] = slope / self._unit
-        return Cut(factors)
+        return Cut(factors / self._factors[: len(factors)])
 
     def remember(self, weights: Floats) -> None:
         """Add weights in U to the pool."""
@@ -115,7 +115,7 @@ class Cutter:
     def _pooled_cut(self, values: Floats) -> tuple[Cut, float, Floats]:
         """Return the tangent at the points' best scale, the loss there, and the weights used."""
         problem = self._problem
-        points = values[FIRST_OF_REGION : FIRST_OF_REGION + problem.region.size]
+        points = (values / self._factors)[FIRST_OF_REGION:][: problem.region.size]
         fit = np.array([[0.0, problem.scale_range[0]]])
         self._table.fit_cards(points[None], self._pool[:1], fit)
         losses = problem.losses(fit[0, 1] * points, fit[0, 0] - fit[0, 1] * points @ problem.centre)
@@ -127,7 +127,7 @@ class Cutter:
     def _integer_cut(self, values: Floats) -> Cut:
         """Cut off every model with these integers, after fitting them if they might be the best."""
         problem, run = self._problem, self._run
-        own = values[FIRST_OF_REGION:]
+        own = (values / self._factors)[FIRST_OF_REGION:]
         key = (own.round() + 0.0)[problem.region.system.integer].tobytes()
         if key not in self._integer_cuts:
             cut, loss, weights = self._pooled_cut(values)

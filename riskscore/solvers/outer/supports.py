@@ -103,7 +103,7 @@ class SupportTree:
         coefficients, intercept = sub.model(bracket.witness)
         return replace(
             node,
-            bound=max(node.bound, bracket.lower),
+            bound=max(node.bound, bracket.lower) if bracket.reach == np.inf else node.bound,
             weights=bracket.weights,
             coefficients=coefficients,
             intercept=intercept,
@@ -113,15 +113,15 @@ class SupportTree:
     def _branch(self, node: _Node) -> None:
         """Leave out the most important line; or keep it and leave out the next; and so on."""
         region = self._problem.region
-        kept, children = list(node.kept), []
+        kept, children = np.isin(np.arange(region.size), node.kept), []
         free = [line for line in self._by_importance(node) if line not in node.kept]
-        for line in free[: region.most_lines - len(kept)]:
-            children.append((tuple(kept), node.allowed & (np.arange(region.size) != line)))
-            kept.append(line)
-        children.append((tuple(kept), np.isin(np.arange(region.size), kept)))
-        for lines, allowed in children:
-            held = np.isin(np.arange(region.size), lines)
+        for line in free[: region.most_lines - len(node.kept)]:
+            this = np.arange(region.size) == line
+            children.append((kept, node.allowed & ~this))
+            kept = kept | this
+        for held, allowed in [*children, (kept, kept)]:
             if region.may_lie_between(held[None], allowed)[0]:
+                lines = tuple(np.flatnonzero(held).tolist())
                 heapq.heappush(self._open, replace(node, kept=lines, allowed=allowed, stage=0))
 
     def _by_importance(self, node: _Node) -> list[int]:

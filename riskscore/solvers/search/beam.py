@@ -12,6 +12,7 @@ from riskscore.solvers.search.table import Table
 
 _SURE_CHILDREN = 2
 _CHILDREN_PER_PLACE = 3
+_LINES_PER_TEST = 128
 _MOST_SWAP_ROUNDS = 6
 
 Lines = tuple[int, ...]
@@ -122,12 +123,22 @@ class Beam:
         gains = sketch.gains(model, self._usable_sizes(parent))
         gains *= np.where(model.gradient[: region.size] < 0, region.upper > 0, region.lower < 0)
         lines = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
-        if region.has_rules:
-            grown = np.zeros((len(lines), region.size), dtype=bool)
-            grown[:, support] = grown[np.arange(len(lines)), lines] = True
-            lines = lines[region.may_lie_between(grown)]
+        lines = self._within_rules(support, lines) if region.has_rules else lines
         lines = lines[: 2 * self._width]
         return list(zip(lines.tolist(), gains[lines].tolist(), strict=True))
+
+    def _within_rules(self, support: Ints, lines: Ints) -> Ints:
+        """Return the first few of some lines that the rules let join a support."""
+        kept = lines[:0]
+        for start in range(0, len(lines), _LINES_PER_TEST):
+            self._table.checkpoint()
+            tested = lines[start : start + _LINES_PER_TEST]
+            grown = np.zeros((len(tested), self._region.size), dtype=bool)
+            grown[:, support] = grown[np.arange(len(tested)), tested] = True
+            kept = np.append(kept, tested[self._region.may_lie_between(grown)])
+            if len(kept) >= 2 * self._width:
+                break
+        return kept
 
     def _usable_sizes(self, parent: SupportFit) -> tuple[float, float]:
         """Return the sizes that a new coefficient could have on a card, beside those there."""

@@ -104,7 +104,7 @@ def _newton(theta: Floats, free: int, ridge: Floats, groups: int, scratch: Scrat
             total, likelier = mass[row, 0] + mass[row, 1], 1 / (1 + tail)
             loss += abs(score) * mass[row, 0 if score > 0 else 1] - total * math.log(likelier)
             slope = total * (likelier if score > 0 else tail * likelier) - mass[row, 1]
-            curvature = total * tail * likelier * likelier
+            curvature = total * (tail * likelier * likelier + 1e-13)
             for i in range(free):
                 gradient[i] += slope * design[row, i]
                 for j in range(i + 1):
@@ -129,7 +129,7 @@ def _solve(hessian: Floats, gradient: Floats, step: Floats, size: int) -> float:
     """Solve by Cholesky's method, in place, and return `gradient @ step`."""
     decrement = 0.0
     for i in range(size):
-        hessian[i, i] += 1e-9 * hessian[i, i] + 1e-14
+        hessian[i, i] += 1e-9 * hessian[i, i]
         step[i] = gradient[i]
         for j in range(i + 1):
             for k in range(j):

@@ -121,7 +121,7 @@ class _Search:
 
         Return the best choice, and whether the condition makes too little difference to go on.
         """
-        wider = replace(self.problem, uncertainty=replace(self.problem.uncertainty, transport=None))
+        wider = self.problem.without_transport()
         run = self.run
         rehearsal = Run(SortingOracle(wider.uncertainty), run.clock, run.tolerance, run.start)
         rehearsal.line_charge = run.line_charge
