@@ -9,7 +9,7 @@ import pytest
 from riskscore import load
 
 pytest.importorskip("causaldata")
-pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")
+pytestmark = pytest.mark.filterwarnings("error::riskscore.RiskScoreWarning")
 
 
 @pytest.fixture
@@ -32,7 +32,10 @@ def test_the_guide(run_page):
 
     assert "age" in sweep.yardstick.index[:2]
     assert 1.5 < sweep.yardstick.loc["age", "gamma_95"] <= 2
-    assert all("age" in {line.column for line in card.lines} for card in sweep.models.values())
+    for card in sweep.models.values():
+        assert {"age", "years_smoking"} <= {line.column for line in card.lines}
+    assert sweep.yardstick.loc["marital_status", "gamma"] > 100
+    assert names["card"].study.propensity_range[0] < 0.01
     assert (load("card.json").predict_risk(names["test"]) == names["risks"]).all()
     assert measures.loc["auc", "low"] > 0.7
     assert "Calibration by sex" in Path("report.html").read_text(encoding="utf-8")

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _MAX_CHECKED_LINES = 100
 _MAX_TABLE_ROWS = 150
+_ROUNDING = 1e-9
 _THINNED_TABLE_ROWS = 60
 
 
@@ -168,8 +169,16 @@ def _table_row(row: dict[Hashable, float], ranged: bool) -> tuple[str, ...]:
     cells = number_text(row["total"]), percent(row["risk"])
     if not ranged:
         return cells
-    low, high = row["risk_low"], row["risk_high"]
-    return *cells, "no records" if math.isnan(low) else f"{percent(low)} to {percent(high)}"
+    return *cells, _range_text(row["risk_low"], row["risk_high"])
+
+
+def _range_text(low: float, high: float) -> str:
+    if math.isnan(low):
+        return "no records"
+    # Where the few records with a total all ended alike, two extremes would pass for certainty.
+    if high < _ROUNDING or low > 1 - _ROUNDING:
+        return "none had it" if high < _ROUNDING else "all had it"
+    return f"{percent(low)} to {percent(high)}"
 
 
 def _instructions(sections: tuple[Section, ...], points: str, complete: bool) -> str:

@@ -48,9 +48,9 @@ def _quoted(name: str) -> str:
 
 def _total(formula: Formula) -> str:
     terms = [
-        f"{'-' if weight < 0 else '+'} {sql_number(abs(weight))} * "
-        + line.sql(_conformed(group.column))
+        f"{'-' if weight < 0 else '+'} {sql_number(abs(weight))} * " + line.sql(value)
         for group in formula.groups
+        for value in [_conformed(group.column)]
         for line, weight in group.terms
     ]
     sums = [

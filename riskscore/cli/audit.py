@@ -26,6 +26,7 @@ def audit(
     study: flags.StudyFlags,
     gamma: flags.Gamma = None,
     confounding: flags.ConfoundingFlags,
+    time_limit: flags.TimeLimit = None,
     reading: flags.ReadingFlags,
 ) -> None:
     """Find the worst-case loss of a score that is already in use."""
@@ -36,7 +37,7 @@ def audit(
     if (risk_column is None) == (card is None):
         raise InputError("Give the score to audit: either --risk-column or --card.")
     check_output(out, table, card, suffixes=(".csv",))
-    arguments = flags.given(gamma=gamma) | confounding.arguments()
+    arguments = flags.given(gamma=gamma, time_limit=time_limit) | confounding.arguments()
     model = None if card is None else load(card)
     extra = flags.given(**{"--risk-column": risk_column})
     data = load_study(table, reading, study, extra, model.schema if model else ())

@@ -61,6 +61,9 @@ CardFile = Annotated[Path, typer.Argument(metavar="CARD", help="A card saved by 
 CardOut = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save the card as .json, for show and score.")
 ]
+TimeLimit = Annotated[
+    float | None, option(_SOLVING, "SECONDS", "Stop with the best so far, as Ctrl-C does.")
+]
 Gamma = Annotated[
     float | None,
     option(
@@ -238,9 +241,7 @@ class SolvingFlags:
     solver: Annotated[
         str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", "auto")
     ] = None
-    time_limit: Annotated[
-        float | None, option(_SOLVING, "SECONDS", "Stop with the best so far, as Ctrl-C does.")
-    ] = None
+    time_limit: TimeLimit = None
     tolerance: Annotated[
         float | None, option(_SOLVING, "GAP", "The gap in log loss that counts as optimal.")
     ] = None

@@ -30,6 +30,7 @@ def report(
     ] = None,
     study: flags.StudyFlags,
     confounding: flags.ConfoundingFlags,
+    time_limit: flags.TimeLimit = None,
     reading: flags.ReadingFlags,
 ) -> None:
     """Write a web page on how a card does on records that it has not seen."""
@@ -37,7 +38,8 @@ def report(
     from riskscore.cli.loading import load_study
 
     check_output(out, card, table, suffixes=(".html", ".htm"))
-    arguments = flags.given(gamma=gamma, resamples=resamples) | confounding.arguments()
+    arguments = flags.given(gamma=gamma, resamples=resamples, time_limit=time_limit)
+    arguments |= confounding.arguments()
     model = load(card)
     data = load_study(table, reading, study, flags.given(**{"--group": group}), model.schema)
     X, arguments = data.X, data.arguments | arguments

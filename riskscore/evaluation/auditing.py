@@ -12,7 +12,7 @@ from riskscore.arrays import Bools, Floats
 from riskscore.card.certificate import StudySummary
 from riskscore.card.phrases import describe_data, percent
 from riskscore.data.binning import candidate_lines
-from riskscore.data.lines import AtLeast, Below, Line
+from riskscore.data.lines import AtLeast, Below, IsLevel, IsMissing, Line
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.evaluation.metrics import log_losses
@@ -183,4 +183,10 @@ def _groups(scored: ScoredRecords) -> Iterator[tuple[str | None, str, Bools]]:
             )
             yield line.column, other.text, other.evaluate(frame[line.column]) > 0
         else:
-            yield line.column, f"not {line.text}", ~ticked
+            yield line.column, _opposite(line), ~ticked
+
+
+def _opposite(line: Line) -> str:
+    if isinstance(line, IsLevel):
+        return f"{line.column} is not {line.level}"
+    return f"{line.column} is known" if isinstance(line, IsMissing) else f"not {line.text}"

@@ -86,7 +86,7 @@ class Sensitivity:
             *lines,
             pd.DataFrame(overview).T.set_axis(headings, axis=1),
             f"Moved: of the {self.places:,.0f} places for the top {100 * self.capacity:g}%, how "
-            "many go to other people than at Γ = 1. Tied: people with the same total at the "
+            "many go to other people than when Γ is 1. Tied: people with the same total at the "
             "cut-off, who share the last places equally.",
             "Yardstick: the Γ that hiding one recorded covariate would have caused "
             f"(the strongest {len(strongest)} of {len(self.yardstick)}).",

@@ -35,10 +35,15 @@ def improvement(log_odds: Floats, adverse: Bools) -> float:
 
 def calibration_error(log_odds: Floats, adverse: Bools, weights: Floats | None = None) -> float:
     """Return the expected calibration error, over ten bins of risk of equal width."""
+    weights = np.ones(len(log_odds)) if weights is None else weights
+    return float(np.abs(excess_risk(log_odds, adverse, weights)).sum() / weights.sum())
+
+
+def excess_risk(log_odds: Floats, adverse: Bools, weights: Floats) -> Floats:
+    """Return the weighted sum of predicted less observed outcomes in each bin of risk."""
     risks = expit(log_odds)
-    weights = np.ones(len(risks)) if weights is None else weights
     bins = np.minimum(risks * _CALIBRATION_BINS, _CALIBRATION_BINS - 1).astype(np.int64)
-    return float(np.abs(np.bincount(bins, weights * (risks - adverse))).sum() / weights.sum())
+    return np.asarray(np.bincount(bins, weights * (risks - adverse)), dtype=np.float64)
 
 
 def rank_correlation(log_odds: Floats, reference: Floats) -> float:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from riskscore.arrays import Bools, Floats, Ints
-from riskscore.evaluation.metrics import calibration_error, log_losses
+from riskscore.evaluation.metrics import calibration_error, excess_risk, log_losses
 from riskscore.uncertainty.weights import effective_sample_size
 
 _TAIL = 0.025
@@ -46,10 +46,16 @@ class Performance:
         def measure(weights: Floats) -> Floats:
             means = [weights @ values / weights.sum() for values in (risks, self.adverse, losses)]
             false, true = self._roc_corners(weights)
-            error = calibration_error(self.log_odds, self.adverse, weights)
-            return np.array([*means, error, np.trapezoid(true, false)])
+            shift = weights / weights.sum() - self.weights / self.weights.sum()
+            noise = np.abs(excess_risk(self.log_odds, self.adverse, shift)).sum()
+            return np.array([*means, noise, np.trapezoid(true, false)])
 
         table = self._bootstrap(measure).set_axis(_MEASURES)
+        # Noise only adds to this error, so its own percentiles would convict a perfect card. By
+        # the triangle inequality, it is off by no more than the bins' summed noise.
+        error = calibration_error(self.log_odds, self.adverse, self.weights)
+        reach = table["high"]["calibration_error"]
+        table.loc["calibration_error"] = [error, max(error - reach, 0.0), min(error + reach, 1.0)]
         if self.adverse.all() or not self.adverse.any():
             table.loc["observed", ["low", "high"]] = self._unanimous_interval()
         return table

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import delayed
+from joblib import delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 
 from riskscore.arrays import Floats
@@ -18,7 +18,7 @@ from riskscore.evaluation.comparison import Sensitivity, compare
 from riskscore.evaluation.omission import measure_covariates, treated_records
 from riskscore.evaluation.workers import in_parallel
 from riskscore.options import Options, takes_options
-from riskscore.progress import progress_bar
+from riskscore.progress import Reporter, progress_bar
 from riskscore.recipes import CardRecipe, ScoreRecipe
 from riskscore.stopping import Clock
 from riskscore.task import Task
@@ -29,6 +29,7 @@ _NOTICEABLE = 1e-6
 class _Fit(NamedTuple):
     model: Scorecard | RiskScore
     points: Floats
+    interrupted: bool
 
     @property
     def loss(self) -> float:
@@ -49,7 +50,7 @@ def sensitivity(
 
     It takes the arguments of `fit_scorecard`, but for `gamma`. Given `coefficients` or `ridge`, it
     takes those of `fit_risk_score` and fits risk scores. `time_limit` is for each fit, and Ctrl-C
-    keeps the fits that are done. The fits go through joblib: `n_jobs` says how many run at once,
+    keeps the fits so far. The fits go through joblib: `n_jobs` says how many run at once,
     by default one, or as many as an enclosing ``joblib.parallel_config`` allows.
 
     Parameters
@@ -77,12 +78,16 @@ def sensitivity(
         task = recipe.task(records, clock)
         yardstick = measure_covariates(records)
         # Γ = 1 is the reference. Starting every fit from it lets them run in any order.
-        first = _fit(recipe, task, 1.0, None)
+        first = _fit(recipe, task, 1.0, None, report)
         fits = {1.0: first} if 1.0 in wanted else {}
-        jobs = (delayed(_fit)(recipe, task, g, first.points) for g in wanted if g != 1)
+        # A progress bar cannot be sent to another process.
+        own = report if effective_n_jobs(shared.n_jobs) == 1 else None
+        jobs = (delayed(_fit)(recipe, task, g, first.points, own) for g in wanted if g != 1)
         try:
+            _stop_after(first)
             for fit in in_parallel(shared.n_jobs)(jobs):
                 fits[fit.model.certificate.gamma] = fit
+                _stop_after(fit)
                 if report:
                     report(fit.loss, fit.model.certificate.lower_bound)
             _mend_order(recipe, task, fits)
@@ -118,11 +123,24 @@ def _split(arguments: Mapping[str, Any]) -> tuple[CardRecipe | ScoreRecipe, Opti
     return ScoreRecipe(**score) if score else CardRecipe(**card), shared
 
 
-def _fit(recipe: CardRecipe | ScoreRecipe, task: Task, gamma: float, start: Floats | None) -> _Fit:
-    with threadpool_limits(1):
-        clock = Clock(task.records.options.time_limit)
-        solved = task.solve(gamma, clock, start=None if start is None else np.copy(start))
-        return _Fit(recipe.model(task, solved), solved.best.points)
+def _fit(
+    recipe: CardRecipe | ScoreRecipe,
+    task: Task,
+    gamma: float,
+    start: Floats | None,
+    report: Reporter | None = None,
+) -> _Fit:
+    clock = Clock(task.records.options.time_limit)
+    with threadpool_limits(1), clock.catching_interrupts():
+        solved = task.solve(gamma, clock, report, start=None if start is None else np.copy(start))
+        model = recipe.model(task, solved)
+    return _Fit(model, solved.best.points, clock.stop_reason == "interrupted")
+
+
+def _stop_after(fit: _Fit) -> None:
+    """Pass on a Ctrl-C that a fit caught in order to give its best model."""
+    if fit.interrupted:
+        raise KeyboardInterrupt
 
 
 def _mend_order(recipe: CardRecipe | ScoreRecipe, task: Task, fits: dict[float, _Fit]) -> None:
@@ -132,3 +150,4 @@ def _mend_order(recipe: CardRecipe | ScoreRecipe, task: Task, fits: dict[float, 
         if unproven and fits[gamma].loss > fits[larger].loss + _NOTICEABLE:
             again = _fit(recipe, task, gamma, fits[larger].points)
             fits[gamma] = min(fits[gamma], again, key=lambda fit: fit.loss)
+            _stop_after(again)

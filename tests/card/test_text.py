@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from markdown_it import MarkdownIt
 
+from riskscore.card.models import RiskRange
 from riskscore.card.phrases import percent
 from riskscore.data.lines import Below, Flag, PerUnit
 from tests.card import examples
@@ -162,3 +163,8 @@ def test_markdown_has_the_points_and_the_table():
     assert "| ☐ | age >= 65 | +3 |" in markdown
     assert "| 2 | 21.4% | 15.0% to 31.0% |" in markdown
     assert "| 3 | 29.9% | no records |" in markdown
+
+
+@pytest.mark.parametrize(("share", "words"), [(0.0, "none had it"), (1.0, "all had it")])
+def test_records_that_all_ended_alike_do_not_print_as_certainty(share, words):
+    assert words in str(short_card(risk_ranges=(RiskRange(0, share, share),)))

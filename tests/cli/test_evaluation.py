@@ -46,6 +46,7 @@ def test_audit_takes_a_column_or_a_card(run, card):
     assert weights["row"][0] == 2
     done = run("audit", *STUDY, "--card", "card.json", "--drop", "risk")
     assert f"{card.certificate.objective:.4f}" in done.out
+    assert "stopped" in run("audit", *STUDY, "--risk-column", "risk", "--time-limit", 0).err
 
 
 def test_report_can_group_by_a_column_of_the_card(run, card):

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import logit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from riskscore import audit, fit_risk_score, fit_scorecard
@@ -118,3 +119,14 @@ def test_refuses_bad_arguments(card):
         report(card, *TEST.data, group="wart")
     with pytest.raises(InputError, match=r"riskscore\.load"):
         report("card.json", *TEST.data)
+
+
+@pytest.mark.parametrize("excess", [0, 0.15])
+def test_the_interval_of_the_calibration_error_holds_the_truth(excess):
+    rng = np.random.default_rng(0)
+    risks = rng.uniform(0.2, 0.9, 2000)
+    adverse = rng.random(2000) < risks - excess
+    measures = Performance(logit(risks), adverse, np.ones(2000), 100, 0).measures()
+    estimate, low, high = measures.loc["calibration_error"]
+    assert low <= min(estimate, excess) <= max(estimate, excess) <= high
+    assert (low > 0) == (excess > 0)

@@ -1,5 +1,6 @@
 import io
 import pickle
+import signal
 from dataclasses import replace
 
 import joblib
@@ -13,6 +14,7 @@ from riskscore.coefficients import Continuous, Forbid
 from riskscore.errors import InputError
 from riskscore.evaluation import sweep, yardstick
 from riskscore.evaluation.comparison import share_places
+from riskscore.task import Task
 from tests.evaluation.people import people
 
 PEOPLE = people(200, messy=True)
@@ -110,21 +112,41 @@ def test_a_result_holds_no_rows_and_no_solver():
 def test_an_interrupt_keeps_the_finished_fits(monkeypatch):
     fit = sweep._fit
 
-    def interrupted(recipe, task, gamma, start):
+    def interrupted(recipe, task, gamma, *rest):
         if gamma == 4:
             raise KeyboardInterrupt
-        return fit(recipe, task, gamma, start)
+        return fit(recipe, task, gamma, *rest)
 
     monkeypatch.setattr(sweep, "_fit", interrupted)
     with pytest.warns(RiskScoreWarning, match="2 of the 3"):
         assert list(sensitivity(*PEOPLE.data, gammas=[1, 2, 4], **SCORES).models) == [1, 2]
 
 
+@pytest.mark.parametrize(("at", "kept"), [(1, [1]), (2, [1, 2])])
+def test_ctrl_c_keeps_the_best_card_of_the_fit_under_way(monkeypatch, at, kept):
+    solve = Task.solve
+
+    def pressing(task, gamma, *rest, **options):
+        if gamma == at:
+            signal.raise_signal(signal.SIGINT)
+        return solve(task, gamma, *rest, **options)
+
+    monkeypatch.setattr(Task, "solve", pressing)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.warns(RiskScoreWarning, match=f"{len(kept)} of the 3"):
+            result = sensitivity(*PEOPLE.data, **CARDS)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert list(result.models) == kept
+    assert result.table["status"][at] == "interrupted"
+
+
 def test_a_missed_card_is_recovered_from_the_next_gamma(monkeypatch, cards):
     fit, spoilt = sweep._fit, []
 
-    def poor_at_first(recipe, task, gamma, start):
-        found = fit(recipe, task, gamma, start)
+    def poor_at_first(recipe, task, gamma, *rest):
+        found = fit(recipe, task, gamma, *rest)
         if gamma != 2 or spoilt:
             return found
         spoilt.append(replace(found.model.certificate, objective=9.0, status="feasible"))
