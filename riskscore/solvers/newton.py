@@ -135,11 +135,13 @@ def proximal_step(
 
 
 def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
-    """Return the point within the rows that is nearest to zero."""
-    theta = np.zeros(len(sub.lower))
-    if (sub.inequalities[1] < 0).any():
+    """Return a point within the rows that is near zero."""
+    theta = sub.clipped(np.zeros(len(sub.lower)))
+    if (sub.rows @ theta > sub.limit).any():
         root = _cholesky(np.diag(weights @ sub.signed**2 + sub.least_curvature))
-        theta = sub.clipped(_minimax_step(sub, theta, root, theta[None], np.zeros(1))[0])
+        theta = sub.clipped(
+            theta + _minimax_step(sub, theta, root, 0 * theta[None], np.zeros(1))[0]
+        )
     # Centre the scores: where every row is saturated, Newton's method has no curvature to use.
     theta[-1] = -weights @ ((sub.signed @ theta + sub.offset) * sub.signed[:, -1])
     return theta

@@ -174,6 +174,6 @@ class Subproblem:
     def least_curvature(self) -> Floats:
         """What is added to a Hessian's diagonal, so that flat directions leave it invertible."""
         typical = np.abs(self.signed[:: 1 + len(self.signed) // 64]).mean(axis=0)
-        typical = np.where(typical > 0, typical, np.abs(self.signed).max(axis=0))
+        typical[typical == 0] = np.abs(self.signed[:, typical == 0]).max(axis=0)
         # A variable that no loss reads, such as a set's own, would otherwise take wild steps.
         return np.where(typical > 0, 1e-16 * typical**2, 1e-7)

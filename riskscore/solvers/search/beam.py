@@ -8,6 +8,7 @@ import numpy as np
 
 from riskscore.arrays import Floats, Ints
 from riskscore.coefficients.region import Region
+from riskscore.solvers.search.quadratic import Point, Quadratic
 from riskscore.solvers.search.table import Table
 
 _SURE_CHILDREN = 2
@@ -31,6 +32,11 @@ class SupportFit:
     def support(self) -> Ints:
         """The lines as an index."""
         return np.array(self.lines, dtype=np.int64)
+
+    @property
+    def point(self) -> Point:
+        """The fit without its loss."""
+        return Point(self.support, self.coefficients, self.intercept)
 
 
 class Beam:
@@ -92,16 +98,18 @@ class Beam:
 
     def _grow(self, parents: list[SupportFit]) -> list[SupportFit]:
         """Fit each parent's best children, and those of the rest that promise most."""
+        self._table.checkpoint()
+        new = {place: fit for place, fit in enumerate(parents) if fit.lines not in self._grown}
+        self._grown.update(fit.lines for fit in parents)
+        models = self._table.sketch.with_stand_ins(self.weights, [f.point for f in new.values()])
         offers = []
-        for place, parent in enumerate(parents):
-            if parent.lines not in self._grown:
-                # Gains are foreseen poorly for graded lines, so the leading parents try more.
-                sure = max(_SURE_CHILDREN, (2 * self._width >> place) * self._is_graded)
-                self._grown.add(parent.lines)
-                offers += [
-                    (rank >= sure, parent.loss - gain, parent, line)
-                    for rank, (line, gain) in enumerate(self._promising_lines(parent))
-                ]
+        for (place, parent), model in zip(new.items(), models, strict=True):
+            # Gains are foreseen poorly for graded lines, so the leading parents try more.
+            sure = max(_SURE_CHILDREN, (2 * self._width >> place) * self._is_graded)
+            offers += [
+                (rank >= sure, parent.loss - gain, parent, line)
+                for rank, (line, gain) in enumerate(self._promising_lines(parent, model))
+            ]
         starts: dict[Lines, Floats] = {}
         for optional, _, parent, line in sorted(offers, key=lambda offer: offer[:2]):
             if optional and len(starts) >= _CHILDREN_PER_PLACE * self._width:
@@ -112,15 +120,10 @@ class Beam:
             starts.setdefault((*parent.lines[:at], line, *parent.lines[at:]), np.array(theta))
         return [fit for fit in self._fit(starts) if self._has_allowed_signs(fit)]
 
-    def _promising_lines(self, parent: SupportFit) -> list[tuple[int, float]]:
+    def _promising_lines(self, parent: SupportFit, model: Quadratic) -> list[tuple[int, float]]:
         """Return the lines most worth adding, with the gain foreseen from each."""
-        self._table.checkpoint()
-        support, region = parent.support, self._region
-        sketch = self._table.sketch
-        model = sketch.quadratic(
-            self.weights, support, parent.coefficients, parent.intercept, stand_ins=True
-        )
-        gains = sketch.gains(model, self._usable_sizes(parent))
+        support, region = model.support, self._region
+        gains = self._table.sketch.gains(model, self._usable_sizes(parent))
         gains *= np.where(model.gradient[: region.size] < 0, region.upper > 0, region.lower < 0)
         lines = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
         lines = self._within_rules(support, lines) if region.has_rules else lines

@@ -51,7 +51,7 @@ def roundings(
     """Return the best few cards on a support, whatever rules they break, and their losses."""
     support = fit.support
     small, mass = table.collapsed(support, weights)
-    model = small.sketch.quadratic(mass, np.arange(len(support)), fit.coefficients, fit.intercept)
+    model = small.sketch.quadratic(mass, fit.point._replace(support=np.arange(len(support))))
     lower, upper = region.lower[support], region.upper[support]
     exact_fits = max(4, min(40, _ROUNDING_WORK // small.rows))
 

@@ -1,12 +1,25 @@
 """Quadratic models of a weighted loss, which rank moves before any is fitted exactly."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskscore.arrays import Floats, Ints
 
+Singles = NDArray[np.float32]
+
 _LEAST_FRESH_SHARE = 1e-4  # Single precision cannot tell a smaller one from collinearity.
+
+
+class Point(NamedTuple):
+    """Real coefficients on some lines, and an intercept."""
+
+    support: Ints
+    coefficients: Floats
+    intercept: float
 
 
 @dataclass(frozen=True)
@@ -68,39 +81,13 @@ class Sketch:
         self._ridge = np.append(ridge, np.zeros(len(self.graded)))
         self._adverse, self.lines = adverse.astype(np.float32), len(columns)
 
-    def quadratic(
-        self,
-        weights: Floats,
-        support: Ints,
-        coefficients: Floats,
-        intercept: float,
-        *,
-        stand_ins: bool = False,
-    ) -> Quadratic:
+    def quadratic(self, weights: Floats, at: Point) -> Quadratic:
         """Expand the weighted loss around the coefficients of a support."""
-        count = len(self._values) if stand_ins else self.lines
-        size, ridge, chosen = self._size[:count], self._ridge[:count], self._values[support]
-        scores = (coefficients * size[support]).astype(np.float32) @ chosen + np.float32(intercept)
-        odds = np.exp(scores.clip(-25, 25))
-        safe = 1 / (1 + odds)
-        risk, mass = odds * safe, weights.astype(np.float32)
-        factors = np.empty((len(support) + 2, len(mass)), dtype=np.float32)
-        curvature = np.multiply(mass, risk * safe, out=factors[0])
-        residual = np.multiply(mass, risk - self._adverse, out=factors[1])
-        np.multiply(chosen, curvature, out=factors[2:])
-        products = (self._values[:count] @ factors.T).T * size
+        return self._expanded(weights, [at], self.lines)[0]
 
-        mean = products[0] / float(curvature.sum())
-        gradient = products[1] - float(residual.sum()) * mean
-        squares = np.abs(products[0]) * size
-        squares[self.graded] = self._squares @ curvature * size[self.graded] ** 2
-        diagonal = np.maximum(squares - products[0] * mean + ridge, 1e-6 * squares + 1e-300)
-        cross = products[2:] * size[support, None] - products[0, support, None] * mean
-        gradient[support] += ridge[support] * coefficients
-        cross[np.arange(len(support)), support] = diagonal[support]
-        level = intercept + float(mean[support] @ coefficients)
-        pull = coefficients @ cross - gradient
-        return Quadratic(support, gradient, diagonal, cross, pull, mean, level)
+    def with_stand_ins(self, weights: Floats, points: Sequence[Point]) -> list[Quadratic]:
+        """Expand around several points, over the lines and then their stand-ins."""
+        return self._expanded(weights, points, len(self._values)) if points else []
 
     def gains(self, model: Quadratic, sizes: tuple[float, float]) -> Floats:
         """Return the gain foreseen from each line, given a model that has the stand-ins."""
@@ -108,3 +95,43 @@ class Sketch:
         gains[self.graded] = np.maximum(gains[self.graded], gains[self.lines :])
         gains[model.support] = 0.0
         return gains[: self.lines]
+
+    def _expanded(self, weights: Floats, points: Sequence[Point], count: int) -> list[Quadratic]:
+        mass, size = weights.astype(np.float32), self._size[:count]
+        blocks = [self._row_factors(mass, point) for point in points]
+        # One product serves all the points: reading the columns costs more than the arithmetic.
+        products = (self._values[:count] @ np.concatenate(blocks).T).T * size
+        ends = np.cumsum([len(block) for block in blocks])
+        return [
+            self._model(point, block, products[end - len(block) : end])
+            for point, block, end in zip(points, blocks, ends, strict=True)
+        ]
+
+    def _row_factors(self, mass: Singles, point: Point) -> Singles:
+        """Return each row's curvature, its residual, and its curvature times each chosen line."""
+        support, coefficients, intercept = point
+        chosen = self._values[support]
+        scores = (coefficients * self._size[support]).astype(np.float32) @ chosen
+        odds = np.exp((scores + np.float32(intercept)).clip(-25, 25))
+        safe = 1 / (1 + odds)
+        factors = np.empty((len(support) + 2, len(mass)), dtype=np.float32)
+        np.multiply(mass, odds * safe * safe, out=factors[0])
+        np.multiply(mass, odds * safe - self._adverse, out=factors[1])
+        np.multiply(chosen, factors[0], out=factors[2:])
+        return factors
+
+    def _model(self, point: Point, factors: Singles, products: Floats) -> Quadratic:
+        support, coefficients, intercept = point
+        size, ridge = self._size[: products.shape[1]], self._ridge[: products.shape[1]]
+        curvature, residual = factors[:2].sum(axis=1).tolist()
+        mean = products[0] / curvature
+        gradient = products[1] - residual * mean
+        gradient[support] += ridge[support] * coefficients
+        squares = np.abs(products[0]) * size
+        squares[self.graded] = self._squares @ factors[0] * size[self.graded] ** 2
+        diagonal = np.maximum(squares - products[0] * mean + ridge, 1e-6 * squares + 1e-300)
+        cross = products[2:] * size[support, None] - products[0, support, None] * mean
+        cross[np.arange(len(support)), support] = diagonal[support]
+        level = intercept + float(mean[support] @ coefficients)
+        pull = coefficients @ cross - gradient
+        return Quadratic(support, gradient, diagonal, cross, pull, mean, level)

@@ -54,9 +54,7 @@ class Referee:
         """
         if not len(batch):
             return None
-        floors = np.array([self._floors.get(row.tobytes(), 0.0) for row in batch.candidates])
-        others = [] if self._is_single_point else self._pool.latest[::-1]
-        self._space.screen(batch, np.array([weights, *others]), floors, cutoff)
+        floors = self._screened(batch, weights, cutoff)
         self._seen.append((batch, floors))
 
         best, last_call = None, self._pool.calls + max(most_calls, 1)
@@ -87,6 +85,20 @@ class Referee:
         """Return the worst weights for a choice that has been judged, or else the latest."""
         verdict = self._verdicts.get(choice.tobytes())
         return verdict.weights if verdict else self._pool.latest[-1]
+
+    def _screened(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
+        """Return a lower bound on each choice's worst case."""
+        keys = [row.tobytes() for row in batch.candidates]
+        floors = np.array([self._floors.get(key, 0.0) for key in keys])
+        if not self._is_single_point:
+            self._space.screen(batch, np.array([weights, *self._pool.latest[::-1]]), floors, cutoff)
+            return floors
+        new = np.flatnonzero(floors == 0)  # With one weighting, a second look shows nothing more.
+        losses = floors[new]
+        self._space.screen(batch[new], weights[None], losses, cutoff)
+        floors[new] = losses
+        self._floors.update(zip(keys, floors.tolist(), strict=True))
+        return floors
 
     def _judge(self, choice: Floats, weights: Floats, cutoff: float) -> Verdict | None:
         known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]

@@ -9,6 +9,7 @@ from riskscore.formulation.problem import Problem
 from riskscore.solvers.judging import Restriction
 from riskscore.solvers.search.beam import Beam, Lines, SupportFit
 from riskscore.solvers.search.moves import Batch, neighbours, roundings
+from riskscore.solvers.search.quadratic import Point
 from riskscore.solvers.search.table import Table
 
 _REPAIRS = 3  # Each is a small mixed-integer program.
@@ -82,7 +83,9 @@ class Cards(Space):
         fit = np.array([[0.0, self.problem.scale_range[0]]])
         self.table.fit_cards(choice[None], weights[None], fit)
         (intercept, scale), support = fit[0], np.flatnonzero(choice)
-        model = self.table.sketch.quadratic(weights, support, scale * choice[support], intercept)
+        model = self.table.sketch.quadratic(
+            weights, Point(support, scale * choice[support], intercept)
+        )
         return neighbours(model, self.region, choice, self.problem.scale_range, count)
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
