@@ -1,6 +1,7 @@
 """The two kinds of model as scikit-learn classifiers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
@@ -18,7 +19,14 @@ from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet
 from riskscore.data.binning import Binning
 from riskscore.data.labels import read_adverse, read_untreated
-from riskscore.data.tables import ColumnLike, TableLike, as_frame, as_series, list_values
+from riskscore.data.tables import (
+    ColumnLike,
+    TableLike,
+    as_frame,
+    as_series,
+    check_positions,
+    list_values,
+)
 from riskscore.errors import InputError, warn
 from riskscore.fit import fit_risk_score, fit_scorecard
 from riskscore.options import Options
@@ -79,13 +87,15 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
+        check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
         frame = self._frame(X, reset=True)
         outcome = _outcome(y)
         treatment, weights = (
             None if values is None else as_series(values, name).reset_index(drop=True)
             for name, values in (("treatment", treatment), ("sample_weight", sample_weight))
         )
-        check_consistent_length(frame, outcome, treatment, weights)
+        with _as_input_error():
+            check_consistent_length(frame, outcome, treatment, weights)
         classes = _two_classes(outcome[self._untreated(treatment, len(frame))])
         is_adverse = self._which_is_adverse(classes, needs_naming=treatment is not None)
 
@@ -124,8 +134,10 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         treatment: ColumnLike | None = None,
     ) -> float:
         """Return the accuracy among the untreated. To compare models, use `ObservationalScorer`."""
+        check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
         predicted, outcome = self.predict(X), _outcome(y).to_numpy()
-        check_consistent_length(predicted, outcome, treatment, sample_weight)
+        with _as_input_error():
+            check_consistent_length(predicted, outcome, treatment, sample_weight)
         if treatment is None and self.model_.study.untreated < self.model_.study.rows:
             warn(
                 "The model was fitted with a treatment but is scored without one, so every row "
@@ -152,11 +164,12 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         raise NotImplementedError
 
     def _frame(self, X: TableLike, reset: bool) -> pd.DataFrame:
-        if not hasattr(type(X), "columns"):
-            # Left to itself, NumPy would turn the numbers of a mixed list into text.
-            X = np.array(X, dtype=object) if isinstance(X, list) else X
-            X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False)
-        validate_data(self, X, reset=reset, skip_check_array=True)
+        with _as_input_error():
+            if not hasattr(type(X), "columns"):
+                # Left to itself, NumPy would turn the numbers of a mixed list into text.
+                X = np.array(X, dtype=object) if isinstance(X, list) else X
+                X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False)
+            validate_data(self, X, reset=reset, skip_check_array=True)
         frame = as_frame(X).reset_index(drop=True)
         if reset:
             self._columns = frame.columns
@@ -233,6 +246,15 @@ class RiskScoreClassifier(_RobustClassifier):
         if self.coefficients is None:
             del arguments["coefficients"]
         return fit_risk_score(X, y, treatment, **arguments)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    """Make scikit-learn's refusals ours, in its own words."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from error
 
 
 def _outcome(y: ColumnLike) -> pd.Series:

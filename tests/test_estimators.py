@@ -103,3 +103,24 @@ def test_a_search_over_a_pipeline_routes_the_treatment():
     model = search.fit(CLEAN.X, CLEAN.y, treatment=CLEAN.treatment).best_estimator_[-1]
     assert model.ridge == 0.01
     assert model.model_.study.untreated == CLEAN.untreated.sum()
+
+
+def test_rows_are_never_paired_wrongly_in_silence():
+    X, y, treatment = CLEAN.data
+    model = RiskScoreClassifier(propensity="logistic").fit(X, y, treatment)
+    for call in (clone(model).fit, model.score, lambda *a, **k: SCORER(model, *a, **k)):
+        with pytest.raises(InputError, match="index of y has the labels of X in another order"):
+            call(X, y[::-1], treatment=treatment)
+    with pytest.warns(RiskScoreWarning, match="index of y differs"):
+        relabelled = clone(model).fit(X.reset_index(drop=True), y, treatment)
+    assert relabelled.model_.formula == model.model_.formula
+    with pytest.raises(InputError, match="inconsistent numbers"):
+        model.fit(X, y[1:], treatment)
+
+
+def test_an_audit_takes_the_labels_of_the_estimator():
+    X, y, treatment = CLEAN.data
+    arms = np.where(treatment, "housed", "waiting")
+    model = ScorecardClassifier(adverse=0, untreated="waiting", **CARD).fit(X, y, arms)
+    found = audit(make_pipeline(model), X, y, arms, propensity="logistic")
+    assert found.objective == pytest.approx(model.model_.certificate.objective, abs=1e-5)

@@ -198,6 +198,8 @@ def _only(name: str, matches: Sequence[str]) -> str:
 def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
     if isinstance(X, pd.Series) and not (len(names) == 1 and X.name == names[0]):
         X = X.to_frame().T
+    elif isinstance(X, tuple) and hasattr(X, "_asdict"):
+        X = X._asdict()
     elif is_flat(X) and len(names) in (1, len(X)):
         X = np.array(X, dtype=object).reshape(-1, len(names))
     frame = as_frame(X)

@@ -1,14 +1,14 @@
 """Whatever the caller passes as a table or a column, as pandas objects with their rows paired."""
 
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from riskscore.arrays import Bools
-from riskscore.errors import InputError
+from riskscore.errors import InputError, warn
 
 # NumPy, pandas, polars, Arrow and plain containers have no type in common.
 TableLike = Any
@@ -105,6 +105,26 @@ def align(converted: _Rows, original: object, index: pd.Index, name: str) -> _Ro
         f"The index of {name} differs from that of the other data and {cause}, so rows cannot "
         f"be paired. If they are already in the same order, pass {name}.to_numpy()."
     )
+
+
+def check_positions(**arguments: object) -> None:
+    """Guard arguments that will be paired by position, against row labels that say otherwise."""
+    indexes = {
+        name: value.index
+        for name, value in arguments.items()
+        if isinstance(value, pd.DataFrame | pd.Series)
+    }
+    for (first, index), (name, other) in pairwise(indexes.items()):
+        if len(other) != len(index) or other.equals(index):
+            continue
+        remedy = f"If the rows are in the same order, pass {name}.to_numpy()."
+        if other.isin(index).all():
+            raise InputError(
+                f"The index of {name} has the labels of {first} in another order, but scikit-learn "
+                f"pairs rows by position. To pair by label, pass {name}.loc[{first}.index]. "
+                + remedy
+            )
+        warn(f"The index of {name} differs from that of {first}, and is ignored. {remedy}")
 
 
 def name_rows(index: pd.Index, chosen: Bools) -> str:

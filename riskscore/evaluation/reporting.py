@@ -101,7 +101,7 @@ def report(
         )
     resamples = checked_count("resamples", resamples, at_least=20)
     checked = Options.of({"gamma": card.certificate.gamma} | options)
-    if isinstance(group, str):
+    if isinstance(group, str | int):
         frame = as_frame(X)
         name = find_column(group, list(frame.columns), "group")
         group = frame[name] if isinstance(X, pd.DataFrame) else frame[name].to_numpy()

@@ -63,8 +63,11 @@ class ScoredRecords:
             log_odds = log_odds_of(risk, X)
             records = Records.prepare(X, y, treatment, options)
             return cls(records, log_odds[records.study.kept][records.study.untreated])
+        is_classifier = hasattr(type(risk), "fit")
+        if is_classifier:
+            options = _with_own_labels(risk, options, treatment is not None)
         records = Records.prepare(X, y, treatment, options)
-        if hasattr(type(risk), "fit"):
+        if is_classifier:
             risk = _classifier_risks(risk, X, options.adverse)
         return cls(records, _checked_log_odds(risk, records.study))
 
@@ -98,6 +101,18 @@ def _adverse_of(model: Model, y: ColumnLike) -> str | list[str]:
     if " or " not in label or (as_series(y, "y") == label).any():
         return label
     return label.split(" or ")
+
+
+def _with_own_labels(classifier: object, options: Options, has_arms: bool) -> Options:
+    """Default to the `adverse` and `untreated` of our own estimator, however it is wrapped."""
+    while hasattr(classifier, "steps") or hasattr(classifier, "best_estimator_"):
+        steps = getattr(classifier, "steps", None)
+        classifier = steps[-1][1] if steps else getattr(classifier, "best_estimator_", None)
+    adverse, untreated = (
+        getattr(classifier, name, None) if (given := getattr(options, name)) is None else given
+        for name in ("adverse", "untreated")
+    )
+    return replace(options, adverse=adverse, untreated=untreated if has_arms else options.untreated)
 
 
 def _classifier_risks(classifier: Classifier, X: TableLike, adverse: object) -> Floats:

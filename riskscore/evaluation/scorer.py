@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.data.tables import ColumnLike, TableLike, check_positions
 from riskscore.errors import InputError
 from riskscore.evaluation.auditing import worst_loss
 from riskscore.evaluation.scored import ScoredRecords
@@ -47,11 +46,8 @@ class ObservationalScorer:
                 "enable_metadata_routing=True) first, and pass treatment to the search or, in "
                 "params=, to cross_val_score."
             )
-        final = estimator
-        while isinstance(final, Pipeline) or hasattr(final, "best_estimator_"):
-            final = final[-1] if isinstance(final, Pipeline) else final.best_estimator_
-        labels = {name: getattr(final, name, None) for name in ("adverse", "untreated")}
-        options = Options.of(labels | self._options | {"sample_weight": by_position(sample_weight)})
+        check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
+        options = Options.of(self._options | {"sample_weight": by_position(sample_weight)})
         scored = ScoredRecords.prepare(
             estimator, X, by_position(y), by_position(treatment), options
         )

@@ -52,6 +52,11 @@ def test_one_row_without_names(row):
     assert cells(conform(row, SCHEMA)) == {"age": [30], "home town": ["Ayr"], "smokes": [1]}
 
 
+def test_a_named_tuple_is_read_by_name():
+    row = next(pd.DataFrame(ROWS).iloc[:, ::-1].itertuples(index=False))
+    assert cells(conform(row, SCHEMA, needed={"age"})) == {"age": [30]}
+
+
 def test_reordered_numbered_columns_are_not_taken_by_place():
     schema = [ColumnSchema("x0", "number"), ColumnSchema("x1", "number")]
     table = pd.DataFrame([[3, 4]])
