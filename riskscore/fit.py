@@ -70,7 +70,7 @@ def fit_scorecard(
         line_text,
         risk_ranges,
     )
-    return _fit(recipe, X, y, treatment, Options.of(options))
+    return _fit(recipe, X, y, treatment, options)
 
 
 @takes_options
@@ -104,7 +104,7 @@ def fit_risk_score(
     RiskScore
         Its coefficients are in the units of `X`.
     """
-    return _fit(ScoreRecipe(coefficients, ridge), X, y, treatment, Options.of(options))
+    return _fit(ScoreRecipe(coefficients, ridge), X, y, treatment, options)
 
 
 def _fit(
@@ -112,8 +112,9 @@ def _fit(
     X: TableLike,
     y: ColumnLike,
     treatment: ColumnLike | None,
-    options: Options,
+    shared: Mapping[str, Any],
 ) -> ModelT:
+    options = Options.of(shared, beside=vars(recipe))
     with limits_of(options) as clock, progress_bar(options.progress) as report:
         records = Records.prepare(X, y, treatment, options)
         task = recipe.task(records, clock)

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -93,11 +93,12 @@ class Options:
     n_jobs: int | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        """Check keyword arguments, naming the nearest one where a name is unknown."""
+    def of(cls, given: Mapping[str, Any], beside: Iterable[str] = ()) -> "Options":
+        """Check keyword arguments. An unknown one gets the nearest name, here or `beside`."""
         known = [field.name for field in fields(cls)]
         for name in given.keys() - known:
-            raise TypeError(f"There is no argument {name!r}.{nearest_hint(name, known)}")
+            hint = nearest_hint(name, [*known, *beside])
+            raise TypeError(f"There is no argument {name!r}.{hint}")
         return cls(**given)
 
     def __post_init__(self) -> None:

@@ -43,9 +43,10 @@ def test_the_signatures_show_the_shared_arguments():
         assert "Wasserstein radius" in function.__doc__
 
 
-def test_an_unknown_argument_gets_the_nearest_one():
-    with pytest.raises(TypeError, match="Did you mean 'gamma'"):
-        random_data(0).card(gama=2)
+@pytest.mark.parametrize(("typed", "meant"), [("gama", "gamma"), ("sparsty", "sparsity")])
+def test_an_unknown_argument_gets_the_nearest_one(typed, meant):
+    with pytest.raises(TypeError, match=f"Did you mean '{meant}'"):
+        random_data(0).card(**{typed: 2})
 
 
 @pytest.mark.parametrize(
