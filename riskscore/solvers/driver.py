@@ -9,6 +9,7 @@ from riskscore.solvers.contract import Solver
 from riskscore.solvers.judging import Restriction, judged
 from riskscore.solvers.newton import feasible_start, regress
 from riskscore.solvers.run import Candidate, Run
+from riskscore.solvers.search.solver import quick_candidate
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.stopping import Clock, Stopped, StopReason
 from riskscore.uncertainty.oracle import SortingOracle
@@ -22,6 +23,10 @@ def drive(solver: Solver, problem: Problem, run: Run) -> tuple[Candidate, StopRe
         solver.solve(problem, run)
     reason = run.clock.stop_reason
     clock = Clock(_GRACE_SECONDS) if reason else run.clock
+    has_no_line = run.best is None or not run.best.points.any()
+    may_hurry = reason and has_no_line and _is_quick_to_search(problem)
+    if may_hurry and (candidate := quick_candidate(problem, clock)):
+        run.offer(candidate)
     best = run.best or _stopgap(problem, run, clock)
     try:
         exact = judged(
@@ -31,6 +36,10 @@ def drive(solver: Solver, problem: Problem, run: Run) -> tuple[Candidate, StopRe
         return best, reason or run.clock.stop_reason
     run.offer(exact)
     return exact, reason
+
+
+def _is_quick_to_search(problem: Problem) -> bool:
+    return problem.kind is Kind.DISCRETE and problem.features.size < 5_000_000
 
 
 def _stopgap(problem: Problem, run: Run, clock: Clock) -> Candidate:

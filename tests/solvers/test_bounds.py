@@ -71,7 +71,7 @@ def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
 
     # A good start would hide a proof that cuts off better models, so take the search away.
     monkeypatch.setattr(search._Search, "_restarts", lambda *_: None)
-    monkeypatch.setattr(search._Search, "_have_a_card_in_hand", lambda *_: None)
+    monkeypatch.setattr(search._Search, "have_a_card_in_hand", lambda *_: None)
     for bounds_supports in (True, False):
         if not bounds_supports:
             monkeypatch.setattr(outer.SupportTree, "grow", lambda *_, **__: None)

@@ -62,12 +62,15 @@ def test_ctrl_c_returns_a_card_with_a_true_bound(solver, monkeypatch):
 
 
 @on("search", "scip", "gurobi")
-def test_with_no_time_at_all_a_card_still_comes_back(solver):
+@pytest.mark.parametrize("grace", [0, 1e9])
+def test_with_no_time_at_all_a_card_still_comes_back(grace, solver, monkeypatch):
+    monkeypatch.setattr("riskscore.solvers.driver._GRACE_SECONDS", grace)
     with pytest.warns(RiskScoreWarning, match="epsilon=None"):
         card = SEARCHED[0].fit(solver=solver, time_limit=0)
     assert card.certificate.status == "time_limit"
     assert card.certificate.epsilon is None
-    assert "stopped" in card.empty_reason
+    assert card.certificate.lower_bound <= SEARCHED[0].objective <= card.certificate.objective
+    assert len(card.points) == 5 if grace else "stopped" in card.empty_reason
 
 
 def test_a_stopgap_model_obeys_the_rules():

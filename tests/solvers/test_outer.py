@@ -22,7 +22,7 @@ TREES = on("scip", "gurobi")
 def _tree_alone(monkeypatch):
     """Start from the empty card, with no bounds on supports."""
     monkeypatch.setattr(_Search, "_restarts", lambda *_: None)
-    monkeypatch.setattr(_Search, "_have_a_card_in_hand", lambda *_: None)
+    monkeypatch.setattr(_Search, "have_a_card_in_hand", lambda *_: None)
     monkeypatch.setattr(SupportTree, "grow", lambda *_, **__: None)
 
 

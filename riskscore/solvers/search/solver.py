@@ -1,5 +1,6 @@
 """The solver named "search": proposals under a weighting, then descent on the worst case."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from riskscore.arrays import Floats
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.bundle import Bracket, minimise
 from riskscore.solvers.contract import Availability
-from riskscore.solvers.run import Run
+from riskscore.solvers.run import Candidate, Run
 from riskscore.solvers.search.alternatives import find_alternatives
 from riskscore.solvers.search.moves import Batch
 from riskscore.solvers.search.referee import Pool, Referee, Verdict
@@ -16,7 +17,7 @@ from riskscore.solvers.search.scout import Scout
 from riskscore.solvers.search.spaces import space_of
 from riskscore.solvers.search.table import Table
 from riskscore.solvers.subproblem import Subproblem
-from riskscore.stopping import Stopped
+from riskscore.stopping import Clock, Stopped
 from riskscore.uncertainty.oracle import SortingOracle
 
 _ROUGH_TOLERANCE = 1e-3
@@ -68,12 +69,18 @@ class SearchSolver:
     def solve(self, problem: Problem, run: Run) -> None:
         table = Table.of(problem, run.clock.checkpoint)
         search = _Search(problem, run, table)
-        empty = search.judge(np.zeros(problem.region.size))
-        if run.start is not None:
-            search.judge(run.start)
-        search.explore()
+        empty = search.explore()
         if problem.region.is_integer:
             find_alternatives(problem, run, search.referee, empty, search.effort.calls // 30)
+
+
+def quick_candidate(problem: Problem, clock: Clock) -> Candidate | None:
+    """Add the best line at each step. The objective, that without transport, is a true limit."""
+    wider = problem.without_transport()
+    run = Run(SortingOracle(wider.uncertainty), clock, _ROUGH_TOLERANCE)
+    with suppress(Stopped):
+        _Search(wider, run, Table.of(wider, clock.checkpoint)).have_a_card_in_hand()
+    return run.best
 
 
 class _Search:
@@ -93,27 +100,32 @@ class _Search:
         assert verdict  # With no cutoff, any choice in the set has one.
         return verdict
 
-    def explore(self) -> None:
-        """Find a good choice, and prove the continuous bound."""
+    def explore(self) -> Verdict:
+        """Find a good choice and prove the continuous bound. Return the plainest choice."""
         run, weights = self.run, self.run.oracle.centre
-        if self.is_single_point:
-            self._restarts(weights)
-        elif self.problem.uncertainty.transport and self.table.rows >= _FEWEST_ROWS_TO_REHEARSE:
-            verdict, is_settled = self._rehearse()
+        is_dear = self.problem.uncertainty.transport and self.table.rows >= _FEWEST_ROWS_TO_REHEARSE
+        rehearsed, is_settled = (
+            self._rehearse() if is_dear and not self.is_single_point else (None, False)
+        )
+        plainest = self.judge(np.zeros(self.problem.region.size))
+        if run.start is not None:
+            self.judge(run.start)
+        if not self.is_single_point:
+            if not rehearsed:
+                self.have_a_card_in_hand()
             weights = self._relax(_ROUGH_TOLERANCE, weights).weights
-            if not is_settled:
-                self._improve(verdict)
-                self._restarts(weights)
-        else:
-            self._have_a_card_in_hand(weights)
-            weights = self._relax(_ROUGH_TOLERANCE, weights).weights
+        if not is_settled:
+            if rehearsed:
+                self._improve(rehearsed)
             self._restarts(weights)
         nearly_closed = run.objective - run.lower_bound < 2 * _ROUGH_TOLERANCE
         if not run.is_closed and (nearly_closed or self.is_single_point):
             self._relax(0.3 * run.tolerance, weights)
+        return plainest
 
-    def _have_a_card_in_hand(self, weights: Floats) -> None:
+    def have_a_card_in_hand(self) -> None:
         """Judge one quick choice, in case the fit is stopped during the relaxation."""
+        weights = self.run.oracle.centre
         self._first(self.space.quick_proposal(weights), weights)
 
     def _rehearse(self) -> tuple[Verdict, bool]:
@@ -128,10 +140,9 @@ class _Search:
         search = _Search(wider, rehearsal, self.table)
         try:
             search.explore()
-        except Stopped:
+        finally:
             if rehearsal.best:  # Its worst case over the wider set is a true limit here too.
                 run.offer(rehearsal.best)
-            raise
         verdict = self.judge(
             rehearsal.best.points if rehearsal.best else np.zeros(wider.region.size)
         )
