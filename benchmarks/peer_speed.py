@@ -28,7 +28,7 @@ print(json.dumps([model.train_loss_, statistics.median(seconds)]))
 
 
 def compare(python, path, sparsity, max_points):
-    command = [python, "-c", PEER, path, str(sparsity), str(max_points)]
+    command = [python, "-W", "ignore", "-c", PEER, path, str(sparsity), str(max_points)]
     one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
     output = subprocess.run(command, env=one_thread, stdout=subprocess.PIPE, check=True).stdout
     peer_loss, peer_seconds = json.loads(output.splitlines()[-1])

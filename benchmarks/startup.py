@@ -26,16 +26,15 @@ def main():
         X, y, treated = simulated(1500, 10)
         X.assign(y=y, t=treated).to_csv(folder / "small.csv", index=False)
         simulated(1_000_000, 10)[0].round(3).to_csv(folder / "large.csv", index=False)
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
 
-        def run(arguments):
+        def run(arguments, cache="0"):
             command = [sys.executable, *arguments]
+            environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / cache)}
             options = {"cwd": folder, "env": environment, "check": True, "capture_output": True}
             return timed(subprocess.run, command, **options)[1]
 
-        results = [
-            {"work": "first fit, 1,500 × 10, compiling included", "seconds": run(FIT.split())}
-        ]
+        first = np.median([run(FIT.split(), cache) for cache in "012"])
+        results = [{"work": "first card, 1,500 × 10, compiling included", "seconds": first}]
         for work, arguments in {
             "the same fit again": FIT.split(),
             "--help": ["-m", "riskscore", "--help"],

@@ -72,7 +72,8 @@ def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_piv
     block = 32 + len(potential) // 12
     start = 0
     for pivots in range(most_pivots):
-        entering, steepest, scanned = _NONE, -tolerance, 0
+        # A bare constant here would have Numba compile the pivot a second time, for that value.
+        entering, steepest, scanned = int(np.int64(_NONE)), -tolerance, 0
         while entering == _NONE and scanned < count:
             stop = start + block if start + block < count else count
             for arc in range(start, stop):

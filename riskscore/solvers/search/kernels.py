@@ -187,10 +187,10 @@ def fit_candidates(
                 design[group, 1] = scratch.keys[first[group]]
 
         theta = fits[number, :size]
-        for weights in pool:
+        for weighting in range(len(pool)):
             if losses[number] >= cutoff:
                 break
-            weigh_groups(adverse, weights, groups, scratch)
+            weigh_groups(adverse, pool[weighting], groups, scratch)
             fixed = are_cards and least == greatest
             loss = 0.0 if fixed else _newton(theta, size, penalty, groups, scratch)
             if fixed or (are_cards and not least <= theta[1] <= greatest):
