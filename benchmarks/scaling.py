@@ -5,13 +5,13 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import pandas as pd
 from common import begin, parser_for, show, simulated, timed
 
 import riskscore
 
 WORK = [
-    ("fit_risk_score", 2_000, 20),
-    ("fit_risk_score", 20_000, 20),
+    *[("fit_risk_score", 2_000, 20), ("fit_risk_score", 20_000, 20)] * 3,
     ("fit_risk_score", 200_000, 30),
     ("fit_scorecard", 200_000, 30),
 ]
@@ -35,7 +35,8 @@ def measure(function, rows, columns):
 def main():
     parser_for(__doc__).parse_args()
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        show([pool.submit(measure, *work).result() for work in WORK])
+        runs = pd.DataFrame([pool.submit(measure, *work).result() for work in WORK])
+    show(runs.groupby(["fit", "rows"]).median().reset_index())
 
 
 if __name__ == "__main__":

@@ -100,4 +100,6 @@ class OuterApproximation:
 def _affordable_steps(problem: Problem) -> float:
     """Return how many regressions and calls of the oracle take about as long as a search."""
     rows, lines = problem.features.shape
-    return min(3e8 / (rows * (600 + lines**2 / 10)), 3_000)
+    steps = min(3e8 / (rows * (600 + lines**2 / 10)), 3_000)
+    # With this many supports the proof will not finish, and the first steps gain the most.
+    return steps / 3 if math.comb(lines, problem.region.most_lines) > 100_000 else steps
