@@ -37,12 +37,13 @@ def result(name, card, seconds, best_known=float("nan")):
 def main():
     data = parser_for(__doc__).parse_args().data
     begin()
-    results = [
-        result(case["table"], *fit_case(data, case, **options), case["objective"])
-        for options in ({}, {"solver": "scip", "time_limit": 60})
-        for case in known_cases(data, "search")
-    ]
-    show([*results, result("rhc", *fit_rhc(data))])
+    cases = known_cases(data, "search")
+    results = [result(c["table"], *fit_case(data, c), c["objective"]) for c in cases * 3]
+    results += [result("rhc", *fit_rhc(data)) for _ in range(3)]
+    proving = {"solver": "scip", "time_limit": 60}
+    results += [result(c["table"], *fit_case(data, c, **proving), c["objective"]) for c in cases]
+    runs = pd.DataFrame(results).groupby(["solver", "table", "status"], sort=False)
+    show(runs.median().reset_index())
 
 
 if __name__ == "__main__":
