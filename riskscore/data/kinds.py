@@ -28,6 +28,7 @@ from riskscore.errors import InputError, warn
 _MAX_GRADES = 20
 _MAX_STRAY_WORDS = 5
 _MAX_STRAY_ROWS = 3
+_MAX_SIZE = 1e150  # Its square is still a finite number.
 _FORMATTED_NUMBER = re.compile(r"\W*\d[\d.,' ]*\W*")
 _PADDED_CODE = re.compile(r"\s*0\d+\s*")
 
@@ -135,6 +136,11 @@ def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]
     if not present.size:
         return ColumnSchema(name, "number", had_missing=True), numbers
     low, high = float(present.min()), float(present.max())
+    if abs(largest := max(low, high, key=abs)) > _MAX_SIZE:
+        raise InputError(
+            f"Column {name!r} has the value {largest:g}, which is too large to compute with. "
+            "Mark it as missing, or use larger units."
+        )
     whole = bool((present == np.rint(present)).all())
     if whole and low >= 0 and high <= 1:
         return ColumnSchema(name, "flag", (), had_missing, low, high, whole), numbers

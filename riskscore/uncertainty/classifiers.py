@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from joblib import parallel_config
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.dummy import DummyClassifier
@@ -163,7 +164,9 @@ def _fit_named(name: str, sample: _Sample, seed: int) -> "Classifier":
     if name == "logistic":
         narrow = sample.covariates.shape[1] <= _MAX_NEWTON_COLUMNS
         solver = "newton-cholesky" if narrow else "lbfgs"
-        return _fit(LogisticRegression(solver=solver, tol=1e-6, max_iter=1000), sample)
+        # Older scikit-learn would send even this one fit to a joblib cluster.
+        with parallel_config("sequential"):
+            return _fit(LogisticRegression(solver=solver, tol=1e-6, max_iter=1000), sample)
     if name == "boosting":
         # Estimates are for the training rows themselves, so the trees must not memorise them.
         boosting = HistGradientBoostingClassifier(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -158,6 +158,7 @@ CELLS = st.one_of(
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=200)
 @given(st.one_of(*(st.lists(c, min_size=2, max_size=25) for c in (CELLS, st.floats(), st.text()))))
+@example([0.0, -1.7e308])
 def test_any_column_is_refused_or_scores_as_it_was_fitted(values):
     table = pd.DataFrame({"c": pd.Series(values, dtype=object)})
     with warnings.catch_warnings():

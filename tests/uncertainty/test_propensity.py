@@ -147,4 +147,6 @@ def test_column_order_changes_nothing(model, truth):
         for columns in (table, table[["d", "b", "c", "a"]])
     )
     assert moved.model == plain.model
-    np.testing.assert_allclose(moved.values, plain.values, atol=1e-4)
+    # The support vector machine's own solver stops at a tolerance of 1e-4.
+    slack = 1e-3 if plain.model == "svm" else 1e-4
+    np.testing.assert_allclose(moved.values, plain.values, atol=slack)

@@ -59,7 +59,7 @@ class TaskData:
             order += own
             turns.append(turn)
             shifts += list(task.getaccb(number))
-        turn = sparse.block_diag(turns).tocsr()
+        turn = sparse.block_diag([sparse.coo_array(turn) for turn in turns]).tocsr()
         turn.eliminate_zeros()
         self.members, self.offsets = turn @ F[order], turn @ (g[order] - shifts)
 
