@@ -64,8 +64,13 @@ def regress(
         first, second = sub.slopes(theta)
         gradient = (weights * first) @ sub.signed + sub.ridge * theta
         hessian = _hessian(sub, weights * second)
+        # Variables pressed against a bound stay there. Stiffening them parts them from duplicates.
+        pressed = np.where(gradient > 0, theta <= sub.lower, theta >= sub.upper)
+        hessian.flat[:: len(theta) + 1] *= 1 + pressed
         step, _ = _minimax_step(sub, theta, _cholesky(hessian), gradient[None], np.zeros(1))
         decrement = -float(gradient @ step)
+        if decrement < -1e-8:
+            break  # Rounding error has spoilt the step, which therefore proves nothing.
         if decrement < _CONVERGED:
             return Regression(theta, value - 2 * _CONVERGED)
         if decrement < 1e-7 and _DAMPING * hessian.diagonal() @ step**2 > 0.9 * decrement:

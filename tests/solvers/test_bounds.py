@@ -15,6 +15,7 @@ from tests.problems import random_data
 from tests.solvers.running import usable
 
 PROBLEMS = int(os.environ.get("RISKSCORE_BOUND_PROBLEMS", "20"))
+DUPLICATES_AT_THEIR_BOUNDS = 183
 
 
 def awkward_data(seed):
@@ -62,7 +63,7 @@ def fit_and_optimum(seed):
 
 
 @pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
-@pytest.mark.parametrize("seed", range(PROBLEMS))
+@pytest.mark.parametrize("seed", sorted({*range(PROBLEMS), DUPLICATES_AT_THEIR_BOUNDS}))
 def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
     fit_with, optimum = fit_and_optimum(seed)
     certificates = [fit_with("search"), fit_with("auto")]
