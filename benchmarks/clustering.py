@@ -4,8 +4,8 @@ import numpy as np
 from common import begin, parser_for, show, simulated
 
 from riskscore import fit_risk_score
-from riskscore.evaluation.experiment.protocol import Cell, Sample, Settings
-from riskscore.evaluation.experiment.sets import load_sets
+from riskscore.experiment.labelled_sets import load_sets
+from riskscore.experiment.protocol import Cell, Sample, Settings
 
 ROWS = 10_000
 MAX_SITES = 1_000  # Twenty rows a cluster, as the default gives at 200,000 rows.

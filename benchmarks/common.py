@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 import riskscore
-from riskscore.evaluation.simulation import simulate_treatment
+from riskscore.experiment.simulation import simulate_treatment
 
 
 def parser_for(description):

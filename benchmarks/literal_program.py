@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from riskscore import fit_risk_score
-from riskscore.options import Options
-from riskscore.records import Records
+from riskscore.arguments import SharedArguments
+from riskscore.fitting.weighting import WeightedStudy
 
 
 def solve_literally(covariates, untreated, adverse, nominal, gamma, epsilon):
@@ -69,7 +69,7 @@ def main():
     parser_for(__doc__).parse_args()
     begin()
     X, y, treated = simulated(1500, 10)
-    records = Records.prepare(X, y, treated, Options())
+    records = WeightedStudy.of(X, y, treated, SharedArguments())
     study, results = records.study, []
     for gamma in (np.e, np.e**2):
         calls = [timed(fit_risk_score, X, y, treated, gamma=gamma, ridge=0) for _ in range(5)]

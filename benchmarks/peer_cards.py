@@ -17,11 +17,11 @@ from pathlib import Path
 import numpy as np
 
 from riskscore import RiskScoreWarning
-from riskscore.evaluation.experiment.protocol import Sample
-from riskscore.evaluation.experiment.results import OWN, PEERS, read_results
-from riskscore.evaluation.experiment.runner import check_same_run
-from riskscore.evaluation.experiment.sets import load_sets
-from riskscore.evaluation.experiment.summary import write_summary
+from riskscore.experiment.labelled_sets import load_sets
+from riskscore.experiment.protocol import Sample
+from riskscore.experiment.results import OWN, PEERS, read_results
+from riskscore.experiment.runner import check_same_run
+from riskscore.experiment.summary import write_summary
 
 METHOD = "imodels FastRiskScoreClassifier"
 

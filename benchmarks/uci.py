@@ -7,8 +7,8 @@ import pandas as pd
 from common import begin, parser_for, show, timed
 
 from riskscore import fit_risk_score
-from riskscore.evaluation.experiment.protocol import Cell, Sample, Settings
-from riskscore.evaluation.experiment.sets import load_sets
+from riskscore.experiment.labelled_sets import load_sets
+from riskscore.experiment.protocol import Cell, Sample, Settings
 
 
 def main():
@@ -22,13 +22,15 @@ def main():
         study = sample.X, sample.adverse, sample.treated
         for gamma in np.exp([1, 2, 3]):
             score, seconds = timed(fit_risk_score, *study, gamma=gamma, ridge=arguments.ridge)
-            results.append((data.name, seconds, score.certificate.status == "optimal"))
+            found = score.certificate
+            results.append((data.name, seconds, found.objective, found.status == "optimal"))
 
-    table = pd.DataFrame(results, columns=["set", "seconds", "optimal"])
+    table = pd.DataFrame(results, columns=["set", "seconds", "objective", "optimal"])
     show(table.groupby("set")["seconds"].agg(["median", "max"]).reset_index())
     print(
         f"median {table['seconds'].median():.2f} s, worst {table['seconds'].max():.2f} s, "
-        f"{table['optimal'].sum()} of {len(table)} optimal"
+        f"{table['optimal'].sum()} of {len(table)} optimal, "
+        f"mean objective {table['objective'].mean():.10f}"
     )
 
 

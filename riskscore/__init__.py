@@ -7,13 +7,12 @@ from riskscore.errors import RiskScoreError, RiskScoreWarning
 
 if TYPE_CHECKING:
     from riskscore.card.certificate import Certificate
-    from riskscore.card.models import RiskScore, Scorecard
-    from riskscore.card.storage import load
-    from riskscore.data.reading import read_table
+    from riskscore.card.models import RiskScore, Scorecard, load
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
-    from riskscore.evaluation.sweep import sensitivity
+    from riskscore.evaluation.sensitivity_analysis import sensitivity
     from riskscore.fit import fit_risk_score, fit_scorecard
+    from riskscore.io.reader import read_table
     from riskscore.solvers.registry import describe_solvers
 
 __version__ = "0.1.0"
@@ -46,9 +45,9 @@ _HOMES = {
     "describe_solvers": "solvers.registry",
     "fit_risk_score": "fit",
     "fit_scorecard": "fit",
-    "load": "card.storage",
-    "read_table": "data.reading",
-    "sensitivity": "evaluation.sweep",
+    "load": "card.models",
+    "read_table": "io.reader",
+    "sensitivity": "evaluation.sensitivity_analysis",
 }
 
 

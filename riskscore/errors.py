@@ -5,10 +5,49 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
+from string import Formatter
 from types import FrameType, ModuleType
+from typing import NamedTuple
 
 
-class RiskScoreError(Exception):
+class Argument(NamedTuple):
+    """An argument that a message names, perhaps with a value. Each front end has its spelling."""
+
+    name: str
+    value: object = ...
+    is_flag_only: bool = False
+
+    def __str__(self) -> str:
+        if self.is_flag_only:
+            return ""
+        return self.name if self.value is ... else f"{self.name}={self.value!r}"
+
+
+Parts = list[str | Argument]
+
+
+def naming(template: str, **values: object) -> Parts:
+    """Return words that name arguments: ``{gamma}``, ``{solver:auto}`` or ``{epsilon:None}``.
+
+    A value from the user's data goes in `values`, never in the template. ``{drop!f}`` is a flag
+    that Python lacks, and shows in brackets at the command line alone.
+    """
+    parts: Parts = []
+    for text, name, word, conversion in Formatter().parse(template):
+        value = None if word == "None" else word or values.get(str(name), ...)
+        parts += [text, Argument(name, value, conversion == "f")] if name else [text]
+    return parts
+
+
+class _Message(Exception):
+    def __init__(self, *pieces: str | Parts) -> None:
+        self._parts = [
+            p for piece in pieces for p in ([piece] if isinstance(piece, str) else piece)
+        ]
+        super().__init__("".join(map(str, self._parts)))
+
+
+class RiskScoreError(_Message):
     """Something that the user can mend. The message names the cause and the way on."""
 
 
@@ -20,17 +59,22 @@ class SolverError(RiskScoreError):
     """A solver that is missing, unlicensed, over its size limit or unable to finish."""
 
 
-class RiskScoreWarning(UserWarning):
+class RiskScoreWarning(_Message, UserWarning):
     """Something about the data or the result that the user should look at."""
 
 
-def warn(message: str) -> None:
+def parts_of(message: object) -> Parts:
+    """Return the text and the arguments that make up an error or a warning."""
+    return message._parts if isinstance(message, _Message) else [str(message)]
+
+
+def warn(*pieces: str | Parts) -> None:
     """Issue a `RiskScoreWarning` that points at the user's own line of code."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "riskscore":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RiskScoreWarning, stacklevel=level)
+    warnings.warn(RiskScoreWarning(*pieces), stacklevel=level)
 
 
 def nearest_hint(name: str, known: Iterable[str]) -> str:

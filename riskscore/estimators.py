@@ -1,6 +1,6 @@
 """The two kinds of model as scikit-learn classifiers."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
@@ -14,7 +14,8 @@ from sklearn.utils import Tags, check_array, check_consistent_length, column_or_
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Classifier, Floats
+from riskscore.arguments import CardArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet
 from riskscore.data.binning import Binning
@@ -29,10 +30,7 @@ from riskscore.data.tables import (
 )
 from riskscore.errors import InputError, warn
 from riskscore.fit import fit_risk_score, fit_scorecard
-from riskscore.options import Options
-from riskscore.recipes import CardRecipe, ScoreRecipe
-from riskscore.uncertainty.propensity import Classifier
-from riskscore.uncertainty.sample import Epsilon
+from riskscore.uncertainty.merged_rows import Epsilon
 from riskscore.uncertainty.weights import Normalization
 
 
@@ -44,24 +42,26 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     __metadata_request__fit: ClassVar = {"treatment": True}
     __metadata_request__score: ClassVar = {"treatment": True}
 
-    adverse: object = Options.adverse
-    untreated: object = Options.untreated
-    gamma: float = Options.gamma
-    epsilon: Epsilon = Options.epsilon
-    rationality: bool | tuple[float, float] = Options.rationality
-    base_rate: float | None = Options.base_rate
-    propensity: str | Classifier = "auto"
-    normalize: Normalization = Options.normalize
+    _fit_model: ClassVar[Callable[..., Scorecard | RiskScore]]
+
+    adverse: object = SharedArguments.adverse
+    untreated: object = SharedArguments.untreated
+    gamma: float = SharedArguments.gamma
+    epsilon: Epsilon = SharedArguments.epsilon
+    rationality: bool | tuple[float, float] = SharedArguments.rationality
+    base_rate: float | None = SharedArguments.base_rate
+    propensity: str | Classifier = SharedArguments.propensity
+    normalize: Normalization = SharedArguments.normalize
     covariates: Iterable[str] | None = None
-    standardize: bool = Options.standardize
-    norm: float = Options.norm
-    solver: str = Options.solver
-    time_limit: float | None = Options.time_limit
-    tolerance: float | None = Options.tolerance
-    random_state: int | None = Options.random_state
+    standardize: bool = SharedArguments.standardize
+    norm: float = SharedArguments.norm
+    solver: str = SharedArguments.solver
+    time_limit: float | None = SharedArguments.time_limit
+    tolerance: float | None = SharedArguments.tolerance
+    random_state: int | None = SharedArguments.random_state
     progress: bool | None = False
-    max_sites: int | None = Options.max_sites
-    n_jobs: int | None = Options.n_jobs
+    max_sites: int | None = SharedArguments.max_sites
+    n_jobs: int | None = SharedArguments.n_jobs
 
     def fit(
         self,
@@ -103,7 +103,7 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         arguments |= {"adverse": classes[is_adverse].tolist(), "sample_weight": weights}
         if treatment is None:
             arguments["untreated"] = None
-        self.model_ = self._fit_model(frame, outcome, treatment, arguments)
+        self.model_ = self._fit_model(frame, outcome, treatment, **arguments)
         self.classes_, self.adverse_class_ = classes, classes[is_adverse][0]
         return self
 
@@ -158,11 +158,6 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.sparse = True
         return tags
 
-    def _fit_model(
-        self, X: pd.DataFrame, y: pd.Series, treatment: pd.Series | None, arguments: dict[str, Any]
-    ) -> Scorecard | RiskScore:
-        raise NotImplementedError
-
     def _frame(self, X: TableLike, reset: bool) -> pd.DataFrame:
         with _as_input_error():
             if not hasattr(type(X), "columns"):
@@ -206,20 +201,16 @@ class ScorecardClassifier(_RobustClassifier):
         The two classes in sorted order, and the one whose risk the card gives.
     """
 
-    max_points: int = CardRecipe.max_points
-    sparsity: int = CardRecipe.sparsity
-    scale: float | Literal["fit"] = CardRecipe.scale
-    binning: Binning = CardRecipe.binning
+    max_points: int = CardArguments.max_points
+    sparsity: int = CardArguments.sparsity
+    scale: float | Literal["fit"] = CardArguments.scale
+    binning: Binning = CardArguments.binning
     constraints: CoefficientSet | Iterable[CoefficientSet] = ()
     title: str | None = None
     outcome_text: str | None = None
     line_text: Mapping[str, str] | None = None
     risk_ranges: bool = False
-
-    def _fit_model(
-        self, X: pd.DataFrame, y: pd.Series, treatment: pd.Series | None, arguments: dict[str, Any]
-    ) -> Scorecard:
-        return fit_scorecard(X, y, treatment, **arguments)
+    _fit_model = staticmethod(fit_scorecard)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -238,14 +229,8 @@ class RiskScoreClassifier(_RobustClassifier):
     """
 
     coefficients: CoefficientSet | None = None
-    ridge: float = ScoreRecipe.ridge
-
-    def _fit_model(
-        self, X: pd.DataFrame, y: pd.Series, treatment: pd.Series | None, arguments: dict[str, Any]
-    ) -> RiskScore:
-        if self.coefficients is None:
-            del arguments["coefficients"]
-        return fit_risk_score(X, y, treatment, **arguments)
+    ridge: float = ScoreArguments.ridge
+    _fit_model = staticmethod(fit_risk_score)
 
 
 @contextmanager

@@ -1,29 +1,33 @@
 """Get the problem behind a fit as a complete Pyomo model, or as a file for another solver."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal
+from typing import Any
 
 from pyomo.core import ConcreteModel, Model
 
-from riskscore.atomic import atomic_write
-from riskscore.checks import checked_number
-from riskscore.coefficients import CoefficientSet
-from riskscore.data.binning import Binning
+from riskscore._utils.atomic import atomic_write
+from riskscore._utils.stopping import Clock
+from riskscore._utils.validation import checked_number
+from riskscore.arguments import (
+    CardArguments,
+    ScoreArguments,
+    SharedArguments,
+    split_arguments,
+    takes,
+)
+from riskscore.coefficients import CoefficientSet, Continuous
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError
+from riskscore.fitting.cards import CardBuilder
+from riskscore.fitting.encoding import EncodedStudy
+from riskscore.fitting.scores import ScoreBuilder
+from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.cbf import cbf_lines
-from riskscore.formulation.conic import ConicProgram, compile_instance
+from riskscore.formulation.cone_program import ConicProgram, compile_instance
 from riskscore.formulation.instance import binding_transport, build_instance
 from riskscore.formulation.problem import Problem
-from riskscore.options import Options, takes_options
-from riskscore.recipes import CardRecipe, ScoreRecipe
-from riskscore.records import Records
-from riskscore.solvers.conic.mosek import task_of
-from riskscore.stopping import Clock
-from riskscore.task import Task
 from riskscore.uncertainty.oracle import oracle_for
 
 __all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
@@ -31,15 +35,14 @@ __all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
 _MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
 
 
-@takes_options
+@takes(ScoreArguments, SharedArguments)
 def risk_score_instance(
     X: TableLike,
     y: ColumnLike,
     treatment: ColumnLike | None = None,
     *,
-    coefficients: CoefficientSet = ScoreRecipe.coefficients,
-    ridge: float = ScoreRecipe.ridge,
-    **options: Any,
+    coefficients: CoefficientSet = Continuous(),
+    **given: Any,
 ) -> ConcreteModel:
     """Return the problem that `fit_risk_score` solves with the same arguments.
 
@@ -49,23 +52,20 @@ def risk_score_instance(
         Its optimum is the fit's objective. Once it is solved, read ``coefficients.points[line]``
         and ``intercept``.
     """
-    records = Records.prepare(X, y, treatment, Options.of(options))
-    return build_instance(_whole_problem(ScoreRecipe(coefficients, ridge).task(records, Clock())))
+    given["coefficients"] = coefficients
+    own, shared = split_arguments(given, ScoreArguments, SharedArguments)
+    encoded = ScoreBuilder(own).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
+    return build_instance(_whole_problem(encoded))
 
 
-@takes_options
+@takes(CardArguments, SharedArguments)
 def scorecard_instance(
     X: TableLike,
     y: ColumnLike,
     treatment: ColumnLike | None = None,
     *,
-    max_points: int = CardRecipe.max_points,
-    sparsity: int = CardRecipe.sparsity,
-    scale: float | Literal["fit"] = CardRecipe.scale,
-    binning: Binning = CardRecipe.binning,
-    constraints: CoefficientSet | Iterable[CoefficientSet] = (),
     target: float | None = None,
-    **options: Any,
+    **given: Any,
 ) -> ConcreteModel:
     """Return the problem that `fit_scorecard` solves with the same arguments.
 
@@ -81,13 +81,13 @@ def scorecard_instance(
         Without a target, its optimum is the loss of the best card. Once it is solved, read
         ``coefficients.points[line]``, ``scale``, ``intercept`` and ``worst_case_loss``.
     """
-    recipe = CardRecipe(max_points, sparsity, scale, binning, constraints)
+    own, shared = split_arguments(given, CardArguments, SharedArguments)
     if target is not None:
         target = checked_number("target", target, above=0)
-        if scale != "fit":
-            raise InputError(f"A target needs scale='fit', not scale={scale!r}. Leave it out.")
-    task = recipe.task(Records.prepare(X, y, treatment, Options.of(options)), Clock())
-    return build_instance(_whole_problem(task), target=target or 0.0)
+        if own.scale != "fit":
+            raise InputError(f"A target needs scale='fit', not scale={own.scale!r}. Leave it out.")
+    encoded = CardBuilder(own).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
+    return build_instance(_whole_problem(encoded), target=target or 0.0)
 
 
 def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> list[str]:
@@ -124,8 +124,8 @@ def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> lis
     return names
 
 
-def _whole_problem(task: Task) -> Problem:
-    problem = task.problem(float(task.records.options.gamma))
+def _whole_problem(encoded: EncodedStudy) -> Problem:
+    problem = encoded.problem(float(encoded.weighted.arguments.gamma))
     oracle_for(problem.uncertainty)  # It refuses an empty U, whose dual would be unbounded.
     if transport := binding_transport(problem.uncertainty):
         distances = transport.network.distances
@@ -138,9 +138,11 @@ def _whole_problem(task: Task) -> Problem:
 
 
 def _ptf(program: ConicProgram, names: list[str]) -> bytes:
-    with task_of(program) as task, TemporaryDirectory() as folder:
+    from riskscore.solvers.conic.mosek import task_of
+
+    with task_of(program) as mosek_task, TemporaryDirectory() as folder:
         for column, name in enumerate(names):
-            task.putvarname(column, name)
+            mosek_task.putvarname(column, name)
         file = Path(folder, "instance.ptf")
-        task.writedata(str(file))
+        mosek_task.writedata(str(file))
         return file.read_bytes()

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import expit
 
 from riskscore import fit_risk_score, fit_scorecard
+from riskscore._utils.stopping import Clock
+from riskscore.arguments import SharedArguments
 from riskscore.coefficients import Continuous
-from riskscore.data.encoding import linear_features
-from riskscore.options import Options
-from riskscore.records import Records
-from riskscore.stopping import Clock
-from riskscore.task import Task
+from riskscore.data.features import linear_features
+from riskscore.fitting.encoding import EncodedStudy
+from riskscore.fitting.weighting import WeightedStudy
 from tests.literal import LiteralSet
 
 
@@ -41,11 +41,11 @@ class Data:
     def literal(self, gamma=2.0, **conditions):
         return LiteralSet(self.X, self.y, self.treated, self.propensity, gamma, **conditions)
 
-    def task(self, coefficients=None, scale=1.0, **options):
-        options = Options(**self.as_given, **options)
-        records = Records.prepare(self.X, self.y, self.treated, options)
+    def encoded(self, coefficients=None, scale=1.0, **options):
+        options = SharedArguments(**self.as_given, **options)
+        records = WeightedStudy.of(self.X, self.y, self.treated, options)
         lines = linear_features(records.study)
-        return Task.of(records, lines, coefficients or Continuous(), Clock(), scale=scale)
+        return EncodedStudy.of(records, lines, coefficients or Continuous(), Clock(), scale=scale)
 
     def true_objective(self, model, **conditions):
         """A model's worst-case loss by the literal LP."""

@@ -60,7 +60,7 @@ def test_is_the_function_on_messy_data(kind, fit, arguments):
 
 
 def test_with_treatment_the_adverse_class_is_never_guessed():
-    with pytest.raises(InputError, match="adverse="):
+    with pytest.raises(InputError, match="Name the adverse one"):
         RiskScoreClassifier().fit(CLEAN.X, 2 * CLEAN.y - 1, CLEAN.treatment)
 
 

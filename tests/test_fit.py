@@ -141,7 +141,7 @@ def test_a_value_too_wild_for_a_true_bound_is_refused():
         fit_risk_score(data.X, data.y, ridge=0)
 
 
-def test_columns_collinear_but_for_rounding_get_a_bound_with_its_reach():
+def test_columns_collinear_but_for_rounding_get_a_bound_with_its_radius():
     data = random_data(3, rows=300, columns=2, binary=False)
     noise = 1e-8 * np.random.default_rng(0).normal(size=300)
     X = data.X.assign(total=data.X.sum(axis=1) + noise)
@@ -158,8 +158,8 @@ def test_a_card_no_better_than_chance_is_warned_of():
 
 
 @pytest.mark.parametrize("epsilon", ["auto", 9.0])
-def test_a_rehearsal_without_transport_finds_the_same_card(epsilon, monkeypatch):
+def test_a_warm_start_without_transport_finds_the_same_card(epsilon, monkeypatch):
     direct = SEARCHED[0].fit(solver="search", epsilon=epsilon)
-    monkeypatch.setattr("riskscore.solvers.search.solver._FEWEST_ROWS_TO_REHEARSE", 0)
-    rehearsed = SEARCHED[0].fit(solver="search", epsilon=epsilon)
-    assert rehearsed.certificate.objective == pytest.approx(direct.certificate.objective, abs=1e-4)
+    monkeypatch.setattr("riskscore.solvers.local_search.search.FEWEST_ROWS_FOR_WARM_START", 0)
+    warm = SEARCHED[0].fit(solver="search", epsilon=epsilon)
+    assert warm.certificate.objective == pytest.approx(direct.certificate.objective, abs=1e-4)

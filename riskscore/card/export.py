@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from riskscore.atomic import atomic_write
+from riskscore._utils.atomic import atomic_write
 from riskscore.card.models import Model
 from riskscore.errors import InputError
 

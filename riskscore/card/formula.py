@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, IsLevel, Line, PerUnit
 

@@ -4,18 +4,19 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats, Ints
+from riskscore._utils.types import Floats, Ints
+from riskscore.card import storage
 from riskscore.card.certificate import Certificate, StudySummary
-from riskscore.card.checks import MAX_POINTS, check_lines, check_number
 from riskscore.card.formula import Formula, Term
-from riskscore.card.layout import Layout, lay_out
-from riskscore.card.sql import select_statement
-from riskscore.card.text import render_markdown, render_text
+from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
+from riskscore.card.render.layout import Layout, lay_out
+from riskscore.card.render.sql import select_statement
+from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
 from riskscore.data.columns import ColumnSchema, conform
 from riskscore.data.lines import Line
@@ -41,6 +42,8 @@ class RiskRange:
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model(ABC):
     """What a `Scorecard` and a `RiskScore` share: scoring, printing and saving."""
+
+    _FILE_KIND: ClassVar[storage.Kind]
 
     lines: tuple[Line, ...]
     intercept: float
@@ -148,9 +151,7 @@ class Model(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON for `riskscore.load`. A failure leaves the old file whole."""
-        from riskscore.card.storage import save  # It imports this module.
-
-        save(self, path)
+        storage.save(self, self._FILE_KIND, path)
 
     def to_markdown(self) -> str:
         """Return the card as Markdown with tables."""
@@ -158,13 +159,13 @@ class Model(ABC):
 
     def to_html(self) -> str:
         """Return a self-contained web page that adds up as boxes are ticked."""
-        from riskscore.card.html import render_page  # Scoring should not wait for Jinja2.
+        from riskscore.card.render.html import render_page  # Scoring should not wait for Jinja2.
 
         return render_page(self.layout())
 
     def to_pdf(self, path: str | os.PathLike[str], paper: str = "A4") -> None:
         """Write the card as a one-page PDF, on "A4" or "Letter" paper."""
-        from riskscore.card.pdf import write_pdf  # Scoring should not wait for ReportLab.
+        from riskscore.card.render.pdf import write_pdf  # Scoring should not wait for ReportLab.
 
         write_pdf(self.layout(), path, paper)
 
@@ -193,9 +194,9 @@ class Model(ABC):
         )
 
     def _repr_html_(self) -> str:
-        from riskscore.card.html import html_fragment
+        from riskscore.card.render.html import html_fragment
 
-        return str(html_fragment(self))
+        return str(html_fragment(self.layout()))
 
     def _conform(self, X: TableLike) -> pd.DataFrame:
         return conform(X, self.schema, {group.column.name for group in self.formula.groups})
@@ -232,6 +233,8 @@ class Scorecard(Model):
     empty_reason
         Why the card has no lines, if it has none.
     """
+
+    _FILE_KIND = storage.SCORECARD
 
     line_points: tuple[int, ...]
     scale: float
@@ -309,6 +312,8 @@ class RiskScore(Model):
         What the fit proved, and about which data.
     """
 
+    _FILE_KIND = storage.RISK_SCORE
+
     line_coefficients: tuple[float, ...]
 
     def __post_init__(self) -> None:
@@ -329,6 +334,24 @@ class RiskScore(Model):
 
     def layout(self) -> Layout:
         return lay_out(self, "Coefficient")
+
+
+def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
+    """Read a saved model. Nothing in the file is run, and no solver is imported.
+
+    Parameters
+    ----------
+    path
+        A file written by a model's `save`, or by ``riskscore fit --out``.
+
+    Raises
+    ------
+    RiskScoreError
+        If the file cannot be read, is damaged, or comes from a newer version.
+    """
+    classes: dict[storage.Kind, type[Scorecard | RiskScore]]
+    classes = {storage.SCORECARD: Scorecard, storage.RISK_SCORE: RiskScore}
+    return storage.load(path, classes)
 
 
 def _line_index(lines: Sequence[Line]) -> pd.Index:

@@ -1,7 +1,7 @@
 """The card file: versioned JSON that holds a whole model and no code.
 
-The fields of the records below are the file format. A change to any of them needs a new
-`FORMAT_VERSION`, and a step that brings older documents up to it.
+The fields of each `Kind`, and those of the dataclasses in them, are the file format. A change to
+any needs a new `FORMAT_VERSION`, and a step that brings older documents up to it.
 """
 
 import json
@@ -9,19 +9,16 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from reprlib import repr as brief
-from typing import NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar, get_type_hints
 
 import numpy as np
 
-from riskscore.atomic import atomic_write
+from riskscore._utils.atomic import atomic_write
 from riskscore.card.certificate import Certificate, StudySummary
-from riskscore.card.decoding import read, read_object
-from riskscore.card.models import Model, RiskRange, RiskScore, Scorecard
-from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema
+from riskscore.card.json_types import read, read_object
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line, PerUnit
 from riskscore.errors import InputError
 
@@ -39,86 +36,70 @@ _RULES: dict[str, type[Line]] = {
     "per_unit": PerUnit,
 }
 _RULE_NAMES = {rule: name for name, rule in _RULES.items()}
-_SHARED_FIELDS = ("kind", "lines", "intercept", "certificate", "study", "wording", "columns")
-_CARD_FIELDS = (*_SHARED_FIELDS, "scale", "risk_ranges", "empty_reason", "alternatives")
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_Model = TypeVar("_Model")
 
 
-def save(model: Model, path: str | os.PathLike[str]) -> None:
+class Kind(NamedTuple):
+    """How a model is saved: its plain `fields`, and its `weights` as each line's `weight`."""
+
+    name: str
+    fields: tuple[str, ...]
+    weights: str
+    weight: str
+
+
+_SHARED = ("intercept", "certificate", "study", "wording")
+SCORECARD = Kind(
+    "scorecard",
+    ("scale", *_SHARED, "risk_ranges", "empty_reason", "alternatives"),
+    "line_points",
+    "points",
+)
+RISK_SCORE = Kind("risk_score", _SHARED, "line_coefficients", "coefficient")
+
+
+def save(model: object, kind: Kind, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, leaving any earlier file whole if that fails."""
-    document = {"format": FORMAT, "version": FORMAT_VERSION, "model": _model_record(model)}
+    document = {"format": FORMAT, "version": FORMAT_VERSION, "model": _model_record(model, kind)}
     text = json.dumps(_plain(document), indent=2, ensure_ascii=False) + "\n"
     content = text.encode("utf-8", "backslashreplace")  # A lone surrogate becomes a JSON escape.
     try:
-        _read_document(content)
+        _read_document(content, {kind: type(model)})
     except InputError as error:
         raise InputError(f"This model would not load again, so it was not saved. {error}") from None
     with atomic_write(path) as file:
         file.write(content)
 
 
-def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
-    """Read a saved model. Nothing in the file is run, and no solver is imported.
-
-    Parameters
-    ----------
-    path
-        A file written by a model's `save`, or by ``riskscore fit --out``.
-
-    Raises
-    ------
-    RiskScoreError
-        If the file cannot be read, is damaged, or comes from a newer version.
-    """
+def load(path: str | os.PathLike[str], classes: Mapping[Kind, type[_Model]]) -> _Model:
+    """Read a file as an instance of the class for its kind."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"Give the path of a saved card, not {brief(path)}.")
     try:
         with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111
-            return _read_document(file.read(MAX_FILE_BYTES + 1))
+            return _read_document(file.read(MAX_FILE_BYTES + 1), classes)
     except OSError as error:
         raise InputError(f"Could not read {str(path)!r}: {error.strerror or error}.") from error
     except InputError as error:
         raise InputError(f"Could not load {str(path)!r}. {error}") from None
 
 
-def _model_record(model: Model, parent: Model | None = None) -> dict[str, object]:
-    head: dict[str, object]
-    tail: dict[str, object] = {}
-    if isinstance(model, Scorecard):
-        lines = _line_records(model.lines, "points", model.line_points)
-        head = {"kind": "scorecard", "lines": lines, "scale": model.scale}
-        tail = {
-            "risk_ranges": [asdict(risk_range) for risk_range in model.risk_ranges],
-            "empty_reason": model.empty_reason,
-            "alternatives": [_model_record(card, model) for card in model.alternatives],
-        }
-    else:
-        assert isinstance(model, RiskScore)
-        lines = _line_records(model.lines, "coefficient", model.line_coefficients)
-        head = {"kind": "risk_score", "lines": lines}
-    inherited = parent is not None and parent.schema == model.schema
-    return {
-        **head,
-        "intercept": model.intercept,
-        "certificate": asdict(model.certificate),
-        "study": asdict(model.study),
-        "wording": asdict(model.wording),
-        "columns": None if inherited else [asdict(column) for column in model.schema],
-        **tail,
-    }
-
-
-def _line_records(
-    lines: tuple[Line, ...], weight_name: str, weights: tuple[float, ...]
-) -> list[dict[str, object]]:
-    return [
-        {"rule": _RULE_NAMES[type(line)], **asdict(line), weight_name: weight}
-        for line, weight in zip(lines, weights, strict=True)
+def _model_record(model: Any, kind: Kind, inherited: object = None) -> dict[str, object]:
+    lines = [
+        {"rule": _RULE_NAMES[type(line)], **asdict(line), kind.weight: weight}
+        for line, weight in zip(model.lines, getattr(model, kind.weights), strict=True)
     ]
+    record = {"kind": kind.name, "lines": lines} | {n: getattr(model, n) for n in kind.fields}
+    if "alternatives" in record:
+        record["alternatives"] = [_model_record(m, kind, model.schema) for m in model.alternatives]
+    return record | {"columns": None if model.schema == inherited else model.schema}
 
 
 def _plain(value: object) -> object:
-    """Turn NumPy scalars and infinities into what JSON can hold."""
+    """Turn dataclasses, NumPy scalars and infinities into what JSON can hold."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -128,7 +109,7 @@ def _plain(value: object) -> object:
     return json.dumps(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def _read_document(content: bytes) -> Scorecard | RiskScore:
+def _read_document(content: bytes, classes: Mapping[Kind, type[_Model]]) -> _Model:
     document = _parse(content)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'It is JSON, but not a card file: it lacks "format": "{FORMAT}".')
@@ -141,9 +122,7 @@ def _read_document(content: bytes) -> Scorecard | RiskScore:
     if version < 1:
         raise InputError(f"There is no format version {version}.")
     record = read_object(document, ("format", "version", "model"), "The file")["model"]
-    if isinstance(record, dict) and record.get("kind") == "risk_score":
-        return _read_risk_score(record, "model")
-    return _read_scorecard(record, "model", inherited=None)
+    return _read_model(record, "model", classes)
 
 
 def _parse(content: bytes) -> object:
@@ -184,50 +163,36 @@ def _no_constant(name: str) -> NoReturn:
     raise InputError(f"It holds {name} in place of a number.")
 
 
-def _read_scorecard(
-    value: object, where: str, inherited: tuple[ColumnSchema, ...] | None
-) -> Scorecard:
-    kind = read(dict, value, where).get("kind")
-    if kind != "scorecard":
+def _read_model(
+    value: object, where: str, classes: Mapping[Kind, type[_Model]], inherited: object = None
+) -> _Model:
+    name = read(dict, value, where).get("kind")
+    kind = next((kind for kind in classes if kind.name == name), None)
+    if kind is None:
         raise InputError(
-            f"{where}.kind is {brief(kind)}, which is no kind of model for this place."
+            f"{where}.kind is {brief(name)}, which is no kind of model for this place."
         )
-    record = read_object(value, _CARD_FIELDS, where)
-    lines, points = _read_lines(record["lines"], "points", f"{where}.lines")
-    schema = inherited
-    if schema is None or record["columns"] is not None:
-        schema = read(tuple[ColumnSchema, ...], record["columns"], f"{where}.columns")
-    reason = record["empty_reason"]
-    return Scorecard(
-        lines=lines,
-        line_points=read(tuple[int, ...], points, f"The points of {where}.lines"),
-        scale=read(float, record["scale"], f"{where}.scale"),
-        intercept=read(float, record["intercept"], f"{where}.intercept"),
-        schema=schema,
-        certificate=_read_certificate(record, where),
-        study=_read_study(record, where),
-        wording=read(Wording, record["wording"], f"{where}.wording"),
-        risk_ranges=read(tuple[RiskRange, ...], record["risk_ranges"], f"{where}.risk_ranges"),
-        empty_reason=None if reason is None else read(str, reason, f"{where}.empty_reason"),
-        alternatives=tuple(
-            _read_scorecard(card, f"{where}.alternatives[{i}]", schema)
-            for i, card in enumerate(read(list, record["alternatives"], f"{where}.alternatives"))
-        ),
-    )
-
-
-def _read_risk_score(value: object, where: str) -> RiskScore:
-    record = read_object(value, _SHARED_FIELDS, where)
-    lines, weights = _read_lines(record["lines"], "coefficient", f"{where}.lines")
-    return RiskScore(
-        lines=lines,
-        line_coefficients=read(tuple[float, ...], weights, f"The coefficient of {where}.lines"),
-        intercept=read(float, record["intercept"], f"{where}.intercept"),
-        schema=read(tuple[ColumnSchema, ...], record["columns"], f"{where}.columns"),
-        certificate=_read_certificate(record, where),
-        study=_read_study(record, where),
-        wording=read(Wording, record["wording"], f"{where}.wording"),
-    )
+    record = read_object(value, ("kind", "lines", "columns", *kind.fields), where)
+    types = get_type_hints(classes[kind])
+    lines, weights = _read_lines(record["lines"], kind.weight, f"{where}.lines")
+    fields: dict[str, Any] = {
+        "lines": lines,
+        kind.weights: read(types[kind.weights], weights, f"The {kind.weight} of {where}.lines"),
+        "schema": inherited,
+    }
+    if inherited is None or record["columns"] is not None:
+        fields["schema"] = read(types["schema"], record["columns"], f"{where}.columns")
+    for field in kind.fields:
+        place = f"{where}.{field}"
+        if field == "alternatives":
+            fields[field] = tuple(
+                _read_model(other, f"{place}[{i}]", {kind: classes[kind]}, fields["schema"])
+                for i, other in enumerate(read(list, record[field], place))
+            )
+        else:
+            fields[field] = read(types[field], record[field], place)
+    _check_facts(fields["certificate"], fields["study"], where)
+    return classes[kind](**fields)
 
 
 def _read_lines(
@@ -245,15 +210,8 @@ def _read_lines(
     return tuple(lines), weights
 
 
-def _read_certificate(record: dict[str, object], where: str) -> Certificate:
-    certificate = read(Certificate, record["certificate"], f"{where}.certificate")
+def _check_facts(certificate: Certificate, study: StudySummary, where: str) -> None:
     if certificate.gamma < 1:
         raise InputError(f"{where}.certificate.gamma must be at least 1, not {certificate.gamma}.")
-    return certificate
-
-
-def _read_study(record: dict[str, object], where: str) -> StudySummary:
-    study = read(StudySummary, record["study"], f"{where}.study")
     if not 0 <= study.untreated <= study.rows:
         raise InputError(f"{where}.study has {study.untreated} untreated of {study.rows} rows.")
-    return study

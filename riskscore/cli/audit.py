@@ -30,8 +30,8 @@ def audit(
     reading: flags.ReadingFlags,
 ) -> None:
     """Find the worst-case loss of a score that is already in use."""
-    from riskscore.atomic import atomic_write
-    from riskscore.card.storage import load
+    from riskscore._utils.atomic import atomic_write
+    from riskscore.card.models import load
     from riskscore.cli.loading import load_study
 
     if (risk_column is None) == (card is None):

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from riskscore.arguments import ScoreArguments
 from riskscore.cli.flags import given
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
@@ -28,7 +29,9 @@ def experiment(
     sets: Annotated[str, typer.Option(metavar="NAMES", help="Only these, with commas.")] = "",
     ridge: Annotated[
         float | None,
-        typer.Option(metavar="NUMBER", help="For every regression.", show_default="0.001"),
+        typer.Option(
+            metavar="NUMBER", help="For every regression.", show_default=str(ScoreArguments.ridge)
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The random seed.")] = 0,
     jobs: Annotated[int, typer.Option(metavar="N", help="Cells at once; -1 for one a core.")] = -1,
@@ -37,10 +40,10 @@ def experiment(
     ] = False,
 ) -> None:
     """Run the paper's experiment on simulated confounding, and print its tables."""
-    from riskscore.evaluation.experiment.protocol import Settings
-    from riskscore.evaluation.experiment.runner import pending_cells, run_cells
-    from riskscore.evaluation.experiment.sets import load_sets
-    from riskscore.evaluation.experiment.summary import write_summary
+    from riskscore.experiment.labelled_sets import load_sets
+    from riskscore.experiment.protocol import Settings
+    from riskscore.experiment.runner import pending_cells, run_cells
+    from riskscore.experiment.summary import write_summary
 
     if jobs < 1 and jobs != -1:
         raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {jobs}.")

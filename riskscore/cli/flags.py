@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskscore.arguments import CardArguments as Card
+from riskscore.arguments import SharedArguments as Shared
+from riskscore.cli.rules_file import read_rules
 from riskscore.errors import InputError
 
 if TYPE_CHECKING:
-    from riskscore.data.reading.options import ReadOptions
+    from riskscore.io.settings import ReadOptions
 
 Arguments = dict[str, Any]
 """Keyword arguments for the library, which checks them."""
@@ -24,9 +27,9 @@ _CARD = "The card"
 _SOLVING = "Solving"
 
 
-def option(panel: str, metavar: str, text: str, default: str | None = None) -> object:
+def option(panel: str, metavar: str, text: str, default: object = None) -> object:
     """Declare a flag that takes a value. `default` only describes what the library does."""
-    shown = default or False
+    shown = default is not None and str(default).removesuffix(".0")
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=shown)
 
 
@@ -70,7 +73,7 @@ Gamma = Annotated[
         _CONFOUNDING,
         "NUMBER",
         "How many times unrecorded factors may change the odds of treatment; 1 is not at all.",
-        "2",
+        Shared.gamma,
     ),
 ]
 
@@ -100,7 +103,7 @@ class ReadingFlags:
 
     def options(self) -> "ReadOptions":
         """Return the flags as the reader takes them."""
-        from riskscore.data.reading.options import ReadOptions
+        from riskscore.io.settings import ReadOptions
 
         return ReadOptions(**given(**asdict(self)))
 
@@ -136,7 +139,7 @@ class StudyFlags:
     weights: Annotated[str | None, option(_STUDY, "COLUMN", "Row frequencies.")] = None
     propensity: Annotated[
         str | None,
-        option(_CONFOUNDING, "MODEL", "auto, logistic, boosting, svm or paper.", "auto"),
+        option(_CONFOUNDING, "MODEL", "auto, logistic, boosting, svm or paper.", Shared.propensity),
     ] = None
     propensity_column: Annotated[
         str | None, option(_CONFOUNDING, "COLUMN", "Your own chances of going untreated.")
@@ -149,7 +152,12 @@ class ConfoundingFlags:
 
     epsilon: Annotated[
         str | None,
-        option(_CONFOUNDING, "RADIUS", "The Wasserstein radius: a number, auto or none.", "auto"),
+        option(
+            _CONFOUNDING,
+            "RADIUS",
+            "The Wasserstein radius: a number, auto or none.",
+            Shared.epsilon,
+        ),
     ] = None
     rationality: Annotated[
         str | None,
@@ -163,19 +171,25 @@ class ConfoundingFlags:
         option(_CONFOUNDING, "SHARE", "The adverse share without treatment, if it is known."),
     ] = None
     normalize: Annotated[
-        str | None, option(_CONFOUNDING, "HOW", "Scaling of the weights: odds or hajek.", "odds")
+        str | None,
+        option(_CONFOUNDING, "HOW", "Scaling of the weights: odds or hajek.", Shared.normalize),
     ] = None
     norm: Annotated[
-        float | None, option(_CONFOUNDING, "P", "The norm of the distance: 1, 2 or inf.", "2")
+        float | None,
+        option(_CONFOUNDING, "P", "The norm of the distance: 1, 2 or inf.", Shared.norm),
     ] = None
     no_standardize: Annotated[
         bool, switch(_CONFOUNDING, "--no-standardize", "Take distances in the columns' own units.")
     ] = False
     max_sites: Annotated[
         str | None,
-        option(_CONFOUNDING, "N", "Cluster past this many distinct rows, or none.", "20000"),
+        option(
+            _CONFOUNDING, "N", "Cluster past this many distinct rows, or none.", Shared.max_sites
+        ),
     ] = None
-    seed: Annotated[int | None, option(_SOLVING, "N", "The random seed.", "0")] = None
+    seed: Annotated[int | None, option(_SOLVING, "N", "The random seed.", Shared.random_state)] = (
+        None
+    )
 
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
@@ -203,11 +217,13 @@ class ConfoundingFlags:
 class CardFlags:
     """The shape of a scorecard."""
 
-    max_points: Annotated[int | None, option(_CARD, "N", "The most points a line.", "5")] = None
-    sparsity: Annotated[int | None, option(_CARD, "N", "The most lines.", "8")] = None
-    scale: Annotated[str | None, option(_CARD, "NUMBER", "Log-odds per point, or fit.", "fit")] = (
-        None
-    )
+    max_points: Annotated[
+        int | None, option(_CARD, "N", "The most points a line.", Card.max_points)
+    ] = None
+    sparsity: Annotated[int | None, option(_CARD, "N", "The most lines.", Card.sparsity)] = None
+    scale: Annotated[
+        str | None, option(_CARD, "NUMBER", "Log-odds per point, or fit.", Card.scale)
+    ] = None
     no_binning: Annotated[
         bool, switch(_CARD, "--no-binning", "Give numbers points per unit, not cut-offs.")
     ] = False
@@ -220,8 +236,6 @@ class CardFlags:
 
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
-        from riskscore.cli.rules import read_rules
-
         arguments = given(
             max_points=self.max_points, sparsity=self.sparsity, risk_ranges=self.risk_ranges or None
         )
@@ -239,7 +253,7 @@ class SolvingFlags:
     """How the fit is run."""
 
     solver: Annotated[
-        str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", "auto")
+        str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", Shared.solver)
     ] = None
     time_limit: TimeLimit = None
     tolerance: Annotated[

@@ -10,11 +10,11 @@ from riskscore.card.models import Scorecard
 from riskscore.cli.flags import Arguments, ReadingFlags, StudyFlags, given
 from riskscore.data.cells import level_key, to_number
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.reading.cells import Cells
-from riskscore.data.reading.opening import find_header, open_table
-from riskscore.data.reading.options import ReadOptions
-from riskscore.data.reading.table import read_frame
-from riskscore.errors import InputError
+from riskscore.errors import InputError, parts_of
+from riskscore.io.chunks import Cells
+from riskscore.io.opening import find_header, open_table
+from riskscore.io.reader import read_frame
+from riskscore.io.settings import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _find(table: Cells, flag: str, name: str) -> str:
     try:
         return find_header(name, table.names, table.name)
     except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
+        raise InputError(f"{flag}: ", parts_of(error)) from None
 
 
 def _find_roles(table: Cells, named: Mapping[str, str]) -> dict[str, str]:

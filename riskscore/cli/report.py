@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from riskscore.arguments import RESAMPLES
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import say
@@ -26,7 +27,8 @@ def report(
         typer.Option(metavar="NUMBER", help="The Γ to check against.", show_default="the card's"),
     ] = None,
     resamples: Annotated[
-        int | None, typer.Option(metavar="N", help="Bootstrap samples.", show_default="1000")
+        int | None,
+        typer.Option(metavar="N", help="Bootstrap samples.", show_default=str(RESAMPLES)),
     ] = None,
     study: flags.StudyFlags,
     confounding: flags.ConfoundingFlags,
@@ -34,7 +36,7 @@ def report(
     reading: flags.ReadingFlags,
 ) -> None:
     """Write a web page on how a card does on records that it has not seen."""
-    from riskscore.card.storage import load
+    from riskscore.card.models import load
     from riskscore.cli.loading import load_study
 
     check_output(out, card, table, suffixes=(".html", ".htm"))

@@ -30,8 +30,8 @@ def score(
     reading: flags.ReadingFlags,
 ) -> None:
     """Add the columns total and risk to a table of any length."""
-    from riskscore.card.storage import load
-    from riskscore.cli.scoring import score_file
+    from riskscore.card.models import load
+    from riskscore.card.score_file import score_file
 
     check_output(out, card, table)
     score_file(load(card), table, reading.options(), out, prefix)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from riskscore.arguments import CAPACITY, GAMMAS
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import say
@@ -15,11 +16,15 @@ def sensitivity(
     *,
     gammas: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="The values of Γ to fit.", show_default="1,1.5,2,4,8"),
+        typer.Option(
+            metavar="LIST", help="The values of Γ to fit.", show_default=",".join(map(str, GAMMAS))
+        ),
     ] = None,
     capacity: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The share who can be helped.", show_default="0.2"),
+        typer.Option(
+            metavar="SHARE", help="The share who can be helped.", show_default=str(CAPACITY)
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -34,7 +39,7 @@ def sensitivity(
     """Fit a card at each of several Γ, and show what changes."""
     import pandas as pd
 
-    from riskscore.atomic import atomic_write
+    from riskscore._utils.atomic import atomic_write
     from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))
@@ -44,10 +49,10 @@ def sensitivity(
         arguments["gammas"] = flags.parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
     data = load_study(table, reading, study)
 
-    from riskscore.evaluation import sweep  # After the checks, which need not wait for solvers.
+    from riskscore import evaluation  # After the checks, which need not wait for solvers.
     from riskscore.evaluation.printing import spreadsheet_text
 
-    result = sweep.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
+    result = evaluation.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
     try:
         if out is not None:
             with atomic_write(out) as file:

@@ -34,7 +34,7 @@ def show(
 ) -> None:
     """Print a saved card, or write it as a page, a PDF or SQL."""
     from riskscore.card.export import export
-    from riskscore.card.storage import load
+    from riskscore.card.models import load
 
     if alternatives and (out is not None or alternative is not None):
         raise InputError("--alternatives only lists them. To take one, use --alternative N alone.")

@@ -3,7 +3,7 @@
 import codecs
 import io
 import os
-import re
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,18 +13,11 @@ from pathlib import Path
 import typer
 from rich.cells import cell_len
 
-from riskscore.errors import RiskScoreError, RiskScoreWarning
+from riskscore.errors import RiskScoreError, RiskScoreWarning, parts_of
 
 _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "×": "x"}
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_PYTHON_SPELLING = re.compile(rf" \(in Python, \w+=(?:{_QUOTED}|\d*)\)|\w+= \((--[a-z-]+)\)")
-_SUGGESTION = re.compile(r"\b(epsilon|propensity|solver)='?(None|auto)'?")
-_RENAMED = {"random_state": "--seed", "n_jobs": "--jobs"}
-_SUBJECT = re.compile(
-    r"^(gamma|epsilon|base_rate|norm|normalize|max_sites|max_points|sparsity|scale|solver"
-    r"|time_limit|tolerance|random_state|n_jobs)(?=,| must| is)"
-)
+_RENAMED = {"random_state": "seed", "n_jobs": "jobs", "sample_weight": "weights"}
 
 
 def tolerate_any_encoding() -> None:
@@ -71,7 +64,7 @@ def reporting() -> Iterator[None]:
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            say(f"Warning: {_for_the_shell(str(message))}")
+            say(f"Warning: {in_flags(message)}")
 
     try:
         with warnings.catch_warnings(action="always", category=RiskScoreWarning):
@@ -103,13 +96,20 @@ def _describe(error: Exception) -> str:
         return "There is not enough memory. Use fewer rows or columns."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename!r}." if error.filename else f"{error.strerror}."
-    return _for_the_shell(str(error))
+    return in_flags(error)
 
 
-def _for_the_shell(message: str) -> str:
-    """Name settings as flags, where the library names them as arguments."""
-    message = _PYTHON_SPELLING.sub(r"\1", message)
-    message = _SUGGESTION.sub(lambda found: f"--{found[1]} {found[2].lower()}", message)
-    return _SUBJECT.sub(
-        lambda found: _RENAMED.get(found[0], f"--{found[0]}".replace("_", "-")), message
+def in_flags(message: object) -> str:
+    """Return the text of an error or a warning, with its arguments as they are typed here."""
+    return "".join(part if isinstance(part, str) else _flag(*part) for part in parts_of(message))
+
+
+def _flag(name: str, value: object, is_flag_only: bool = False) -> str:
+    flag = "--" + _RENAMED.get(name, name).replace("_", "-")
+    if is_flag_only:
+        return f" ({flag})"
+    if isinstance(value, list):  # Only a repeated flag makes a list of one.
+        return f"{_flag(name, value[0])} twice"
+    return (
+        flag if value is ... else f"{flag} {'none' if value is None else shlex.quote(str(value))}"
     )

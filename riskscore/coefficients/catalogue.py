@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.data.lines import IsLevel, Line
 from riskscore.errors import InputError, nearest_hint
 

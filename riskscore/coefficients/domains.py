@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyomo.core import Block, Constraint, Integers
 
-from riskscore.checks import checked_count, checked_number
+from riskscore._utils.validation import checked_count, checked_number
 from riskscore.coefficients.base import CoefficientSet, narrow
 from riskscore.errors import InputError
 

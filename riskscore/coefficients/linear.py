@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 from pyomo.core import Block, Constraint
 from pyomo.core.base.var import VarData
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from riskscore.arrays import Bools, Floats
-from riskscore.errors import InputError, SolverError
+from riskscore._utils.types import Bools, Floats
+from riskscore.coefficients.affine import Reader, Rows
+from riskscore.errors import SolverError
 
 
 @dataclass(frozen=True)
@@ -27,42 +27,16 @@ class LinearSystem:
 
     @classmethod
     def of(cls, block: Block, leading: Iterable[VarData]) -> "LinearSystem":
-        """Compile a block's constraints. The `leading` variables come first, used or not.
-
-        Pyomo's own compiler drops unused variables, reorders the rest and lets NaN through.
-        """
-        variables = list(leading)
-        column = {id(variable): number for number, variable in enumerate(variables)}
-        values: list[float] = []
-        columns: list[int] = []
-        starts, limits = [0], []
+        """Compile a block's constraints. The `leading` variables come first, used or not."""
+        reader, rows = Reader(leading), Rows()
         for row in block.component_data_objects(Constraint, active=True):
-            body = generate_standard_repn(row.body, quadratic=False)
-            if not body.is_linear() or not np.isfinite([body.constant, *body.linear_coefs]).all():
-                raise InputError(
-                    f"The constraint {row.local_name!r} must be linear, with finite numbers. "
-                    f"Restate it: {row.expr}"
-                )
-            for variable in body.linear_vars:
-                if column.setdefault(id(variable), len(variables)) == len(variables):
-                    variables.append(variable)
+            columns, factors, constant = reader.read(row.body, row)
             for sign, side in ((1, row.ub), (-1, row.lb)):
                 if side is not None:
-                    values.extend(sign * value for value in body.linear_coefs)
-                    columns.extend(column[id(variable)] for variable in body.linear_vars)
-                    starts.append(len(values))
-                    limits.append(sign * (side - body.constant))
-        lower, upper = _bounds(variables)
-        return cls(
-            matrix=sparse.csr_array(
-                (np.array(values, float), np.array(columns, np.int32), np.array(starts, np.int32)),
-                shape=(len(limits), len(variables)),
-            ),
-            limit=np.array(limits, dtype=float),
-            lower=lower,
-            upper=upper,
-            integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        )
+                    rows.add(columns, [sign * each for each in factors], sign * (side - constant))
+        variables, compiled = reader.variables, rows.affine(len(reader.variables))
+        integer = np.array([variable.is_integer() for variable in variables], dtype=bool)
+        return cls(compiled.matrix, compiled.offset, *_bounds(variables), integer)
 
     def rows(self) -> Iterator[tuple[list[tuple[int, float]], float]]:
         """Yield each row's pairs of column and factor, with its limit."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from pyomo.core import Block, ConcreteModel
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.coefficients.base import CoefficientSet, Intersection
 from riskscore.coefficients.block import state_coefficients, state_rules
 from riskscore.coefficients.catalogue import Catalogue
@@ -95,8 +95,8 @@ class Region:
         if self.has_rules:
             refuted, least = self._propagate(known, known)
             allowed &= ~refuted
-            witnessed = (self._rows @ least.T <= self._limit[:, None] + _SLACK).all(axis=0)
-            for card in np.flatnonzero(allowed & ~witnessed):
+            satisfied = (self._rows @ least.T <= self._limit[:, None] + _SLACK).all(axis=0)
+            for card in np.flatnonzero(allowed & ~satisfied):
                 allowed[card] = _has_solution(rules.within(known[card], known[card]))
         return allowed
 
@@ -165,9 +165,9 @@ class Region:
         for variable in range(3 * self.size, rows.shape[1]):
             entries = slice(*by_variable.indptr[variable : variable + 2])
             factors = by_variable.data[entries]
-            reach = room[:, by_variable.indices[entries]] / np.abs(factors)
-            low = upper[:, variable] - reach[:, factors < 0].min(axis=1, initial=np.inf)
-            high = lower[:, variable] + reach[:, factors > 0].min(axis=1, initial=np.inf)
+            steps = room[:, by_variable.indices[entries]] / np.abs(factors)
+            low = upper[:, variable] - steps[:, factors < 0].min(axis=1, initial=np.inf)
+            high = lower[:, variable] + steps[:, factors > 0].min(axis=1, initial=np.inf)
             if rules.integer[variable]:
                 low, high = np.ceil(low - _SLACK), np.floor(high + _SLACK)
             lower[:, variable] = np.maximum(lower[:, variable], low)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
 
-from riskscore.checks import checked_count
+from riskscore._utils.validation import checked_count
 from riskscore.coefficients.base import CoefficientSet, narrow
 from riskscore.errors import InputError
 

@@ -1,1 +1,1 @@
-"""From a file or a frame to a study: reading, labels, lines, binning and encoding."""
+"""From a table to a study: column types, labels, lines and binning."""

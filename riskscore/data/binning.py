@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares, to_number
 from riskscore.data.columns import ColumnSchema, header_key
-from riskscore.data.encoding import unbinned_lines
+from riskscore.data.features import unbinned_lines
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line
 from riskscore.data.quantiles import SHARE_SLACK, Distribution
 from riskscore.data.study import Study
@@ -117,7 +117,7 @@ def _cut_lines(study: Study, column: ColumnSchema, ascending: bool) -> list[Line
     if count <= _FEW_VALUES:
         splits = set(range(1, count))
     else:
-        splits = {values.split_near(share, reach) for share, reach in _TARGETS}
+        splits = {values.split_near(share, half_width) for share, half_width in _TARGETS}
         positive = int(np.searchsorted(values.least, 0, side="right"))
         if 0 < positive < count and values.least[positive - 1] == 0:
             zeros = values.below[positive] - values.below[positive - 1]

@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats, Ints
+from riskscore._utils.types import Floats, Ints
 from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError
 

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.data.cells import (
     distinct_cells,
     level_key,
@@ -24,17 +24,6 @@ from riskscore.data.cells import (
 )
 from riskscore.data.tables import TableLike, as_frame, has_headers, is_flat, list_values
 from riskscore.errors import InputError, nearest_hint, warn
-
-__all__ = [
-    "ColumnSchema",
-    "Percent",
-    "Unseen",
-    "as_frame",
-    "conform",
-    "find_column",
-    "header_key",
-    "level_key",
-]
 
 Percent = Literal["number", "fraction"]
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares
+from riskscore.data.column_types import TypedTable
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.kinds import Table
 from riskscore.data.matrices import independent_columns, standardized
 
 # Rarer levels of a column than this many share one indicator.
@@ -15,7 +15,7 @@ _MAX_INDICATORS = 100
 
 
 def encode_covariates(
-    table: Table, frequency: Floats, standardize: bool
+    table: TypedTable, frequency: Floats, standardize: bool
 ) -> tuple[Floats, tuple[str, ...]]:
     """Return the covariates, of shape (rows, m), and the column that each comes from.
 

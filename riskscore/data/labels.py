@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools
+from riskscore._utils.types import Bools
 from riskscore.data.cells import distinct_cells, read_numbers, spell, to_number, to_number_or_flag
 from riskscore.data.columns import header_key
 from riskscore.data.tables import list_values, name_rows
-from riskscore.errors import InputError, warn
+from riskscore.errors import Argument, InputError, naming, warn
 
 _NO_TREATMENT = (0.0, "no", "false", "none")
 _NOT_RECORDED = ("na", "n/a", "nan", "null", "?", "unknown", "missing")
@@ -24,8 +24,6 @@ _COMPARISONS = {
     ">": operator.gt,
     "<": operator.lt,
 }
-_ADVERSE = "adverse= (--adverse)"
-_UNTREATED = "untreated= (--untreated)"
 # An outcome with more values than this is a measurement, not a set of classes.
 _MAX_CLASSES = 10
 
@@ -45,14 +43,16 @@ def read_untreated(treatment: pd.Series, untreated: object) -> Bools:
         if not chosen.any():
             raise InputError(
                 f"{labels.what} has the values {labels.listing()}, so either nobody is untreated "
-                f"or the value that means no treatment must be named with {_UNTREATED}."
+                f"or the value that means no treatment must be named with ",
+                naming("{untreated}."),
             )
     else:
-        chosen, _ = labels.select(untreated, _UNTREATED)
+        chosen, _ = labels.select(untreated, "untreated")
         if not chosen.any():
             raise InputError(
-                f"Nobody is untreated: {_UNTREATED} is {untreated!r}, but the treatment has the "
-                f"values {labels.listing()}. Risk without treatment is learnt from untreated rows."
+                naming("Nobody is untreated: {untreated}"),
+                f" is {untreated!r}, but the treatment has the "
+                f"values {labels.listing()}. Risk without treatment is learnt from untreated rows.",
             )
     if (unclear := labels.rows_with(_NOT_RECORDED) & ~chosen).any():
         warn(
@@ -79,22 +79,26 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
     if adverse is None:
         if not labels.are_flags:
             raise InputError(
-                f"{labels.what} has the values {labels.listing()}. Name the adverse one with "
-                f"{_ADVERSE}, which also takes a list or a threshold such as '>=10'."
+                f"{labels.what} has the values {labels.listing()}. ",
+                naming(
+                    "Name the adverse one with {adverse}, which also takes a list or a threshold "
+                    "such as '>=10'."
+                ),
             )
         return labels.rows_with([1.0]), labels.spellings[1.0]
 
-    chosen, label = labels.select(adverse, _ADVERSE)
+    chosen, label = labels.select(adverse, "adverse")
     if chosen.all() or not chosen.any():
         raise InputError(
-            f"{_ADVERSE} is {adverse!r}, which matches {'every' if chosen.any() else 'no'} "
-            f"untreated row. The outcome has the values {labels.listing()}."
+            naming("{adverse}"),
+            f" is {adverse!r}, which matches {'every' if chosen.any() else 'no'} "
+            f"untreated row. The outcome has the values {labels.listing()}.",
         )
     if 2 < classes <= _MAX_CLASSES and labels.key(adverse) in labels.spellings:
         warn(
             f"{labels.what} has {classes} values. {label!r} counts as adverse, and all of "
-            f"{labels.listing(~chosen)} as not. To confirm that, pass adverse= a list, "
-            "or give --adverse twice."
+            f"{labels.listing(~chosen)} as not. ",
+            naming("To confirm that, give {adverse}.", adverse=[adverse]),
         )
     return chosen, label
 
@@ -145,8 +149,9 @@ class _Labels:
         found = [key for key in keys if key in self.spellings]
         if found and (absent := [keys[key] for key in keys if key not in self.spellings]):
             warn(
-                f"{argument} names {list_values(absent)}, which no row has. "
-                f"{self.what} has the values {self.listing()}."
+                [Argument(argument)],
+                f" names {list_values(absent)}, which no row has. "
+                f"{self.what} has the values {self.listing()}.",
             )
         return self.rows_with(found), " or ".join(sorted(self.spellings[key] for key in found))
 

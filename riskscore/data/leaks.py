@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
+from riskscore.data.column_types import TypedTable
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.kinds import Table
-from riskscore.errors import warn
+from riskscore.errors import naming, warn
 
 # A column gives a label away if one rule on it is right for all but this share of each class...
 _ERROR_SHARE = 0.03
@@ -19,7 +19,7 @@ _MIN_CLASS_ROWS = 10
 _MIN_SURPRISE = 25.0
 
 
-def warn_of_leaks(table: Table, event: Bools, role: str, rows: Bools | None = None) -> None:
+def warn_of_leaks(table: TypedTable, event: Bools, role: str, rows: Bools | None = None) -> None:
     """Warn of each column that all but states `event`, judging by `rows` or else by all."""
     judged = np.ones_like(event) if rows is None else rows
     positive, negative = event & judged, ~event & judged
@@ -32,8 +32,8 @@ def warn_of_leaks(table: Table, event: Bools, role: str, rows: Bools | None = No
     ]
     if leaks:
         warn(
-            f"These columns nearly give the {role} away: {', '.join(leaks)}. They are kept. "
-            "Drop (--drop) any that would not be known when a person is scored."
+            f"These columns nearly give the {role} away: {', '.join(leaks)}. They are kept. ",
+            naming("Drop{drop!f} any that would not be known when a person is scored."),
         )
 
 

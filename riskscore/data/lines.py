@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells import level_key
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 
 # A column is dependent if earlier ones explain all but this share of its variance.
 _MIN_RESIDUAL = 1e-10

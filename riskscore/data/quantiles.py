@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 
 # Sums of weights differ in their last digits with the order of the rows and the scale of the
 # weights. Every comparison of shares allows this much, so that neither can tip it.
@@ -50,19 +50,19 @@ class Distribution:
     def short_median(self) -> float:
         """Return the median, rounded by no more than a fiftieth of the interquartile range."""
         median = self.quantile(0.5)
-        reach = max((self.quantile(0.75) - self.quantile(0.25)) / 50, 1e-6 * abs(median))
-        return roundest(median - reach, median + reach, median) if reach else median
+        half_width = max((self.quantile(0.75) - self.quantile(0.25)) / 50, 1e-6 * abs(median))
+        return roundest(median - half_width, median + half_width, median) if half_width else median
 
-    def split_near(self, share: float, reach: float) -> int:
-        """Return the split with the roundest cut-off that has `share` ± `reach` under it.
+    def split_near(self, share: float, half_width: float) -> int:
+        """Return the split with the roundest cut-off that has `share` ± `half_width` under it.
 
         Split i falls between values i - 1 and i. Where none is in reach, the nearest is taken.
         """
         after = int(np.searchsorted(self.below, share))
         around = [split for split in (after - 1, after) if 0 < split < len(self.below)]
         nearest = min(around, key=lambda split: round(abs(float(self.below[split]) - share), 9))
-        first = int(np.searchsorted(self.below, share - reach - SHARE_SLACK))
-        last = int(np.searchsorted(self.below, share + reach + SHARE_SLACK)) - 1
+        first = int(np.searchsorted(self.below, share - half_width - SHARE_SLACK))
+        last = int(np.searchsorted(self.below, share + half_width + SHARE_SLACK)) - 1
         if first >= last:
             return nearest
         low, high = self.greatest[first - 1], self.least[last]

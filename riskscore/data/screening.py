@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
-from riskscore.errors import warn
+from riskscore._utils.types import Floats
+from riskscore.errors import naming, warn
 
 # With fewer distinct values than this, even a column without repeats may be a real predictor.
 _MIN_DISTINCT = 20
@@ -86,7 +86,10 @@ def screen_numbers(name: str, numbers: Floats) -> None:
 
 
 def _warn_kept(name: str, kind: str) -> None:
-    warn(f"Column {name!r} looks like {kind}. It is kept as a number: drop it (--drop) if so.")
+    warn(
+        f"Column {name!r} looks like {kind}. ",
+        naming("It is kept as a number: drop it{drop!f} if so."),
+    )
 
 
 def _words(name: str) -> str:

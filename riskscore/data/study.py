@@ -8,12 +8,12 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.data import limits
 from riskscore.data.cells import read_numbers
+from riskscore.data.column_types import TypedTable, read_columns
 from riskscore.data.columns import ColumnSchema, find_column
 from riskscore.data.covariates import encode_covariates
-from riskscore.data.kinds import Table, read_columns
 from riskscore.data.labels import read_adverse, read_untreated
 from riskscore.data.leaks import warn_of_leaks
 from riskscore.data.tables import (
@@ -26,7 +26,7 @@ from riskscore.data.tables import (
     name_rows,
     shared_index,
 )
-from riskscore.errors import InputError
+from riskscore.errors import InputError, naming
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Study:
     adverse: Bools
     outcome_name: str
     adverse_label: str
-    _covariate_table: Table = field(repr=False)
+    _covariate_table: TypedTable = field(repr=False)
     _standardize: bool = field(repr=False)
 
     @property
@@ -82,7 +82,7 @@ class Study:
 
     def usable_column(self, name: object, argument: str) -> str:
         """Return the usable column that `name`, given in `argument`, stands for."""
-        return _usable_column(Table(self.frame, self.schema, self.left_out), name, argument)
+        return _usable_column(TypedTable(self.frame, self.schema, self.left_out), name, argument)
 
 
 def prepare_study(
@@ -109,9 +109,7 @@ def prepare_study(
     elif untreated is None:
         is_untreated = np.ones(len(frequency), dtype=bool)
     else:
-        raise InputError(
-            f"untreated= (--untreated) is {untreated!r}, but there is no treatment= (--treatment)."
-        )
+        raise InputError(naming("{untreated} needs {treatment}.", untreated=untreated))
     outcome = _column(y, index, "y")[kept]
     is_adverse = np.zeros_like(is_untreated)
     is_adverse[is_untreated], adverse_label = read_adverse(outcome[is_untreated], adverse)
@@ -198,13 +196,13 @@ def _are_names(covariates: object, rows: int) -> bool:
     return isinstance(covariates, str)
 
 
-def _select(table: Table, names: Iterable[object]) -> Table:
+def _select(table: TypedTable, names: Iterable[object]) -> TypedTable:
     listed = [names] if isinstance(names, str) else names
     chosen = {_usable_column(table, name, "covariates") for name in listed}
-    return Table(table.frame, tuple(c for c in table.schema if c.name in chosen), {})
+    return TypedTable(table.frame, tuple(c for c in table.schema if c.name in chosen), {})
 
 
-def _usable_column(table: Table, name: object, argument: str) -> str:
+def _usable_column(table: TypedTable, name: object, argument: str) -> str:
     found = find_column(name, [*table.frame.columns, *table.left_out], argument)
     if found in table.left_out:
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Bools
+from riskscore._utils.types import Bools
 from riskscore.errors import InputError, warn
 
 # NumPy, pandas, polars, Arrow and plain containers have no type in common.

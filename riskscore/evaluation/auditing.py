@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
+from riskscore.arguments import SharedArguments, takes
 from riskscore.card.certificate import StudySummary
-from riskscore.card.phrases import describe_data, percent
+from riskscore.card.render.footer import describe_data
+from riskscore.card.render.formatting import percent
 from riskscore.data.binning import candidate_lines
 from riskscore.data.lines import AtLeast, Below, IsLevel, IsMissing, Line
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.evaluation.metrics import log_losses
+from riskscore.evaluation.predictions import Adversary, Risk, ScoredStudy
 from riskscore.evaluation.printing import paragraphs
-from riskscore.evaluation.scored import Adversary, Risk, ScoredRecords
-from riskscore.options import Options, takes_options
-from riskscore.records import limits_of
+from riskscore.fitting.weighting import limits_of
+from riskscore.loss import entropy, log_losses
 from riskscore.uncertainty.oracle import EXACT
 
 _SHOWN_GROUPS = 8
@@ -68,13 +69,12 @@ class Audit:
             "Adverse share": [percent(share), percent(self.adverse_share)],
         }
         headings = ["Nominal", "Worst case"]
-        constant = -share * np.log(share) - (1 - share) * np.log1p(-share)
         parts: list[str | pd.DataFrame] = [
             f"Audit of a score for {study.outcome} ({study.adverse}) without treatment, at "
             f"Γ = {self.gamma:g}.",
             pd.DataFrame(overview, index=headings).T,
             f"Lower loss is better. Giving everyone the overall risk has a nominal loss of "
-            f"{constant:.4f}.",
+            f"{entropy(share):.4f}.",
         ]
         if self.weighted_up.empty:
             parts.append("The worst case weights no group up.")
@@ -87,9 +87,9 @@ class Audit:
         return paragraphs(*parts, data)
 
 
-@takes_options
+@takes(SharedArguments)
 def audit(
-    risk: Risk, X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **options: Any
+    risk: Risk, X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **given: Any
 ) -> Audit:
     """Find the nominal and the worst-case loss of a score that already exists.
 
@@ -107,9 +107,9 @@ def audit(
     Audit
         Print it for a summary. Its losses never include a ridge.
     """
-    checked = Options.of(options)
+    checked = SharedArguments.of(given)
     with limits_of(checked) as clock:
-        scored = ScoredRecords.prepare(risk, X, y, treatment, checked)
+        scored = ScoredStudy.of(risk, X, y, treatment, checked)
         return scored.ask(lambda adversary: _audit(scored, adversary), clock)
 
 
@@ -120,23 +120,23 @@ def worst_loss(adversary: Adversary, tolerance: float | None) -> tuple[float, Fl
     return float(worst.upper), worst.weights
 
 
-def _audit(scored: ScoredRecords, adversary: Adversary) -> Audit:
-    records, transport = scored.records, adversary.uncertainty.transport
-    study = records.study
-    objective, merged = worst_loss(adversary, records.options.tolerance)
-    worst = study.frequency[study.untreated] * adversary.sample.record_weights(merged)
+def _audit(scored: ScoredStudy, adversary: Adversary) -> Audit:
+    weighted, transport = scored.weighted, adversary.uncertainty.transport
+    study = weighted.study
+    objective, merged = worst_loss(adversary, weighted.arguments.tolerance)
+    worst = study.frequency[study.untreated] * adversary.rows.record_weights(merged)
     worst /= worst.sum()
     return Audit(
         nominal=scored.nominal_loss,
         objective=objective,
         weights=_on_callers_rows(worst, study),
-        nominal_weights=_on_callers_rows(records.nominal_weights, study),
+        nominal_weights=_on_callers_rows(weighted.nominal_weights, study),
         weighted_up=_weighted_up(scored, worst),
         adverse_share=float(worst @ study.adverse[study.untreated]),
         gamma=adversary.uncertainty.gamma,
         epsilon=float(transport.epsilon) if transport else None,
-        clusters=adversary.sample.clusters if transport else None,
-        study=records.summary,
+        clusters=adversary.rows.clusters if transport else None,
+        study=weighted.summary,
     )
 
 
@@ -146,8 +146,8 @@ def _on_callers_rows(shares: Floats, study: Study) -> pd.Series:
     return pd.Series(weights, index=study.index, name="weight")
 
 
-def _weighted_up(scored: ScoredRecords, worst: Floats) -> pd.DataFrame:
-    study, nominal = scored.records.study, scored.records.nominal_weights
+def _weighted_up(scored: ScoredStudy, worst: Floats) -> pd.DataFrame:
+    study, nominal = scored.weighted.study, scored.weighted.nominal_weights
     adverse = study.adverse[study.untreated]
     outcomes = {"adverse": adverse, "not adverse": ~adverse}
     groups = pd.DataFrame(
@@ -167,9 +167,9 @@ def _weighted_up(scored: ScoredRecords, worst: Floats) -> pd.DataFrame:
     return groups.set_index("group")[["nominal", "worst_case"]]
 
 
-def _groups(scored: ScoredRecords) -> Iterator[tuple[str | None, str, Bools]]:
+def _groups(scored: ScoredStudy) -> Iterator[tuple[str | None, str, Bools]]:
     """Yield simple groups of the untreated: the column that each rests on, its words, its rows."""
-    study, risks = scored.records.study, expit(scored.log_odds)
+    study, risks = scored.weighted.study, expit(scored.log_odds)
     for cutoff in np.unique(np.quantile(risks, [0.25, 0.5, 0.75]).round(3)):
         yield None, f"given a risk under {percent(cutoff)}", risks < cutoff
         yield None, f"given a risk of {percent(cutoff)} or more", risks >= cutoff

@@ -1,7 +1,4 @@
-"""How well predicted log-odds fit outcomes.
-
-They take log-odds, because a risk rounds to 0 or 1 long before its loss stops growing.
-"""
+"""How well predicted log-odds fit outcomes."""
 
 import math
 
@@ -9,10 +6,10 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import spearmanr
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.card.models import Model
 from riskscore.data.tables import TableLike
-from riskscore.formulation.problem import softplus
+from riskscore.loss import log_losses
 
 _CALIBRATION_BINS = 10
 
@@ -21,11 +18,6 @@ def log_odds_of(model: Model, X: TableLike) -> Floats:
     """Return a model's log-odds of the adverse outcome for each row."""
     formula = model.formula
     return formula.scale * model.total(X).astype(np.float64) + formula.intercept
-
-
-def log_losses(log_odds: Floats, adverse: Bools) -> Floats:
-    """Return each row's log loss."""
-    return softplus(np.where(adverse, -log_odds, log_odds))
 
 
 def improvement(log_odds: Floats, adverse: Bools) -> float:

@@ -1,4 +1,4 @@
-"""Weighted calibration and discrimination, with bootstrap intervals.
+"""Weighted calibration and discrimination, with bootstrap confidence intervals.
 
 Untreated rows are resampled with their weights, so the intervals leave out the error in the
 propensities themselves.
@@ -13,8 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from riskscore.arrays import Bools, Floats, Ints
-from riskscore.evaluation.metrics import calibration_error, excess_risk, log_losses
+from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.evaluation.metrics import calibration_error, excess_risk
+from riskscore.loss import log_losses
 from riskscore.uncertainty.weights import effective_sample_size
 
 _TAIL = 0.025
@@ -51,13 +52,17 @@ class Performance:
             return np.array([*means, noise, np.trapezoid(true, false)])
 
         table = self._bootstrap(measure).set_axis(_MEASURES)
-        # Noise only adds to this error, so its own percentiles would convict a perfect card. By
-        # the triangle inequality, it is off by no more than the bins' summed noise.
+        # Noise biases this error upward, so a percentile interval would exclude 0 for a perfect
+        # card. By the triangle inequality, it is off by no more than the bins' summed noise.
         error = calibration_error(self.log_odds, self.adverse, self.weights)
-        reach = table["high"]["calibration_error"]
-        table.loc["calibration_error"] = [error, max(error - reach, 0.0), min(error + reach, 1.0)]
+        half_width = table["high"]["calibration_error"]
+        table.loc["calibration_error"] = [
+            error,
+            max(error - half_width, 0.0),
+            min(error + half_width, 1.0),
+        ]
         if self.adverse.all() or not self.adverse.any():
-            table.loc["observed", ["low", "high"]] = self._unanimous_interval()
+            table.loc["observed", ["low", "high"]] = self._binomial_interval()
         return table
 
     def band_edges(self) -> Floats:
@@ -85,7 +90,7 @@ class Performance:
 
         table = self._bootstrap(lambda weights: mean(weights, self.adverse))
         for number in np.flatnonzero(table["estimate"].isin([0, 1])):
-            table.loc[number, ["low", "high"]] = self.within(band == number)._unanimous_interval()
+            table.loc[number, ["low", "high"]] = self.within(band == number)._binomial_interval()
         table.insert(0, "rows", np.bincount(band, minlength=len(table)))
         table.insert(1, "predicted", mean(self.weights, risks))
         return table.rename(columns={"estimate": "observed"})
@@ -107,8 +112,8 @@ class Performance:
         )
         return _ratio(false, false[-1]), _ratio(true, true[-1])
 
-    def _unanimous_interval(self) -> list[float]:
-        """Resampling like outcomes shows no doubt at all, so use the exact binomial limit."""
+    def _binomial_interval(self) -> list[float]:
+        """Where all outcomes are equal the bootstrap has no spread, so use the binomial limit."""
         limit = _TAIL ** (1 / effective_sample_size(self.weights))
         return [limit, 1.0] if self.adverse.all() else [0.0, 1 - limit]
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from riskscore.arrays import Bools, Floats
-from riskscore.card.phrases import visible
+from riskscore._utils.types import Bools, Floats
+from riskscore.card.render.formatting import visible
 
 _BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
 _SQUARE = (4.2, 4.0)

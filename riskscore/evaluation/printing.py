@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from riskscore.card.phrases import visible
+from riskscore.card.render.formatting import visible
 
 _WIDTH = 78
 _FORMULA_SIGNS = ("=", "+", "-", "@")

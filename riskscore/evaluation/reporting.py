@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskscore.arrays import Floats
-from riskscore.atomic import atomic_write
+from riskscore._utils.atomic import atomic_write
+from riskscore._utils.types import Floats
+from riskscore._utils.validation import checked_count
+from riskscore.arguments import RESAMPLES, SharedArguments, takes
 from riskscore.card.models import Model
-from riskscore.checks import checked_count
 from riskscore.data.cells import level_key, spell, stored_numbers
 from riskscore.data.columns import find_column
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike, align, as_frame, as_series
 from riskscore.errors import InputError
 from riskscore.evaluation.auditing import worst_loss
-from riskscore.evaluation.page import Findings, render_report
 from riskscore.evaluation.performance import Performance
-from riskscore.evaluation.scored import Adversary, ScoredRecords
-from riskscore.options import Options, takes_options
-from riskscore.records import limits_of
+from riskscore.evaluation.predictions import Adversary, ScoredStudy
+from riskscore.evaluation.report_page import Findings, render_report
+from riskscore.fitting.weighting import limits_of
 from riskscore.uncertainty.ranges import share_range
 
 _MOST_GROUPS = 12
@@ -62,7 +62,7 @@ class Report:
             file.write(self._page.encode())
 
 
-@takes_options
+@takes(SharedArguments)
 def report(
     card: Model,
     X: TableLike,
@@ -70,8 +70,8 @@ def report(
     treatment: ColumnLike | None = None,
     *,
     group: str | ColumnLike | None = None,
-    resamples: int = 1000,
-    **options: Any,
+    resamples: int = RESAMPLES,
+    **given: Any,
 ) -> Report:
     """Check a card on records that it was not fitted to.
 
@@ -100,7 +100,7 @@ def report(
             "riskscore.load(path) for a file, and .model_ for a fitted estimator."
         )
     resamples = checked_count("resamples", resamples, at_least=20)
-    checked = Options.of({"gamma": card.certificate.gamma} | options)
+    checked = SharedArguments.of({"gamma": card.certificate.gamma} | given)
     if isinstance(group, str | int):
         frame = as_frame(X)
         name = find_column(group, list(frame.columns), "group")
@@ -109,10 +109,10 @@ def report(
         name = str(getattr(group, "name", None) or "group")
 
     with limits_of(checked) as clock:
-        scored = ScoredRecords.prepare(card, X, y, treatment, checked)
-        records, study = scored.records, scored.records.study
+        scored = ScoredStudy.of(card, X, y, treatment, checked)
+        weighted, study = scored.weighted, scored.weighted.study
         labels = None if group is None else _group_labels(group, study)
-        adverse, weights = study.adverse[study.untreated], records.nominal_weights
+        adverse, weights = study.adverse[study.untreated], weighted.nominal_weights
         performance = Performance(
             scored.log_odds, adverse, weights, resamples, checked.random_state
         )
@@ -127,12 +127,12 @@ def report(
         groups=None if labels is None else _by_group(performance, labels).rename_axis(name),
         clusters=clusters,
     )
-    page = render_report(card, records, findings, resamples)
+    page = render_report(card, weighted, findings, resamples)
     return Report(findings.measures, loss, findings.calibration, findings.groups, page)
 
 
 def _worst_cases(
-    adversary: Adversary, edges: Floats, options: Options
+    adversary: Adversary, edges: Floats, arguments: SharedArguments
 ) -> tuple[float, pd.DataFrame, int | None]:
     band, adverse = np.digitize(adversary.log_odds, edges), adversary.uncertainty.adverse
     ranges = {
@@ -140,7 +140,7 @@ def _worst_cases(
         for number in np.unique(band)
     }
     allowed = pd.DataFrame(ranges, index=["allowed_low", "allowed_high"]).T
-    return worst_loss(adversary, options.tolerance)[0], allowed, adversary.sample.clusters
+    return worst_loss(adversary, arguments.tolerance)[0], allowed, adversary.rows.clusters
 
 
 def _group_labels(group: ColumnLike, study: Study) -> pd.Categorical:

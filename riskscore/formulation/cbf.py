@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from riskscore.arrays import Floats
-from riskscore.formulation.conic import Affine, ConicProgram
+from riskscore._utils.types import Floats
+from riskscore.coefficients.affine import Affine
+from riskscore.formulation.cone_program import ConicProgram
 
 
 def cbf_lines(program: ConicProgram) -> Iterator[str]:

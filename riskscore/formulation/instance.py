@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from riskscore.arrays import Ints
+from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.stopping import Checkpoint, Stopped, never_stop
+from riskscore._utils.types import Ints
 from riskscore.formulation.dual import robust_dual
 from riskscore.formulation.problem import Problem
-from riskscore.stopping import Checkpoint, Stopped, never_stop
-from riskscore.uncertainty.merging import distinct_rows
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from pyomo.core import Block, ConcreteModel, ConstraintList, Objective, Var
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.coefficients.block import state_coefficients
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.coefficients.region import leading_variables
@@ -20,8 +20,8 @@ LEVEL, INVERSE_SCALE, FIRST_OF_REGION = range(3)
 """The columns of the compiled master. The coefficient set's variables follow in their own order."""
 
 
-def cut_master(problem: Problem, lowest_level: float, needed: Iterable[Bools]) -> LinearSystem:
-    """Compile the master. A better model is known to use a line from each mask in `needed`."""
+def cut_master(problem: Problem, lowest_level: float, covers: Iterable[Bools]) -> LinearSystem:
+    """Compile the master. A better model is known to use a line from each mask in `covers`."""
     region, (least, greatest) = problem.region, problem.scale_range
     model = ConcreteModel()
     model.coefficients = Block()
@@ -31,9 +31,9 @@ def cut_master(problem: Problem, lowest_level: float, needed: Iterable[Bools]) -
     model.objective = Objective(expr=model.level)
 
     selected = list(model.coefficients.selected.values())
-    model.needed = ConstraintList()
-    for mask in needed:
-        model.needed.add(sum(selected[line] for line in np.flatnonzero(mask)) >= 1)
+    model.covers = ConstraintList()
+    for mask in covers:
+        model.covers.add(sum(selected[line] for line in np.flatnonzero(mask)) >= 1)
     leading = [model.level, model.inverse_scale, *leading_variables(model.coefficients)]
     return LinearSystem.of(model, leading).rescaled(master_factors(problem))
 

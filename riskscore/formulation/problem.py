@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.coefficients.region import Region
+from riskscore.loss import log_losses
 from riskscore.uncertainty.sets import UncertaintySet
 
 
@@ -65,15 +66,8 @@ class Problem:
 
     def losses(self, coefficients: Floats, intercept: float) -> Floats:
         """Return each row's log loss under coefficients in log-odds, `scale * points`."""
-        scores = self.features @ coefficients + intercept
-        return softplus(np.where(self.uncertainty.adverse, -scores, scores))
+        return log_losses(self.features @ coefficients + intercept, self.uncertainty.adverse)
 
     def penalty(self, coefficients: Floats) -> float:
         """Return the ridge's part of the objective."""
         return float(self.ridge @ coefficients**2) / 2
-
-
-def softplus(margins: Floats) -> Floats:
-    """Return log(1 + exp(margins)), several times as fast as `numpy.logaddexp`."""
-    values: Floats = np.maximum(margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))
-    return values

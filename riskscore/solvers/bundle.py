@@ -1,128 +1,34 @@
-"""The proximal bundle method for the worst-case loss of a convex subproblem.
+"""The solver named "bundle". `proximal_bundle` has its algorithm, which others use too."""
 
-Each call of the oracle gives weights in U, and so a whole weighted loss that lies under the worst
-case. Any mixture of those weights is in U too, so one regression gives a true lower bound.
-"""
+from importlib.metadata import version
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
-
-from riskscore.arrays import Floats
-from riskscore.solvers.newton import proximal_step, regress
-from riskscore.solvers.subproblem import Subproblem
-from riskscore.stopping import Checkpoint, never_stop
-from riskscore.uncertainty.oracle import Oracle
-
-_MOST_CALLS = 2_000
-_MOST_IDLE_CUTS = 25
-_PATIENCE = 40  # So many calls without progress mean that rounding error allows no more.
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import Availability
+from riskscore.solvers.proximal_bundle import Bracket, minimise
+from riskscore.solvers.restriction import Restriction
+from riskscore.solvers.state import SolverState
 
 
-@dataclass(frozen=True)
-class Bracket:
-    """What is known of a subproblem's optimum.
+class BundleSolver:
+    """Continuous coefficients by decomposition."""
 
-    Attributes
-    ----------
-    theta, upper
-        The best point, and a proven limit on its worst case. Infinite where none was proven.
-    lower, weights, witness
-        No point has a loss under `lower` with these weights in U; `witness` has the least.
-    reach
-        The size of standardised coefficients up to which `lower` holds; nearly always infinite.
-    calls
-        How often the oracle was asked.
-    """
+    kinds = frozenset({Kind.CONTINUOUS})
+    method = "bundle method"
+    licence = "none"
 
-    theta: Floats
-    upper: float
-    lower: float
-    weights: Floats
-    witness: Floats
-    reach: float
-    calls: int = 0
+    def availability(self) -> Availability:
+        return Availability(True, f"built in, with HiGHS {version('highspy')}")
+
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        whole = Restriction.whole(problem)
+
+        def report(bracket: Bracket) -> None:
+            if candidate := whole.candidate(bracket):
+                state.update_incumbent(candidate)
+            state.update_bound(bracket.lower, bracket.radius)
+
+        tolerance, checkpoint = 0.9 * state.tolerance, state.clock.checkpoint
+        minimise(whole.sub, state.oracle, tolerance, checkpoint=checkpoint, report=report)
 
 
-def minimise(
-    sub: Subproblem,
-    oracle: Oracle,
-    tolerance: float,
-    *,
-    known_weights: Sequence[Floats] = (),
-    start: Floats | None = None,
-    cutoff: float = np.inf,
-    needs_upper: bool = True,
-    most_calls: int = _MOST_CALLS,
-    checkpoint: Checkpoint = never_stop,
-    report: Callable[[Bracket], None] | None = None,
-) -> Bracket:
-    """Close the bracket to within `tolerance`, or until its lower end reaches `cutoff`.
-
-    Parameters
-    ----------
-    known_weights
-        Weights in U from similar problems, the most telling first.
-    start
-        A feasible point to try first; by default the regression under the first weights.
-    needs_upper
-        False where only the lower bound is wanted, which spares the oracle its proofs.
-    report
-        Told of the bracket whenever it narrows.
-    """
-    weightings = list(known_weights) or [oracle.centre]
-    first = regress(sub, sub.pooled(weightings[0]), start, checkpoint, tolerance / 2)
-    trial = first.theta if start is None else start
-    best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta, first.reach)
-    cuts = np.array([sub.pooled(weights) for weights in weightings])
-    mixture = np.eye(1, len(cuts))[0]
-    value = promised = np.inf  # The worst case at the best point, and the cuts' value at the trial.
-    pull, gaps = 2.0, [np.inf] * _PATIENCE
-
-    while best.lower < cutoff and best.calls < most_calls:
-        penalty = sub.penalty(trial)
-        worst = oracle.worst_case(
-            sub.losses(trial)[sub.group],
-            max(0.2 * tolerance, 0.05 * min(value - best.lower, 0.01)),
-            checkpoint,
-            certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
-        )
-        reached = penalty + (worst.upper if worst.upper < np.inf else worst.lower)
-        if value < np.inf:
-            pull = _adapted(pull, gained=value - reached, promised=value - promised)
-        best = replace(best, calls=best.calls + 1)
-        if reached < value:
-            value, best = reached, replace(best, theta=trial, upper=penalty + worst.upper)
-
-        if value - best.lower > tolerance:
-            idle = np.flatnonzero(mixture == 0)[:-_MOST_IDLE_CUTS]
-            weightings = [w for k, w in enumerate(weightings) if k not in idle] + [worst.weights]
-            cuts = np.vstack([np.delete(cuts, idle, axis=0), sub.pooled(worst.weights)])
-            step = proximal_step(
-                sub, cuts, best.theta, np.append(np.delete(mixture, idle), 0), pull
-            )
-            trial, promised, mixture = step.theta, step.value, step.mixture
-
-            # The regression cannot pass the cuts' value, so it is run only where it could matter.
-            if promised > min(value - tolerance, cutoff) or best.calls % 4 == 1:
-                fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
-                if fit.bound > best.lower:
-                    parts = np.flatnonzero(mixture)
-                    mixed = mixture[parts] @ np.array([weightings[part] for part in parts])
-                    best = replace(
-                        best, lower=fit.bound, weights=mixed, witness=fit.theta, reach=fit.reach
-                    )
-        if report:
-            report(best)
-        gaps.append(value - best.lower)
-        if gaps[-1] <= tolerance or gaps[-1] > 0.99 * gaps[-_PATIENCE]:
-            break
-    return best
-
-
-def _adapted(pull: float, gained: float, promised: float) -> float:
-    """Take longer steps while the cuts keep their promise, and shorter ones when they mislead."""
-    if gained > 0.5 * promised:
-        return max(pull / 2, 0.05)
-    return min(pull * 1.5, 50.0) if gained < -0.5 * promised else pull
+SOLVER = BundleSolver()

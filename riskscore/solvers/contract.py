@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.run import Run
+from riskscore.solvers.state import SolverState
 
 
 @dataclass(frozen=True)
@@ -33,5 +33,5 @@ class Solver(Protocol):
     def availability(self) -> Availability:
         """Look for its package and its licence."""
 
-    def solve(self, problem: Problem, run: Run) -> None:
-        """Report models and bounds to `run` as they are found, until done or stopped."""
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        """Update the incumbent and the bound in `state`, until done or stopped."""

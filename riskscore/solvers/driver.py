@@ -4,58 +4,58 @@ from contextlib import suppress
 
 import numpy as np
 
+from riskscore._utils.stopping import Clock, Stopped, StopReason
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Solver
-from riskscore.solvers.judging import Restriction, judged
 from riskscore.solvers.newton import feasible_start, regress
-from riskscore.solvers.run import Candidate, Run
-from riskscore.solvers.search.solver import quick_candidate
-from riskscore.solvers.subproblem import Subproblem
-from riskscore.stopping import Clock, Stopped, StopReason
+from riskscore.solvers.restriction import Restriction, evaluate_model
+from riskscore.solvers.state import Candidate, SolverState
 from riskscore.uncertainty.oracle import SortingOracle
 
 _GRACE_SECONDS = 0.4
+_MOST_CELLS_FOR_GREEDY = 5_000_000  # A larger search would not end within the grace.
 
 
-def drive(solver: Solver, problem: Problem, run: Run) -> tuple[Candidate, StopReason | None]:
+def run_solver(
+    solver: Solver, problem: Problem, state: SolverState
+) -> tuple[Candidate, StopReason | None]:
     """Return the best model, with its objective exact, and what cut the solve short if anything."""
     with suppress(Stopped):
-        solver.solve(problem, run)
-    reason = run.clock.stop_reason
-    clock = Clock(_GRACE_SECONDS) if reason else run.clock
-    has_no_line = run.best is None or not run.best.points.any()
-    may_hurry = reason and has_no_line and _is_quick_to_search(problem)
-    if may_hurry and (candidate := quick_candidate(problem, clock)):
-        run.offer(candidate)
-    best = run.best or _stopgap(problem, run, clock)
+        solver.solve(problem, state)
+    reason = state.clock.stop_reason
+    clock = Clock(_GRACE_SECONDS) if reason else state.clock
+    has_no_line = state.incumbent is None or not state.incumbent.points.any()
+    is_small = problem.features.size < _MOST_CELLS_FOR_GREEDY
+    if reason and has_no_line and is_small and problem.kind is Kind.DISCRETE:
+        from riskscore.solvers.local_search.search import greedy_candidate
+
+        if candidate := greedy_candidate(problem, clock):
+            state.update_incumbent(candidate)
+    best = state.incumbent or _fallback_incumbent(problem, state, clock)
     try:
-        exact = judged(
-            problem, run.oracle, best.points, best.scale, best.intercept, clock.checkpoint
+        exact = evaluate_model(
+            problem, state.oracle, best.points, best.scale, best.intercept, clock.checkpoint
         )
     except Stopped:
-        return best, reason or run.clock.stop_reason
-    run.offer(exact)
+        return best, reason or state.clock.stop_reason
+    state.update_incumbent(exact)
     return exact, reason
 
 
-def _is_quick_to_search(problem: Problem) -> bool:
-    return problem.kind is Kind.DISCRETE and problem.features.size < 5_000_000
-
-
-def _stopgap(problem: Problem, run: Run, clock: Clock) -> Candidate:
-    """Make the plainest model in the set, for a solver that was stopped before it found any."""
+def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> Candidate:
+    """Make the simplest model in the set, for a solver that was stopped before it found any."""
     region = problem.region
     if problem.kind is Kind.CONTINUOUS:
-        rest = Restriction(problem, Subproblem.of_system(problem, region.system))
+        rest = Restriction.whole(problem)
     else:
         rest = Restriction.to_values(problem, region.nearest(np.zeros(region.size)))
-    weights = rest.sub.pooled(run.oracle.centre)
+    weights = rest.sub.pooled(state.oracle.centre)
     theta = feasible_start(rest.sub, weights)
     with suppress(Stopped):
         fit = regress(rest.sub, weights, theta, clock.checkpoint)
         theta = fit.theta
         if problem.kind is Kind.CONTINUOUS:
-            run.prove(fit.bound, fit.reach)
+            state.update_bound(fit.bound, fit.radius)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
     loose = SortingOracle(problem.without_transport().uncertainty)
-    return judged(problem, loose, *rest.model(theta))
+    return evaluate_model(problem, loose, *rest.model(theta))

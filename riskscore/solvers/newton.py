@@ -1,4 +1,10 @@
-"""Newton's method for the largest of several weighted logistic losses, under linear rows."""
+"""Newton's method for the largest of several weighted logistic losses, under linear rows.
+
+References
+----------
+Boyd and Vandenberghe (2004), "Convex Optimization", section 9.5, for the Newton decrement.
+Lawson and Hanson (1974), "Solving Least Squares Problems", chapter 23, for the step.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +13,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.optimize import nnls
 
-from riskscore.arrays import Floats
+from riskscore._utils.stopping import Checkpoint, never_stop
+from riskscore._utils.types import Floats
 from riskscore.solvers.subproblem import Subproblem
-from riskscore.stopping import Checkpoint, never_stop
 
 _CONVERGED = 1e-12
 _DAMPING = 1e-12
@@ -28,7 +34,7 @@ class Regression:
 
     theta: Floats
     bound: float
-    reach: float = np.inf
+    radius: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -64,9 +70,9 @@ def regress(
         first, second = sub.slopes(theta)
         gradient = (weights * first) @ sub.signed + sub.ridge * theta
         hessian = _hessian(sub, weights * second)
-        # Variables pressed against a bound stay there. Stiffening them parts them from duplicates.
-        pressed = np.where(gradient > 0, theta <= sub.lower, theta >= sub.upper)
-        hessian.flat[:: len(theta) + 1] *= 1 + pressed
+        # A variable at its bound stays there. More curvature tells it from a duplicate.
+        at_bound = np.where(gradient > 0, theta <= sub.lower, theta >= sub.upper)
+        hessian.flat[:: len(theta) + 1] *= 1 + at_bound
         step, _ = _minimax_step(sub, theta, _cholesky(hessian), gradient[None], np.zeros(1))
         decrement = -float(gradient @ step)
         if decrement < -1e-8:
@@ -76,10 +82,10 @@ def regress(
         if decrement < 1e-7 and _DAMPING * hessian.diagonal() @ step**2 > 0.9 * decrement:
             # The step runs along columns that are collinear but for the rounding in the data.
             # The slope there is under sqrt(decrement * damping), so little is to be had nearby.
-            return Regression(theta, value - 1e-6, reach=1_000.0)
+            return Regression(theta, value - 1e-6, radius=1_000.0)
         moved = _line_search(sub, objective, theta, step, value, decrement)
         if moved is None:
-            # Rounding error has the last word. That proves a bound only next to the optimum.
+            # Stop: the step is below rounding error. That gives a bound only near the optimum.
             return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
         theta, value = moved
     return Regression(theta, 0.0)
@@ -110,23 +116,23 @@ def _line_search(
 
 
 def proximal_step(
-    sub: Subproblem, cuts: Floats, centre: Floats, mixture: Floats, pull: float
+    sub: Subproblem, cuts: Floats, centre: Floats, mixture: Floats, proximal_weight: float
 ) -> ProximalStep:
-    """Roughly minimise the largest cut plus `pull / 2` times the squared distance from `centre`.
+    """Roughly minimise the largest cut plus `proximal_weight / 2` times a squared distance.
 
-    `cuts` has one weighting a row. The distance is measured by the Hessian under their `mixture`.
+    `cuts` has one weighting a row. The distance is from `centre`, by their `mixture`'s Hessian.
     """
     hessian = _hessian(sub, (mixture @ cuts) * sub.slopes(centre)[1])
-    root = _cholesky((1 + pull) * hessian)
+    root = _cholesky((1 + proximal_weight) * hessian)
 
     def values_at(point: Floats) -> Floats:
         away = point - centre
         values: Floats = cuts @ sub.losses(point)
-        return values + sub.penalty(point) + pull * float(away @ hessian @ away) / 2
+        return values + sub.penalty(point) + proximal_weight * float(away @ hessian @ away) / 2
 
     theta, values = centre, values_at(centre)
     for _ in range(2):
-        shared = sub.ridge * theta + pull * hessian @ (theta - centre)
+        shared = sub.ridge * theta + proximal_weight * hessian @ (theta - centre)
         gradients = (cuts * sub.slopes(theta)[0]) @ sub.signed + shared
         step, mixture = _minimax_step(sub, theta, root, gradients, values - values.max())
         for length in 0.25 ** np.arange(12):
@@ -153,8 +159,11 @@ def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
 
 
 def _hessian(sub: Subproblem, curvature: Floats) -> Floats:
-    scaled = sub.signed * np.sqrt(curvature)[:, None]
+    scaled = sub.signed * np.sqrt(np.abs(curvature))[:, None]
     hessian: Floats = scaled.T @ scaled
+    if curvature.min() < 0:  # Doubly robust weights can be negative.
+        negative = scaled[curvature < 0]
+        hessian -= 2 * negative.T @ negative
     hessian.flat[:: len(hessian) + 1] += sub.ridge + sub.least_curvature
     return hessian
 
@@ -205,8 +214,8 @@ def _least_distance(
     size = max(1.0, 4 * float((slopes[:, gaps.argmax()] ** 2).sum()))
     unit = np.sqrt(size)
     pieces = np.vstack([-slopes / unit, np.ones(len(gaps)), 1 + gaps / size])
-    walls = np.vstack([-normals / lengths, np.zeros(len(room)), -room / lengths / unit])
-    system = np.hstack([pieces, walls / np.linalg.norm(walls, axis=0)])
+    constraints = np.vstack([-normals / lengths, np.zeros(len(room)), -room / lengths / unit])
+    system = np.hstack([pieces, constraints / np.linalg.norm(constraints, axis=0)])
     target = np.zeros(len(system))
     target[-1] = 1.0
     multipliers = nnls(system, target, maxiter=50 * system.shape[1])[0]

@@ -1,30 +1,21 @@
-"""The solvers by name, and the one way to run them."""
+"""The solvers by name. Each is imported only when it is asked for."""
 
 from dataclasses import dataclass
+from importlib import import_module
 
-from riskscore.errors import InputError, SolverError, nearest_hint
+from riskscore._utils.validation import invalid
+from riskscore.errors import InputError, SolverError, naming, nearest_hint
 from riskscore.formulation.problem import Kind
-from riskscore.solvers.conic.clarabel import ClarabelSolver
-from riskscore.solvers.conic.mosek import MosekSolver
-from riskscore.solvers.continuous import BundleSolver
 from riskscore.solvers.contract import Solver
-from riskscore.solvers.outer.gurobi import Gurobi
-from riskscore.solvers.outer.scip import Scip
-from riskscore.solvers.outer.solver import OuterApproximation
-from riskscore.solvers.search.solver import SearchSolver
 
-SOLVERS: dict[str, Solver] = {
-    "bundle": BundleSolver(),
-    "clarabel": ClarabelSolver(),
-    "mosek": MosekSolver(),
-    "gurobi": OuterApproximation(Gurobi()),
-    "scip": OuterApproximation(Scip()),
-    "search": SearchSolver(),
-}
-
-_AUTOMATIC: dict[Kind, tuple[str, Solver]] = {
-    Kind.CONTINUOUS: ("bundle", BundleSolver()),
-    Kind.DISCRETE: ("search+scip", OuterApproximation(Scip(), fixed_work=True)),
+# Each of these modules has a `SOLVER`.
+_MODULES = {
+    "bundle": "bundle",
+    "clarabel": "conic.clarabel",
+    "mosek": "conic.mosek",
+    "gurobi": "outer.gurobi",
+    "scip": "outer.scip",
+    "search": "local_search.search",
 }
 
 
@@ -54,7 +45,8 @@ class SolverDescription:
 def describe_solvers() -> list[SolverDescription]:
     """Say what each solver solves, and whether it is installed and licensed."""
     descriptions = []
-    for name, solver in SOLVERS.items():
+    for name in _MODULES:
+        solver = solver_named(name)
         kinds = "; ".join(kind.value for kind in Kind if kind in solver.kinds)
         state = solver.availability()
         descriptions.append(
@@ -71,28 +63,33 @@ def describe_solvers() -> list[SolverDescription]:
     return descriptions
 
 
+def solver_named(name: str) -> Solver:
+    """Import a solver."""
+    solver: Solver = import_module(f"riskscore.solvers.{_MODULES[name]}").SOLVER
+    return solver
+
+
 def check_solver_name(name: object) -> None:
     """Refuse a name that is not known, or a solver that cannot run here."""
-    names = ["auto", *SOLVERS]
+    names = ["auto", *_MODULES]
     if not isinstance(name, str) or name not in names:
-        raise InputError(
-            f"solver must be one of {', '.join(names)}, not {name!r}."
-            + nearest_hint(str(name), names)
-        )
-    if name != "auto" and not (state := SOLVERS[name].availability()).available:
-        raise SolverError(
-            f"The solver {name!r} cannot run. {state.reason} solver='auto' needs no licence."
-        )
+        raise invalid("solver", name, f"one of {', '.join(names)}", nearest_hint(str(name), names))
+    if name != "auto" and not (state := solver_named(name).availability()).available:
+        cause = f"The solver {name!r} cannot run. {state.reason} "
+        raise SolverError(cause, naming("{solver:auto} needs no licence."))
 
 
 def choose_solver(name: str, kind: Kind) -> tuple[str, Solver]:
-    """Return the solver for a name, and what to call it on the certificate."""
-    if name == "auto":
-        return _AUTOMATIC[kind]
-    if kind not in SOLVERS[name].kinds:
-        able = ", ".join(other for other, solver in SOLVERS.items() if kind in solver.kinds)
+    """Return what to call the solver on the certificate, and the solver."""
+    if name == "auto" and kind is Kind.DISCRETE:
+        from riskscore.solvers.outer.scip import WITH_FIXED_WORK
+
+        return "search+scip", WITH_FIXED_WORK
+    name = "bundle" if name == "auto" else name
+    if kind not in solver_named(name).kinds:
+        able = ", ".join(other for other in _MODULES if kind in solver_named(other).kinds)
         raise InputError(
             f"The solver {name!r} does not solve problems with {kind.value} coefficients. "
             f"Choose auto, {able}."
         )
-    return name, SOLVERS[name]
+    return name, solver_named(name)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
-from riskscore.arrays import Bools, Floats, Ints
+from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.coefficients.linear import LinearSystem
-from riskscore.formulation.problem import Problem, softplus
-from riskscore.uncertainty.merging import distinct_rows
+from riskscore.formulation.problem import Problem
+from riskscore.loss import derivatives, softplus
 
 _MOST_COLUMNS_WORTH_GROUPING = 16
 
@@ -146,8 +146,7 @@ class Subproblem:
 
     def slopes(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the first and second derivative of each group's loss in its margin."""
-        wrong: Floats = expit(self.signed @ theta + self.offset)
-        return wrong, wrong * (1 - wrong)
+        return derivatives(self.signed @ theta + self.offset)
 
     def penalty(self, theta: Floats) -> float:
         """Return the ridge's part of the objective."""

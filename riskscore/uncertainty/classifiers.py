@@ -1,7 +1,6 @@
 """The scikit-learn models behind estimated propensities, and the choice among them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from joblib import parallel_config
@@ -17,11 +16,8 @@ from sklearn.svm import LinearSVC
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
-from riskscore.arrays import Bools, Floats, Ints
+from riskscore._utils.types import Bools, Classifier, Floats, Ints
 from riskscore.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from riskscore.uncertainty.propensity import Classifier
 
 _LEAST_PROPENSITY = 1e-6
 _HELD_OUT_SHARE = 0.3
@@ -83,12 +79,12 @@ class PropensityModel:
 
     name: str
     _scaler: StandardScaler
-    _classifier: "Classifier"
+    _classifier: Classifier
 
     @classmethod
     def fit(
         cls,
-        model: "str | Classifier",
+        model: str | Classifier,
         covariates: Floats,
         untreated: Bools,
         frequency: Floats,
@@ -160,7 +156,7 @@ def _validate(names: tuple[str, ...], sample: _Sample, seed: int) -> tuple[_Samp
     ]
 
 
-def _fit_named(name: str, sample: _Sample, seed: int) -> "Classifier":
+def _fit_named(name: str, sample: _Sample, seed: int) -> Classifier:
     if name == "logistic":
         narrow = sample.covariates.shape[1] <= _MAX_NEWTON_COLUMNS
         solver = "newton-cholesky" if narrow else "lbfgs"
@@ -191,7 +187,7 @@ def _fit_named(name: str, sample: _Sample, seed: int) -> "Classifier":
     return _fit(make_pipeline(kernel, margin), sample)
 
 
-def _seeded_clone(classifier: "Classifier", seed: int) -> "Classifier":
+def _seeded_clone(classifier: Classifier, seed: int) -> Classifier:
     copy = clone(classifier, safe=False)
     if hasattr(copy, "get_params"):
         parameters = copy.get_params().items()
@@ -203,7 +199,7 @@ def _seeded_clone(classifier: "Classifier", seed: int) -> "Classifier":
     return seeded
 
 
-def _fit(classifier: "Classifier", sample: _Sample) -> "Classifier":
+def _fit(classifier: Classifier, sample: _Sample) -> Classifier:
     options = {}
     if np.ptp(sample.weights) > 0:
         final, prefix = classifier, ""
@@ -218,7 +214,7 @@ def _fit(classifier: "Classifier", sample: _Sample) -> "Classifier":
     return classifier
 
 
-def _predict(classifier: "Classifier", covariates: Floats) -> Floats:
+def _predict(classifier: Classifier, covariates: Floats) -> Floats:
     blocks = np.split(covariates, range(_PREDICTION_BLOCK, len(covariates), _PREDICTION_BLOCK))
     estimates = np.concatenate([np.asarray(classifier.predict_proba(b))[:, 1] for b in blocks])
     if not np.isfinite(estimates).all():

@@ -3,6 +3,11 @@
 With the Wasserstein condition this is a flow problem with two side constraints, the radius and
 rationality. Dantzig-Wolfe decomposition prices those two. A mixture of the flows found lies in U
 and gives the lower value; the Lagrangian over all arcs gives the upper one.
+
+References
+----------
+Dantzig and Wolfe (1960), "Decomposition principle for linear programs". Marsten, Hogan and
+Blankenship (1975), "The Boxstep method for large-scale optimization", for the trust region.
 """
 
 from dataclasses import dataclass
@@ -10,10 +15,10 @@ from typing import Protocol
 
 import numpy as np
 
-from riskscore.arrays import Bools, Floats
-from riskscore.errors import SolverError
-from riskscore.stopping import Checkpoint, never_stop
-from riskscore.uncertainty.mixture import Mixture, Plan, shortest_plan
+from riskscore._utils.stopping import Checkpoint, never_stop
+from riskscore._utils.types import Bools, Floats
+from riskscore.errors import SolverError, naming
+from riskscore.uncertainty.dantzig_wolfe import Plan, RestrictedMaster, shortest_plan
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 
 EXACT = 1e-9
@@ -86,21 +91,21 @@ class SortingOracle:
     def _worst_excess(self, losses: Floats) -> Floats:
         order = np.argsort(-losses, kind="stable")
 
-        def pour(rows: Bools, added: float) -> Floats:
+        def fill(rows: Bools, added: float) -> Floats:
             room = (self._room * rows)[order]
-            poured = np.empty_like(room)
-            poured[order] = np.clip(
+            filled = np.empty_like(room)
+            filled[order] = np.clip(
                 self._spare[rows].sum() + added - (room.cumsum() - room), 0, room
             )
-            return poured
+            return filled
 
         adverse, least = self._set.adverse, self._set.lower_excess
-        excess = least + pour(np.ones_like(adverse), 0.0)
+        excess = least + fill(np.ones_like(adverse), 0.0)
         added = self._set.share_added_by(excess)
         allowed = float(np.clip(added, *self._set.added_share))
         if allowed == added:
             return excess
-        return least + pour(adverse, allowed) + pour(~adverse, -allowed)
+        return least + fill(adverse, allowed) + fill(~adverse, -allowed)
 
 
 class FlowOracle:
@@ -114,11 +119,13 @@ class FlowOracle:
         # The unit of distance. The nominal one will not do alone: it can be a rounding error.
         self._length = max(transport.network.cost, 1e-3 * self._network.distances.diameter) or 1.0
         low, high = uncertainty.added_share
-        anchor = Plan(uncertainty.nominal_excess, transport.network.cost, 0.0)
-        if anchor.cost > self._epsilon or not low <= 0 <= high:
-            anchor = shortest_plan(uncertainty, self._network, self._epsilon, checkpoint)
-        self.centre = uncertainty.base + anchor.excess
-        self._mixture = Mixture(anchor, self._epsilon, uncertainty.added_share, self._length)
+        feasible = Plan(uncertainty.nominal_excess, transport.network.cost, 0.0)
+        if feasible.cost > self._epsilon or not low <= 0 <= high:
+            feasible = shortest_plan(uncertainty, self._network, self._epsilon, checkpoint)
+        self.centre = uncertainty.base + feasible.excess
+        self._master = RestrictedMaster(
+            feasible, self._epsilon, uncertainty.added_share, self._length
+        )
         # The price of distance (τ) and of the added adverse share (κ), relative to the losses.
         self._prices = np.array([0.1 / self._length, 0.0])
 
@@ -137,61 +144,65 @@ class FlowOracle:
         lower, upper = self._maximise(
             losses / spread, tolerance, checkpoint, (certify_below - constant) / spread
         )
-        weights = self._set.base + self._mixture.excess()
+        weights = self._set.base + self._master.excess()
         return WorstCase(weights, constant + spread * lower, constant + spread * max(lower, upper))
 
     def _maximise(
-        self, worth: Floats, tolerance: float, checkpoint: Checkpoint, certify_below: float
+        self, losses: Floats, tolerance: float, checkpoint: Checkpoint, certify_below: float
     ) -> tuple[float, float]:
-        self._mixture.restart(worth)
-        # A price of exactly zero would let the plan wander, and spoil the next warm start.
-        least_rate = 0.1 * tolerance / max(self._epsilon, self._length)
-        prices, upper, reach = self._prices, np.inf, 0.1
+        self._master.restart(losses)
+        # A price of exactly zero would leave the plan arbitrary, a poor warm start.
+        least_tau = 0.1 * tolerance / max(self._epsilon, self._length)
+        prices, upper, trust_radius = self._prices, np.inf, 0.1
         held_bound = np.inf  # The least Lagrangian over the arcs that are held.
         for _ in range(_MOST_STEPS):
-            bound = self._try_prices(worth, prices, tolerance, checkpoint)
+            bound = self._try_prices(losses, prices, tolerance, checkpoint)
             if bound < held_bound:
                 held_bound, self._prices = bound, prices
-            lower, wanted = self._mixture.solve()
+            lower, wanted = self._master.solve()
             if held_bound - lower > tolerance / 2:
-                prices, reach = self._step_toward(wanted, reach, least_rate)
+                prices, trust_radius = self._step_toward(wanted, trust_radius, least_tau)
                 continue
             if lower >= certify_below:
                 return lower, upper
             if prices is not self._prices:
-                held_bound = self._try_prices(worth, self._prices, tolerance, checkpoint)
+                held_bound = self._try_prices(losses, self._prices, tolerance, checkpoint)
             upper = min(upper, held_bound + self._network.price())
             if upper - lower <= tolerance:
                 return lower, upper
-            prices, held_bound, reach = self._prices, np.inf, 0.02
+            prices, held_bound, trust_radius = self._prices, np.inf, 0.02
         raise SolverError(
-            "The worst-case weights did not converge. Look for extreme values in the covariates, "
-            "or pass epsilon=None."
+            naming(
+                "The worst-case weights did not converge. Look for extreme values in the "
+                "covariates, or pass {epsilon:None}."
+            )
         )
 
     def _try_prices(
-        self, worth: Floats, prices: Floats, tolerance: float, checkpoint: Checkpoint
+        self, losses: Floats, prices: Floats, tolerance: float, checkpoint: Checkpoint
     ) -> float:
         """Add the best plan at these prices to the mixture, and return its Lagrangian."""
-        rate, bonus = prices
+        tau, kappa = prices
         self._network.solve(
-            worth + bonus * self._set.adverse, float(rate), checkpoint, tolerance / 8
+            losses + kappa * self._set.adverse, float(tau), checkpoint, tolerance / 8
         )
         plan = Plan.of(self._network, self._set)
-        value = self._mixture.add(plan) + rate * (self._epsilon - plan.cost)
-        if bonus:
-            value += bonus * (plan.added_share - self._mixture.share_limits[int(bonus < 0)])
+        value = self._master.add(plan) + tau * (self._epsilon - plan.cost)
+        if kappa:
+            value += kappa * (plan.added_share - self._master.share_limits[int(kappa < 0)])
         return float(value)
 
-    def _step_toward(self, wanted: Floats, reach: float, least_rate: float) -> tuple[Floats, float]:
-        """Move from the best prices toward the mixture's, no further than `reach`.
+    def _step_toward(
+        self, wanted: Floats, trust_radius: float, least_tau: float
+    ) -> tuple[Floats, float]:
+        """Move from the best prices toward the mixture's, no further than `trust_radius`.
 
         The mixture's own prices swing widely at first, and each swing costs many pivots.
         """
         step = wanted - self._prices
-        rate = self._prices[0]
-        rate_room = rate * (reach if step[0] > 0 else reach / (1 + reach))
-        size = max(abs(step[0]) / rate_room, abs(step[1]) / reach)
+        tau = self._prices[0]
+        tau_room = tau * (trust_radius if step[0] > 0 else trust_radius / (1 + trust_radius))
+        size = max(abs(step[0]) / tau_room, abs(step[1]) / trust_radius)
         prices = wanted.copy() if size <= 1 else self._prices + step / size
-        prices[0] = max(prices[0], least_rate)
-        return prices, min(3 * reach, 1e6) if size > 1 else reach
+        prices[0] = max(prices[0], least_tau)
+        return prices, min(3 * trust_radius, 1e6) if size > 1 else trust_radius

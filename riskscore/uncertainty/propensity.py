@@ -1,11 +1,12 @@
 """P(untreated | x) for every row: estimated, or given by the user and checked."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskscore.arrays import Bools, Floats, Ints
+from riskscore._utils.types import Bools, Classifier, Floats
+from riskscore._utils.validation import invalid
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, name_rows
 from riskscore.errors import InputError, nearest_hint, warn
@@ -14,14 +15,6 @@ if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
 
 MODEL_NAMES = ("auto", "logistic", "boosting", "svm", "paper")
-
-
-class Classifier(Protocol):
-    """A scikit-learn classifier that gives probabilities."""
-
-    def fit(self, X: Floats, y: Ints) -> Self: ...
-
-    def predict_proba(self, X: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +77,8 @@ def fit_propensity_model(
 def _check_model(model: object) -> None:
     if isinstance(model, str):
         if model not in MODEL_NAMES:
-            raise InputError(
-                f"propensity= (--propensity) must be one of {', '.join(MODEL_NAMES)}, a classifier "
-                f"or a number for each row, not {model!r}.{nearest_hint(model, MODEL_NAMES)}"
-            )
+            expected = f"one of {', '.join(MODEL_NAMES)}, a classifier or a number for each row"
+            raise invalid("propensity", model, expected, nearest_hint(model, MODEL_NAMES))
     elif isinstance(model, type):
         raise InputError(f"propensity takes an instance, not a class: pass {model.__name__}().")
     elif not hasattr(model, "predict_proba"):

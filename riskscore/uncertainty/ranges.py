@@ -1,7 +1,7 @@
 """The least and greatest adverse share that U allows within a group of rows."""
 
-from riskscore.arrays import Bools
-from riskscore.stopping import Checkpoint
+from riskscore._utils.stopping import Checkpoint
+from riskscore._utils.types import Bools
 from riskscore.uncertainty.oracle import Oracle
 
 _PRECISION = 1e-6

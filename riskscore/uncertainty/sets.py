@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from riskscore.arrays import Bools, Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.errors import InputError
-from riskscore.uncertainty.transport import Network
+from riskscore.uncertainty.transport.network import Network
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from riskscore.arrays import Bools, Floats
-from riskscore.errors import InputError
+from riskscore._utils.types import Bools, Floats
+from riskscore.errors import InputError, naming
 
 Normalization = Literal["odds", "hajek"]
 
@@ -27,8 +27,10 @@ def nominal_odds(
     odds = 1 / propensity - 1
     if not odds.any():
         raise InputError(
-            "Every untreated row has propensity 1, so none can stand for the treated rows. "
-            "Give P(untreated | x) below 1, or use propensity='auto'."
+            naming(
+                "Every untreated row has propensity 1, so none can stand for the treated rows. "
+                "Give P(untreated | x) below 1, or use {propensity:auto}."
+            )
         )
     return odds * (treated_total / float(frequency @ odds))
 
@@ -60,9 +62,10 @@ def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate
     reachable = float(np.clip(base_rate, least, most))
     if abs(reachable - base_rate) > 1e-9:
         raise InputError(
-            f"base_rate={base_rate:g} contradicts the records: whatever would have become of the "
+            naming("{base_rate}", base_rate=base_rate),
+            " contradicts the records: whatever would have become of the "
             f"treated, the adverse share lies between {least:.4f} and {most:.4f}. "
-            "Give a rate in that range, or leave base_rate out."
+            "Give a rate in that range, or leave base_rate out.",
         )
     return tilted(brentq(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))
 

@@ -1,4 +1,4 @@
-"""A card for the table in tests.data.reading.forms, whose totals are easy to add up."""
+"""A card for the table in tests.io.forms, whose totals are easy to add up."""
 
 from dataclasses import replace
 

@@ -60,7 +60,7 @@ def test_report_can_group_by_a_column_of_the_card(run, card):
 
 
 def test_experiment_runs_and_resumes(run, monkeypatch):
-    from riskscore.evaluation.experiment import protocol
+    from riskscore.experiment import protocol
 
     monkeypatch.setitem(protocol.CONFOUNDING, "scores", (1.0,))
     rng = np.random.default_rng(0)

@@ -11,9 +11,9 @@ from scipy.special import expit
 from riskscore import read_table
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import AtLeast, Flag, IsLevel
-from riskscore.data.reading import delimited
+from riskscore.io import delimited
 from tests.cli.cards import CARD, TOTALS
-from tests.data.reading.forms import CLEAN, EUROPEAN, FORMS, PEOPLE, saved
+from tests.io.forms import CLEAN, EUROPEAN, FORMS, PEOPLE, saved
 
 RISKS = expit([0.5 * total - 2 for total in TOTALS])
 

@@ -7,7 +7,7 @@ import pytest
 
 from riskscore import load
 from tests.cli.cards import CARD, TOTALS
-from tests.data.reading.forms import PEOPLE
+from tests.io.forms import PEOPLE
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ import pytest
 
 from riskscore.data import limits
 from riskscore.data.binning import candidate_lines
-from riskscore.data.encoding import design_matrix, linear_features
+from riskscore.data.features import design_matrix, linear_features
 from riskscore.data.lines import AtLeast, Flag, IsLevel, IsMissing, PerUnit
 from riskscore.data.quantiles import Distribution, roundest
 from riskscore.data.study import prepare_study

@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from riskscore.data.columns import ColumnSchema, as_frame, conform
+from riskscore.data.columns import ColumnSchema, conform
+from riskscore.data.tables import as_frame
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist
 from sklearn.preprocessing import StandardScaler
 
-from riskscore.data.encoding import independent_columns
+from riskscore.data.matrices import independent_columns
 from riskscore.data.study import prepare_study
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -37,7 +37,7 @@ def test_adverse_rows(values, adverse, label):
 @pytest.mark.parametrize(
     ("values", "adverse", "message"),
     [
-        ([-1, 1], None, r"values -1, 1\..*adverse= \(--adverse\)"),
+        ([-1, 1], None, r"values -1, 1\..*adverse"),
         ([2, 1], None, "values 1, 2"),
         ([0, 1, 2], None, "values 0, 1, 2"),
         (["no", "NO"], None, "only one class.*'no'"),
@@ -84,7 +84,7 @@ def test_untreated_rows(values, untreated):
 @pytest.mark.parametrize(
     ("values", "untreated", "message"),
     [
-        (["A", "B"], None, r"'A', 'B'.*untreated= \(--untreated\)"),
+        (["A", "B"], None, r"'A', 'B'.*untreated"),
         ([1, 1], None, "nobody is untreated"),
         (["A", "B"], "C", "Nobody is untreated"),
         ([None, "drug"], None, "missing in row 0.*'None'"),

@@ -13,7 +13,7 @@ from scipy import sparse
 from riskscore.data import limits
 from riskscore.data.binning import candidate_lines
 from riskscore.data.columns import conform
-from riskscore.data.encoding import design_matrix, linear_features
+from riskscore.data.features import design_matrix, linear_features
 from riskscore.data.study import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
@@ -127,7 +127,7 @@ def test_rows_of_weight_zero_are_never_read():
         ({"y": np.eye(4)}, "one column"),
         ({"X": X.iloc[:0]}, "empty"),
         ({"X": X[["age", "age"]]}, "more than one column called 'age'"),
-        ({"untreated": "No"}, "no treatment="),
+        ({"untreated": "No"}, "untreated='No' needs treatment"),
         ({"sample_weight": [1, -1, 1, 1]}, "negative in row 'b'"),
         ({"sample_weight": [1, None, 1, 1]}, "missing in row 'b'"),
         ({"sample_weight": [0] * 4}, "zero in every row"),

@@ -9,12 +9,12 @@ from scipy.special import logit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from riskscore import audit, fit_risk_score, fit_scorecard
+from riskscore.arguments import SharedArguments
 from riskscore.errors import InputError
 from riskscore.evaluation import report
-from riskscore.evaluation.page import covariate_balance
 from riskscore.evaluation.performance import Performance
-from riskscore.options import Options
-from riskscore.records import Records
+from riskscore.evaluation.report_page import covariate_balance
+from riskscore.fitting.weighting import WeightedStudy
 from tests.evaluation.people import people
 
 TRAIN, TEST = people(300, messy=True), people(500, seed=1, messy=True)
@@ -108,7 +108,9 @@ def test_says_so_on_the_training_rows_and_without_treatment():
 
 
 def test_balance_is_in_standard_deviations():
-    balance = covariate_balance(Records.prepare(*TEST.data, Options(propensity=TEST.propensity)))
+    balance = covariate_balance(
+        WeightedStudy.of(*TEST.data, SharedArguments(propensity=TEST.propensity))
+    )
     age = TEST.X["age"].to_numpy()
     means = [np.average(age[TEST.untreated], weights=w) for w in (None, TEST.weights)]
     assert balance.loc["age"].tolist() == pytest.approx(abs(means - age.mean()) / age.std())

@@ -12,11 +12,11 @@ from pyomo.environ import (
 )
 from scipy.special import expit
 
+from riskscore._utils.stopping import Clock
 from riskscore.coefficients import CoefficientSet
-from riskscore.formulation.conic import compile_instance
-from riskscore.solvers.conic.algorithm import Request
+from riskscore.formulation.cone_program import compile_instance
 from riskscore.solvers.conic.clarabel import attempts
-from riskscore.stopping import Clock
+from riskscore.solvers.conic.row_generation import Request
 from tests.literal import LiteralSet
 
 

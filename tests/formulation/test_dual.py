@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pyomo.environ import Var, value
 
 from riskscore import fit_risk_score, fit_scorecard
+from riskscore._utils.stopping import never_stop
 from riskscore.coefficients import CardinalitySparse, Continuous
+from riskscore.formulation.dual import plain_dual, robust_dual
 from riskscore.instances import risk_score_instance, scorecard_instance
 from tests.formulation.studies import literal_set, solve_on_clarabel, solve_on_scip, study
 from tests.known_answers import CONTINUOUS, read_case_table
@@ -92,3 +96,13 @@ def test_the_perspective_form_is_negative_exactly_where_a_card_beats_the_target(
     assert value(instance.worst_case_loss) == pytest.approx(card.certificate.objective, abs=2e-5)
     assert value(instance.scale) == pytest.approx(card.scale, abs=0.03)
     assert value(instance.intercept) == pytest.approx(card.intercept, abs=0.03)
+
+
+def test_the_plain_dual_stands_alone():
+    data = str(Path(__file__).parents[2] / "models" / "odds_only.dat")
+    plain, whole = (
+        build(Continuous(-5, 5), None, never_stop).create_instance(data)
+        for build in (plain_dual, robust_dual)
+    )
+    assert not any(hasattr(plain, name) for name in ("target", "product", "m"))
+    assert solve_on_scip(plain) == pytest.approx(solve_on_clarabel(whole), abs=2e-5)

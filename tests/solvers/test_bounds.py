@@ -8,11 +8,9 @@ import numpy as np
 import pytest
 
 from riskscore.coefficients import BoundedInteger, CardinalitySparse
-from riskscore.solvers.outer import solver as outer
-from riskscore.solvers.search import solver as search
 from tests.literal import all_cards, best_choice, card_choices
 from tests.problems import random_data
-from tests.solvers.running import usable
+from tests.solvers.running import usable, without_search
 
 PROBLEMS = int(os.environ.get("RISKSCORE_BOUND_PROBLEMS", "20"))
 DUPLICATES_AT_THEIR_BOUNDS = 183
@@ -70,12 +68,8 @@ def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
     with usable("mosek stand-in") as name:
         certificates.append(fit_with(name))
 
-    # A good start would hide a proof that cuts off better models, so take the search away.
-    monkeypatch.setattr(search._Search, "_restarts", lambda *_: None)
-    monkeypatch.setattr(search._Search, "have_a_card_in_hand", lambda *_: None)
     for bounds_supports in (True, False):
-        if not bounds_supports:
-            monkeypatch.setattr(outer.SupportTree, "grow", lambda *_, **__: None)
+        without_search(monkeypatch, bounds_supports=bounds_supports)
         for solver in ("scip", "gurobi"):
             with usable(solver):
                 certificates.append(fit_with(solver))

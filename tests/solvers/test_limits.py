@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from riskscore import RiskScoreError, RiskScoreWarning
+from riskscore._utils.stopping import Clock
 from riskscore.coefficients import BoundedInteger, Require
-from riskscore.stopping import Clock
 from tests.known_answers import CARDS, CONTINUOUS, SEARCHED
 from tests.problems import random_data
 from tests.solvers.running import on
@@ -73,7 +73,7 @@ def test_with_no_time_at_all_a_card_still_comes_back(grace, solver, monkeypatch)
     assert len(card.points) == 5 if grace else "stopped" in card.empty_reason
 
 
-def test_a_stopgap_model_obeys_the_rules():
+def test_a_fallback_incumbent_obeys_the_rules():
     rules = BoundedInteger(2) & Require("x1")
     score = random_data(0).score(coefficients=rules, time_limit=0, epsilon=None)
     assert score.coefficients["x1"] in (-2, -1, 1, 2)

@@ -7,13 +7,12 @@ import pytest
 
 from riskscore import RiskScoreError, fit_risk_score, fit_scorecard
 from riskscore.coefficients import CardinalitySparse, Continuous, Require, Sign
-from riskscore.solvers.outer import cuts
-from riskscore.solvers.outer.solver import OuterApproximation, SupportTree
-from riskscore.solvers.registry import SOLVERS, describe_solvers
-from riskscore.solvers.search.solver import _Search
+from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.outer.approximation import OuterApproximation
+from riskscore.solvers.registry import describe_solvers, solver_named
 from tests.known_answers import CARDS
 from tests.problems import random_data
-from tests.solvers.running import on, usable
+from tests.solvers.running import on, usable, without_search
 
 TREES = on("scip", "gurobi")
 
@@ -21,9 +20,7 @@ TREES = on("scip", "gurobi")
 @pytest.fixture
 def _tree_alone(monkeypatch):
     """Start from the empty card, with no bounds on supports."""
-    monkeypatch.setattr(_Search, "_restarts", lambda *_: None)
-    monkeypatch.setattr(_Search, "have_a_card_in_hand", lambda *_: None)
-    monkeypatch.setattr(SupportTree, "grow", lambda *_, **__: None)
+    without_search(monkeypatch, bounds_supports=False)
 
 
 @TREES
@@ -53,7 +50,7 @@ def test_an_exception_in_a_callback_is_raised_as_it_is(solver, monkeypatch):
     def broken(*_):
         raise ZeroDivisionError("in the callback")
 
-    monkeypatch.setattr(cuts.Cutter, "_integer_cut", broken)
+    monkeypatch.setattr(BatchFitter, "fit_cards", broken)  # Only the callbacks use it here.
     with pytest.raises(ZeroDivisionError, match="in the callback"):
         CARDS[0].fit(solver=solver)
 
@@ -94,7 +91,7 @@ def test_a_missing_package_names_its_extra(monkeypatch):
 
 
 def test_fixed_work_stops_with_a_true_bound_and_repeats_exactly(monkeypatch):
-    monkeypatch.setattr("riskscore.solvers.outer.solver._affordable_steps", lambda _: 10)
+    monkeypatch.setattr("riskscore.solvers.outer.approximation._MOST_STEPS", 10)
     first, second = CARDS[1].fit(), CARDS[1].fit()
     assert first.certificate.status == "feasible"
     assert first.certificate.lower_bound == second.certificate.lower_bound < CARDS[1].objective
@@ -102,9 +99,9 @@ def test_fixed_work_stops_with_a_true_bound_and_repeats_exactly(monkeypatch):
 
 
 def test_a_bound_above_a_known_model_is_an_error_and_not_a_certificate(monkeypatch):
-    def boast(self, problem, run):
-        SOLVERS["search"].solve(problem, run)
-        run.prove(run.objective + 0.01)
+    def boast(self, problem, state):
+        solver_named("search").solve(problem, state)
+        state.update_bound(state.objective + 0.01)
 
     monkeypatch.setattr(OuterApproximation, "solve", boast)
     with pytest.raises(RiskScoreError, match="numerical trouble"):
@@ -118,7 +115,7 @@ def test_best_subset_does_not_depend_on_the_units(unit, solver, monkeypatch):
     options = {"coefficients": CardinalitySparse(3), "solver": solver}
     expected = fit_risk_score(data.X, data.y, **options).certificate
     if solver != "search":
-        monkeypatch.setattr(_Search, "_restarts", lambda *_: None)
+        without_search(monkeypatch, bounds_supports=True)
     found = fit_risk_score(data.X * unit, data.y, **options).certificate
     assert found.objective == pytest.approx(expected.objective, abs=6e-5)
     assert found.status == expected.status

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from riskscore import RiskScoreError
-from riskscore.uncertainty import sites, transport
 from riskscore.uncertainty.oracle import oracle_for
+from riskscore.uncertainty.transport import network, sites
 from tests.problems import Data, random_data
 
 CONDITIONS = [
@@ -23,15 +23,15 @@ CONDITIONS = [
 
 
 def assert_agrees_with_literal_lp(data, gamma, conditions, seed):
-    task, literal = data.task(**conditions), data.literal(gamma, **conditions)
-    problem = task.problem(gamma)
+    encoded, literal = data.encoded(**conditions), data.literal(gamma, **conditions)
+    problem = encoded.problem(gamma)
     oracle, random = oracle_for(problem.uncertainty), np.random.default_rng(seed)
     for size in (1.0, 0.1, 10.0):
         coefficients, intercept = size * random.normal(size=data.X.shape[1]), random.normal()
         worst = oracle.worst_case(problem.losses(coefficients, intercept))
         losses = literal.losses(data.features @ coefficients + intercept)
         expected = literal.worst_case(losses)[0]
-        weights = task.sample.record_weights(worst.weights)
+        weights = encoded.rows.record_weights(worst.weights)
 
         assert worst.lower == pytest.approx(expected, abs=1e-7)
         assert worst.upper == pytest.approx(expected, abs=1e-7)
@@ -51,9 +51,9 @@ def test_recomputed_distances_and_dropped_arcs_change_nothing(monkeypatch):
         (sites, "_MOST_STORED_DISTANCES", 0),
         (sites, "_FEWEST_DISTANCES_FOR_THREADS", 0),
         (sites, "_TILE", 5),
-        (transport, "_MOST_ARCS_PER_SITE", 3),
-        (transport, "_KEPT_ARCS_PER_SITE", 2),
-        (transport, "_PIVOTS_BETWEEN_CHECKS", 7),
+        (network, "_MOST_ARCS_PER_SITE", 3),
+        (network, "_KEPT_ARCS_PER_SITE", 2),
+        (network, "_PIVOTS_BETWEEN_CHECKS", 7),
     ]:
         monkeypatch.setattr(module, name, value)
     assert_agrees_with_literal_lp(random_data(5, rows=90, binary=False), 4.0, {}, 0)

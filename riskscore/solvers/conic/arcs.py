@@ -3,11 +3,11 @@
 import numpy as np
 from pyomo.core import ConcreteModel, value
 
-from riskscore.arrays import Floats, Ints
+from riskscore._utils.stopping import Checkpoint
+from riskscore._utils.types import Floats, Ints
 from riskscore.formulation.instance import binding_transport, supplying_sources
-from riskscore.stopping import Checkpoint
 from riskscore.uncertainty.sets import UncertaintySet
-from riskscore.uncertainty.transport import Network
+from riskscore.uncertainty.transport.network import Network
 
 _NEVER = 1e100  # The value of a source that has nothing to send.
 

@@ -8,12 +8,13 @@ from threading import Event
 import numpy as np
 from scipy import sparse
 
-from riskscore.arrays import Floats
-from riskscore.formulation.conic import Affine, ConicProgram
+from riskscore._utils.types import Floats
+from riskscore.coefficients.affine import Affine
+from riskscore.formulation.cone_program import ConicProgram
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.conic.algorithm import Outcome, Request, solve_conic
+from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
 from riskscore.solvers.contract import Availability
-from riskscore.solvers.run import Run
+from riskscore.solvers.state import SolverState
 
 _COMMON_SETTINGS = {"verbose": False, "direct_solve_method": "qdldl"}
 # Clarabel stalls on some ordinary programs, but seldom under all of these.
@@ -38,8 +39,8 @@ class ClarabelSolver:
         except PackageNotFoundError:
             return Availability(False, "Clarabel is not installed. Run: pip install clarabel.")
 
-    def solve(self, problem: Problem, run: Run) -> None:
-        solve_conic("Clarabel", attempts, problem, run)
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        solve_conic("Clarabel", attempts, problem, state)
 
 
 def attempts(request: Request) -> Iterator[Outcome]:
@@ -51,7 +52,7 @@ def attempts(request: Request) -> Iterator[Outcome]:
     for settings in _SETTINGS:
         abandoned, pool = Event(), ThreadPoolExecutor(1)
         try:
-            solving = pool.submit(_solve, request.program, settings, abandoned)
+            solving = pool.submit(solve_once, request.program, settings, abandoned)
             while not wait([solving], timeout=0.05).done:
                 request.clock.checkpoint()
         finally:
@@ -60,7 +61,8 @@ def attempts(request: Request) -> Iterator[Outcome]:
         yield solving.result()
 
 
-def _solve(program: ConicProgram, changes: Mapping[str, float], abandoned: Event) -> Outcome:
+def solve_once(program: ConicProgram, changes: Mapping[str, float], abandoned: Event) -> Outcome:
+    """Run Clarabel under one choice of settings, until it ends or is `abandoned`."""
     import clarabel
 
     zero, nonnegative = program.rows_with_bounds()
@@ -126,3 +128,6 @@ def _unrotated(cone: Affine) -> Affine:
 
 def _mapped(mapping: sparse.dia_array, rows: Affine) -> Affine:
     return Affine(sparse.csr_array(mapping @ rows.matrix), mapping @ rows.offset)
+
+
+SOLVER = ClarabelSolver()

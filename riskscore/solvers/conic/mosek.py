@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskscore.arrays import Floats
-from riskscore.errors import RiskScoreError, SolverError, import_extra
-from riskscore.formulation.conic import Affine, ConicProgram
+from riskscore._utils.types import Floats
+from riskscore.coefficients.affine import Affine
+from riskscore.errors import RiskScoreError, SolverError, import_extra, naming
+from riskscore.formulation.cone_program import ConicProgram
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.conic.algorithm import Outcome, Request, solve_conic
+from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
 from riskscore.solvers.contract import Availability
-from riskscore.solvers.run import Run
+from riskscore.solvers.state import SolverState
 
 if TYPE_CHECKING:
     from mosek import Error, Task
@@ -53,8 +54,8 @@ class MosekSolver:
             return Availability(False, _explained(error))
         return Availability(True, f"MOSEK {version('mosek')}, licensed")
 
-    def solve(self, problem: Problem, run: Run) -> None:
-        solve_conic("MOSEK", attempts, problem, run)
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        solve_conic("MOSEK", attempts, problem, state)
 
 
 def attempts(request: Request) -> Iterator[Outcome]:
@@ -78,7 +79,7 @@ def task_of(program: ConicProgram) -> Iterator[Task]:
             _put_cones(task, program)
             yield task
     except mosek.Error as error:
-        raise SolverError(_explained(error)) from error
+        raise SolverError(_explained(error), naming(" Try {solver:auto}.")) from error
 
 
 def _put_variables(task: Task, program: ConicProgram) -> None:
@@ -176,4 +177,7 @@ def _explained(error: Error) -> str:
             f"MOSEK has no usable licence ({error.errno}). Get one from mosek.com, then save it as "
             "mosek/mosek.lic in your home folder or name it in MOSEKLM_LICENSE_FILE."
         )
-    return f"MOSEK failed ({error.errno}): {error.msg} Try solver='auto'."
+    return f"MOSEK failed ({error.errno}): {error.msg}"
+
+
+SOLVER = MosekSolver()

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from riskscore.arrays import Floats
+from riskscore._utils.types import Floats
 from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL, master_factors
 from riskscore.formulation.problem import Problem
-from riskscore.solvers.judging import Restriction
-from riskscore.solvers.run import Run
-from riskscore.solvers.search.table import Table
+from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.restriction import Restriction
+from riskscore.solvers.state import SolverState
 
 _LEAST_VIOLATION = 1e-4  # A hundred times the feasibility tolerance of either solver.
 _MOST_POOLED_NUMBERS = 2_000_000
@@ -32,7 +32,7 @@ class Cut:
         return [(int(column), float(self.factors[column])) for column in self.factors.nonzero()[0]]
 
 
-class Cutter:
+class CutGenerator:
     """Answers a solver's callbacks. It never raises, because solvers swallow exceptions.
 
     The target falls whenever a better model turns up. Cuts made for a higher target stay valid, so
@@ -41,22 +41,24 @@ class Cutter:
     Attributes
     ----------
     failure
-        What went wrong in a callback. The adapter must then stop its solver, whose result is void.
+        What went wrong in a callback. The adapter must then stop, and its result is invalid.
     """
 
-    def __init__(self, problem: Problem, run: Run, weights: Floats, most_calls: float) -> None:
-        self._problem, self._run, self._calls_left = problem, run, most_calls
-        self._table = Table.of(problem, run.clock.checkpoint)
+    def __init__(
+        self, problem: Problem, state: SolverState, weights: Floats, most_calls: float
+    ) -> None:
+        self._problem, self._state, self._calls_left = problem, state, most_calls
+        self._fitter = BatchFitter.of(problem, state.clock.checkpoint)
         self._pool, self._factors = weights[None], master_factors(problem)
         self._integer_cuts: dict[bytes, Cut] = {}
         # The level's unit is so small that a card which only ties the best is clearly cut off.
-        self._unit = 0.03 * run.tolerance / _LEAST_VIOLATION / problem.scale_range[1]
+        self._unit = 0.03 * state.tolerance / _LEAST_VIOLATION / problem.scale_range[1]
         self.failure: BaseException | None = None
 
     @property
     def lowest_level(self) -> float:
         """No loss is negative, so no level is under this."""
-        return -self._run.target / self._problem.scale_range[0] / self._unit - 1
+        return -self._state.target / self._problem.scale_range[0] / self._unit - 1
 
     def cut_off(self, values: Floats, *, is_integral: bool) -> Cut | None:
         """Return a cut that the master's point breaks, if there is one."""
@@ -66,7 +68,7 @@ class Cutter:
             self._calls_left -= 1
             if self._calls_left < 0:
                 raise OutOfWork
-            self._run.clock.checkpoint()
+            self._state.clock.checkpoint()
             cut = self._integer_cut(values) if is_integral else self._pooled_cut(values)[0]
         except BaseException as error:
             self.failure = error
@@ -74,18 +76,18 @@ class Cutter:
         violation = cut.factors @ values[: len(cut.factors)]
         return cut if violation > _LEAST_VIOLATION * (1 if is_integral else 10) else None
 
-    def prove(self, least_level: float) -> None:
+    def update_bound(self, least_level: float) -> None:
         """Turn the solver's bound on the level into one on the objective."""
         shortfall = min(least_level, 0.0) * self._unit * self._problem.scale_range[1]
         try:
             if not self.failure:
-                self._run.prove(self._run.target + shortfall)
+                self._state.update_bound(self._state.target + shortfall)
         except BaseException as error:
             self.failure = error
 
     def interrupt(self) -> None:
         """Pass on a Ctrl-C that the solver caught."""
-        self._run.clock.interrupt()
+        self._state.clock.interrupt()
 
     def tangent(self, weights: Floats, coefficients: Floats) -> Cut:
         """Return the tangent of the weighted loss, with the intercept at its best."""
@@ -99,11 +101,11 @@ class Cutter:
             odds - scores.min() + 1,
         )
         residual = weights * (expit(scores + intercept) - adverse)
-        slope = self._table.columns @ residual + problem.ridge * coefficients
+        slope = self._fitter.columns @ residual + problem.ridge * coefficients
         value = weights @ problem.losses(coefficients, intercept) + problem.penalty(coefficients)
         factors = np.empty(FIRST_OF_REGION + len(slope))
         factors[LEVEL] = -1.0
-        factors[INVERSE_SCALE] = (value - slope @ coefficients - self._run.target) / self._unit
+        factors[INVERSE_SCALE] = (value - slope @ coefficients - self._state.target) / self._unit
         factors[FIRST_OF_REGION:] = slope / self._unit
         return Cut(factors / self._factors[: len(factors)])
 
@@ -117,31 +119,31 @@ class Cutter:
         problem = self._problem
         points = (values / self._factors)[FIRST_OF_REGION:][: problem.region.size]
         fit = np.array([[0.0, problem.scale_range[0]]])
-        self._table.fit_cards(points[None], self._pool[:1], fit)
+        self._fitter.fit_cards(points[None], self._pool[:1], fit)
         losses = problem.losses(fit[0, 1] * points, fit[0, 0] - fit[0, 1] * points @ problem.centre)
         weights = self._pool[(self._pool @ losses).argmax()]
-        loss = float(self._table.fit_cards(points[None], weights[None], fit)[0])
-        scale = fit[0, 1] if loss > self._run.target else 1 / values[INVERSE_SCALE]
+        loss = float(self._fitter.fit_cards(points[None], weights[None], fit)[0])
+        scale = fit[0, 1] if loss > self._state.target else 1 / values[INVERSE_SCALE]
         return self.tangent(weights, np.clip(scale, *problem.scale_range) * points), loss, weights
 
     def _integer_cut(self, values: Floats) -> Cut:
         """Cut off every model with these integers, after fitting them if they might be the best."""
-        problem, run = self._problem, self._run
+        problem, state = self._problem, self._state
         own = (values / self._factors)[FIRST_OF_REGION:]
         key = (own.round() + 0.0)[problem.region.system.integer].tobytes()
         if key not in self._integer_cuts:
             cut, loss, weights = self._pooled_cut(values)
             cuts_deep = cut.factors @ values[: len(cut.factors)] > 10 * _LEAST_VIOLATION
-            if problem.region.is_integer and loss > run.least_objective and cuts_deep:
+            if problem.region.is_integer and loss > state.least_objective and cuts_deep:
                 return cut
             rest = Restriction.to_values(problem, own)
-            candidate, bracket = rest.solve(run, [weights], cutoff=run.least_objective)
+            candidate, bracket = rest.solve(state, [weights], cutoff=state.least_objective)
             if candidate:
-                run.offer(candidate)
+                state.update_incumbent(candidate)
             if not problem.uncertainty.is_single_point:
                 self.remember(bracket.weights)
             self._calls_left -= bracket.calls
             self._integer_cuts[key] = self.tangent(
-                bracket.weights, rest.sub.model(bracket.witness)[0]
+                bracket.weights, rest.sub.model(bracket.minimiser)[0]
             )
         return self._integer_cuts[key]

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from riskscore.coefficients.linear import LinearSystem
-from riskscore.errors import SolverError
+from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import FIRST_OF_REGION, LEVEL
 from riskscore.solvers.contract import Availability
-from riskscore.solvers.outer.cuts import Cut, Cutter
+from riskscore.solvers.outer.approximation import OuterApproximation
+from riskscore.solvers.outer.cuts import Cut, CutGenerator
 
 _SIZE_LIMIT_EXCEEDED = 10010
 
 
-class Gurobi:
-    """Gurobi as a tree solver."""
+class Gurobi(OuterApproximation):
+    """Gurobi as a branch-and-cut solver."""
 
     licence = "Gurobi"
-    roomy_rows = 2_000  # What the licence that pip installs allows.
+    most_rows = 2_000  # What the licence that pip installs allows.
 
     def availability(self) -> Availability:
         try:
@@ -48,7 +49,12 @@ class Gurobi:
             model.optimize()
 
     def minimise(
-        self, master: LinearSystem, cuts: list[Cut], cutter: Cutter, seconds: float, nodes: float
+        self,
+        master: LinearSystem,
+        cuts: list[Cut],
+        generator: CutGenerator,
+        seconds: float,
+        nodes: float,
     ) -> float:
         from gurobipy import GRB, LinExpr
 
@@ -66,34 +72,38 @@ class Gurobi:
             def on_callback(_: Any, where: int) -> None:
                 callback, cut = GRB.Callback, None
                 if where == callback.MIPSOL:
-                    cutter.prove(model.cbGet(callback.MIPSOL_OBJBND))
-                    cut = cutter.cut_off(np.array(model.cbGetSolution(variables)), is_integral=True)
+                    generator.update_bound(model.cbGet(callback.MIPSOL_OBJBND))
+                    cut = generator.cut_off(
+                        np.array(model.cbGetSolution(variables)), is_integral=True
+                    )
                 elif (
                     where == callback.MIPNODE
                     and model.cbGet(callback.MIPNODE_STATUS) == GRB.OPTIMAL
                 ):
-                    cutter.prove(model.cbGet(callback.MIPNODE_OBJBND))
-                    cut = cutter.cut_off(np.array(model.cbGetNodeRel(variables)), is_integral=False)
+                    generator.update_bound(model.cbGet(callback.MIPNODE_OBJBND))
+                    cut = generator.cut_off(
+                        np.array(model.cbGetNodeRel(variables)), is_integral=False
+                    )
                 if cut:
                     model.cbLazy(linear(cut.terms()) <= 0)
-                if cutter.failure:
+                if generator.failure:
                     model.terminate()
 
             model.Params.LazyConstraints = 1
             model.Params.Threads = 1
-            model.Params.IntFeasTol = (
-                1e-9  # On a wide column, a sliver of a point is a real effect.
-            )
+            model.Params.IntFeasTol = 1e-9  # On a wide column, 1e-5 of a point is a real effect.
             model.Params.TimeLimit, model.Params.NodeLimit = seconds, nodes
             model.optimize(on_callback)
 
             if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # The level is bounded.
                 return math.inf
-            if model.Status == GRB.INTERRUPTED and not cutter.failure:
-                cutter.interrupt()  # Gurobi catches Ctrl-C itself.
+            if model.Status == GRB.INTERRUPTED and not generator.failure:
+                generator.interrupt()  # Gurobi catches Ctrl-C itself.
             limited = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
-            if model.Status not in limited and not cutter.failure:
-                raise SolverError(f"Gurobi ended with status {model.Status}. Try solver='scip'.")
+            if model.Status not in limited and not generator.failure:
+                raise SolverError(
+                    f"Gurobi ended with status {model.Status}. ", naming("Try {solver:scip}.")
+                )
             return float(model.ObjBound) if model.Status in limited else -math.inf
 
 
@@ -107,9 +117,14 @@ def _empty_model() -> Iterator[Any]:
     except gurobipy.GurobiError as error:
         if error.errno == _SIZE_LIMIT_EXCEEDED:
             raise SolverError(
-                "This problem is over the size limit of your Gurobi licence. Use solver='scip', "
-                "fewer columns, or a full licence."
+                naming(
+                    "This problem is over the size limit of your Gurobi licence. Use "
+                    "{solver:scip}, fewer columns, or a full licence."
+                )
             ) from error
         raise SolverError(
-            f"Gurobi refused: {error}. Check its licence, or use solver='scip'."
+            f"Gurobi refused: {error}. ", naming("Check its licence, or use {solver:scip}.")
         ) from error
+
+
+SOLVER = Gurobi()

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from riskscore.coefficients.linear import LinearSystem
-from riskscore.errors import SolverError
+from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import LEVEL
 from riskscore.solvers.contract import Availability
-from riskscore.solvers.outer.cuts import Cut, Cutter
+from riskscore.solvers.outer.approximation import OuterApproximation
+from riskscore.solvers.outer.cuts import Cut, CutGenerator
 
 _SETTINGS = {
     # SCIP cannot see the lazy cuts, so it may not reason from the absence of a row.
@@ -27,11 +28,11 @@ _SETTINGS = {
 _ENDS_WITH_A_BOUND = ("optimal", "timelimit", "nodelimit", "userinterrupt", "memlimit")
 
 
-class Scip:
-    """SCIP as a tree solver."""
+class Scip(OuterApproximation):
+    """SCIP as a branch-and-cut solver."""
 
     licence = "none"
-    roomy_rows = 10_000
+    most_rows = 10_000
 
     def availability(self) -> Availability:
         try:
@@ -40,11 +41,13 @@ class Scip:
             return Availability(False, "PySCIPOpt is not installed. Run: pip install pyscipopt.")
         return Availability(True, f"PySCIPOpt {pyscipopt.__version__}")
 
-    def check_size(self, master: LinearSystem) -> None:
-        """Accept any size."""
-
     def minimise(
-        self, master: LinearSystem, cuts: list[Cut], cutter: Cutter, seconds: float, nodes: float
+        self,
+        master: LinearSystem,
+        cuts: list[Cut],
+        generator: CutGenerator,
+        seconds: float,
+        nodes: float,
     ) -> float:
         from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
@@ -68,7 +71,7 @@ class Scip:
             add_row(terms, limit)
         for cut in cuts:
             add_row(cut.terms())
-        _include_handler(model, variables, cutter, add_row)
+        _include_handler(model, variables, generator, add_row)
         try:
             model.optimize()
         except Exception as error:  # PySCIPOpt raises the base class.
@@ -80,23 +83,27 @@ class Scip:
         model.freeProb()
         if status == "infeasible":
             return math.inf
-        if status not in _ENDS_WITH_A_BOUND and not cutter.failure:
-            raise SolverError(f"SCIP ended with the status {status!r}. Try solver='search'.")
+        if status not in _ENDS_WITH_A_BOUND and not generator.failure:
+            raise SolverError(
+                f"SCIP ended with the status {status!r}. ", naming("Try {solver:search}.")
+            )
         return bound
 
 
-def _include_handler(model: Any, variables: list[Any], cutter: Cutter, add_row: Any) -> None:
+def _include_handler(
+    model: Any, variables: list[Any], generator: CutGenerator, add_row: Any
+) -> None:
     from pyscipopt import SCIP_RESULT, SCIP_STAGE, Conshdlr
 
     def find_cut(solution: Any, is_integral: bool) -> Cut | None:
         values = np.array([model.getSolVal(solution, variable) for variable in variables])
-        cut = cutter.cut_off(values, is_integral=is_integral)
-        if cutter.failure:
+        cut = generator.cut_off(values, is_integral=is_integral)
+        if generator.failure:
             model.interruptSolve()
         return cut
 
     def add_cut(is_integral: bool, otherwise: Any) -> dict[str, Any]:
-        cutter.prove(model.getDualbound())
+        generator.update_bound(model.getDualbound())
         cut = find_cut(None, is_integral)
         if cut:
             add_row(cut.terms())
@@ -129,3 +136,7 @@ def _include_handler(model: Any, variables: list[Any], cutter: Cutter, add_row: 
         handler, "worst_case", "lazy cuts", enfopriority=last, chckpriority=last, sepafreq=1
     )
     model.addPyCons(model.createCons(handler, "worst_case"))
+
+
+SOLVER = Scip()
+WITH_FIXED_WORK = Scip(fixed_work=True)

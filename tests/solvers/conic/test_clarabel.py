@@ -8,7 +8,7 @@ from riskscore import fit_risk_score
 from riskscore.coefficients import Continuous, Forbid
 from riskscore.errors import RiskScoreWarning, SolverError
 from riskscore.solvers.conic import clarabel as adapter
-from riskscore.solvers.conic.algorithm import Outcome
+from riskscore.solvers.conic.row_generation import Outcome
 from tests.formulation.studies import SizesWithin, SumsTo, literal_set, study
 from tests.known_answers import CONTINUOUS
 
@@ -26,8 +26,10 @@ def assert_agrees_with_bundle(data):
 @pytest.fixture
 def programs(monkeypatch):
     """The programs that Clarabel is handed."""
-    seen, solve = [], adapter._solve
-    monkeypatch.setattr(adapter, "_solve", lambda *given: seen.append(given[0]) or solve(*given))
+    seen, solve = [], adapter.solve_once
+    monkeypatch.setattr(
+        adapter, "solve_once", lambda *given: seen.append(given[0]) or solve(*given)
+    )
     return seen
 
 
@@ -106,7 +108,7 @@ def test_a_poor_point_called_solved_is_returned_as_it_is_with_its_true_gap(monke
     def solve(program, *_):
         return Outcome("Solved", np.zeros(len(program.cost)), converged=True)
 
-    monkeypatch.setattr(adapter, "_solve", solve)
+    monkeypatch.setattr(adapter, "solve_once", solve)
     with pytest.warns(RiskScoreWarning, match="Clarabel could not narrow the gap"):
         score = SMOOTH.fit(solver="clarabel")
     assert not score.coefficients.any()
@@ -116,13 +118,13 @@ def test_a_poor_point_called_solved_is_returned_as_it_is_with_its_true_gap(monke
 
 
 def test_no_other_solver_answers_in_its_place(monkeypatch):
-    monkeypatch.setattr(adapter, "_solve", lambda *_: Outcome("NumericalError"))
+    monkeypatch.setattr(adapter, "solve_once", lambda *_: Outcome("NumericalError"))
     with pytest.raises(SolverError, match=r"Clarabel found no solution.*NumericalError"):
         SMOOTH.fit(solver="clarabel")
 
 
 def test_ctrl_c_ends_the_solve_and_keeps_the_last_rounds_model(monkeypatch):
-    solve, outcomes, done = adapter._solve, [], threading.Event()
+    solve, outcomes, done = adapter.solve_once, [], threading.Event()
 
     def interrupted_in_round_two(program, settings, abandoned):
         if outcomes:
@@ -133,7 +135,7 @@ def test_ctrl_c_ends_the_solve_and_keeps_the_last_rounds_model(monkeypatch):
             done.set()
         return outcomes[-1]
 
-    monkeypatch.setattr(adapter, "_solve", interrupted_in_round_two)
+    monkeypatch.setattr(adapter, "solve_once", interrupted_in_round_two)
     certificate = SMOOTH.fit(solver="clarabel").certificate
     assert certificate.status == "interrupted"
     assert certificate.lower_bound <= SMOOTH.objective + 1e-7 < certificate.objective + 2e-7

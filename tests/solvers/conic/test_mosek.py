@@ -11,10 +11,10 @@ import pytest
 from riskscore import fit_risk_score, fit_scorecard
 from riskscore.coefficients import AtMostOne, BoundedInteger, CardinalitySparse, Require
 from riskscore.errors import RiskScoreWarning, SolverError
-from riskscore.formulation.conic import compile_instance
+from riskscore.formulation.cone_program import compile_instance
 from riskscore.instances import risk_score_instance
 from riskscore.solvers.conic.mosek import MosekSolver, task_of
-from riskscore.solvers.search.solver import SearchSolver
+from riskscore.solvers.local_search.search import LocalSearch
 from tests.formulation.studies import FirstIsZeroOrThree, SizesWithin, SumsTo, study
 from tests.known_answers import CARDS, CONTINUOUS
 
@@ -27,7 +27,7 @@ SURVEY, FITTED, FIXED = CONTINUOUS[6], CARDS[0], CARDS[2]
 @pytest.fixture
 def no_search(monkeypatch):
     """The search finds these optima by itself, which would hide a wrong task."""
-    monkeypatch.setattr(SearchSolver, "solve", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "solve", lambda *_: None)
 
 
 def branches(task):
@@ -127,7 +127,7 @@ def test_an_unproven_incumbent_and_its_bound_survive_a_stop():
 
     with (
         mosek_stand_in(after=stop_short),
-        mock.patch("riskscore.solvers.conic.algorithm._GRACE_SECONDS", None),
+        mock.patch("riskscore.solvers.conic.row_generation._GRACE_SECONDS", None),
     ):
         certificate = FIXED.fit(solver="mosek").certificate
     assert (certificate.status, certificate.lower_bound) == ("interrupted", 0.4)

@@ -1,0 +1,239 @@
+"""The keyword arguments: declared, documented and given their defaults once.
+
+The command line reads the defaults for its help, so this module imports nothing slow.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from riskscore._utils.validation import checked_count, checked_number, invalid
+from riskscore.errors import nearest_hint
+
+if TYPE_CHECKING:
+    from riskscore._utils.types import Classifier
+    from riskscore.coefficients import CoefficientSet
+    from riskscore.data.binning import Binning
+    from riskscore.data.tables import ColumnLike, TableLike
+    from riskscore.uncertainty.merged_rows import Epsilon
+    from riskscore.uncertainty.weights import Normalization
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+GAMMAS = (1, 1.5, 2, 4, 8)
+CAPACITY = 0.2
+RESAMPLES = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CardArguments:
+    """The arguments of a scorecard.
+
+    Other Parameters
+    ----------------
+    max_points, sparsity
+        Points are integers within ±`max_points`, and at most `sparsity` lines have any.
+    scale
+        The log-odds per point. "fit" chooses it with the points; 1.0 is RiskSLIM's model.
+    binning
+        "auto" turns columns into yes/no lines. A dict gives the cut-offs of some columns. None
+        uses numeric columns as they are, with points per unit.
+    constraints
+        Rules and other sets from `riskscore.coefficients`.
+    title, outcome_text, line_text
+        Your own words for the heading, the outcome and any lines.
+    risk_ranges
+        Whether to add, for each total, the least and greatest adverse share that Γ allows.
+    """
+
+    max_points: int = 5
+    sparsity: int = 8
+    scale: float | Literal["fit"] = "fit"
+    binning: Binning = "auto"
+    constraints: CoefficientSet | Iterable[CoefficientSet] = ()
+    title: str | None = None
+    outcome_text: str | None = None
+    line_text: Mapping[str, str] | None = None
+    risk_ranges: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScoreArguments:
+    """The arguments of a risk score.
+
+    Other Parameters
+    ----------------
+    coefficients
+        A set from `riskscore.coefficients`, or several joined by ``&``. None is `Continuous()`.
+    ridge
+        Adds `ridge / 2` times the squared norm of the coefficients on standardised features.
+        Zero is the paper's problem.
+    """
+
+    coefficients: CoefficientSet | None = None
+    ridge: float = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SharedArguments:
+    """The arguments of every fit and audit.
+
+    Other Parameters
+    ----------------
+    adverse
+        The adverse value of `y`, a list of them, or a threshold such as ">=10". It is inferred for
+        0/1, booleans and yes/no.
+    untreated
+        The value of `treatment` that means none. It is inferred for 0, False, no and none.
+    gamma
+        Γ ≥ 1: hidden confounding may change a person's odds of treatment by this factor.
+    epsilon
+        The Wasserstein radius. "auto" is 1.025 times the distance at the nominal weights; None
+        drops the condition.
+    rationality
+        True: those who were helped were, on the whole, at no less risk than they look.
+        ``(low, high)`` bounds the adverse share that confounding may add. False drops it.
+    base_rate
+        The population's adverse share without treatment, where it is known from outside the data.
+    propensity
+        "auto", "logistic", "boosting", "svm", "paper", a scikit-learn classifier, or
+        P(untreated | x) for every row.
+    normalize
+        How the nominal weights come to sum to n: "odds", or the paper's "hajek".
+    covariates
+        What the propensity model and the distance see: a table, or names of columns of `X`. By
+        default, all of `X` before binning.
+    standardize
+        False takes distances on the covariates as they are given.
+    norm
+        The norm of the distance: 1, 2 or inf.
+    sample_weight
+        Row frequencies.
+    solver
+        "auto", "bundle", "clarabel", "mosek", "gurobi", "scip" or "search".
+    time_limit
+        Seconds for the whole fit. At the limit, and on Ctrl-C, the best model so far comes back.
+    tolerance
+        The gap in mean log loss that counts as optimal: by default 1e-5 for continuous
+        coefficients, and 1e-4 for integer or sparse ones.
+    random_state
+        Seeds the propensity models and any clustering.
+    progress
+        Whether to show a progress bar; by default only at a terminal.
+    max_sites
+        With more distinct covariate rows than this, distances are taken between half as many
+        clusters, and the certificate says so. None never clusters.
+    n_jobs
+        The most threads to use; by default one a core.
+    """
+
+    adverse: object = None
+    untreated: object = None
+    gamma: float = 2.0
+    epsilon: Epsilon = "auto"
+    rationality: bool | tuple[float, float] = True
+    base_rate: float | None = None
+    propensity: str | Classifier | ColumnLike = "auto"
+    normalize: Normalization = "odds"
+    covariates: TableLike | None = None
+    standardize: bool = True
+    norm: float = 2
+    sample_weight: ColumnLike | None = None
+    solver: str = "auto"
+    time_limit: float | None = None
+    tolerance: float | None = None
+    random_state: int | None = 0
+    progress: bool | None = None
+    max_sites: int | None = 20_000
+    n_jobs: int | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> SharedArguments:
+        """Check keyword arguments, where there are no others."""
+        shared: SharedArguments = split_arguments(given, cls)[0]
+        return shared
+
+    def __post_init__(self) -> None:
+        checked_number("gamma", self.gamma, at_least=1)
+        if self.epsilon is not None and not is_word(self.epsilon, "auto"):
+            checked_number("epsilon", self.epsilon, at_least=0, or_="'auto', None")
+        if self.base_rate is not None and checked_number("base_rate", self.base_rate, above=0) >= 1:
+            raise invalid("base_rate", self.base_rate, "a share between 0 and 1")
+        if self.time_limit not in (None, math.inf):
+            checked_number("time_limit", self.time_limit, at_least=0)
+        if self.tolerance is not None:
+            checked_number("tolerance", self.tolerance, above=0)
+        for name, least in (("random_state", 0), ("max_sites", 4), ("n_jobs", 1)):
+            if getattr(self, name) is not None and (name, getattr(self, name)) != ("n_jobs", -1):
+                count = checked_count(name, getattr(self, name), at_least=least)
+                object.__setattr__(self, name, count)
+        for name, choices in {
+            "normalize": ("odds", "hajek"),
+            "norm": (1, 2, math.inf, "inf"),
+            "standardize": (True, False),
+            "progress": (True, False, None),
+        }.items():
+            if not isinstance(value := getattr(self, name), Hashable) or value not in choices:
+                raise invalid(name, value, f"one of {choices}")
+        _share_limits(self.rationality)
+
+    @property
+    def added_share(self) -> tuple[float, float]:
+        """The least and greatest adverse share that confounding may add."""
+        return _share_limits(self.rationality)
+
+
+def _share_limits(rationality: Any) -> tuple[float, float]:
+    import numpy as np
+
+    if isinstance(rationality, bool | np.bool_):
+        return (0.0 if rationality else -math.inf), math.inf
+    try:
+        low, high = rationality
+        low, high = (
+            -math.inf if low is None else low + 0.0,
+            math.inf if high is None else high + 0.0,
+        )
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not low <= high:
+        raise invalid("rationality", rationality, "True, False or (low, high) with low <= high")
+    return float(low), float(high)
+
+
+def is_word(value: object, word: str) -> bool:
+    """Tell whether an argument, which may be an array, is this word."""
+    return isinstance(value, str) and value == word
+
+
+def split_arguments(given: Mapping[str, Any], *groups: type) -> list[Any]:
+    """Return an instance of each group. An unknown argument is an error with the nearest name."""
+    names = [[field.name for field in fields(group)] for group in groups]
+    known = [name for own in names for name in own]
+    for name in given.keys() - known:
+        raise TypeError(f"There is no argument {name!r}.{nearest_hint(name, known)}")
+    return [
+        group(**{name: given[name] for name in own if name in given})
+        for group, own in zip(groups, names, strict=True)
+    ]
+
+
+def takes(*groups: type) -> Callable[[_Function], _Function]:
+    """Spell out a function's `**arguments` in its signature and docstring, as help() shows them."""
+
+    def decorate(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        own = {name: p for name, p in signature.parameters.items() if p.kind is not p.VAR_KEYWORD}
+        added = [p for g in groups for p in inspect.signature(g).parameters.values()]
+        parameters = [*own.values(), *(p for p in added if p.name not in own)]
+        vars(function)["__signature__"] = signature.replace(parameters=parameters)
+        heading = "\n\nOther Parameters\n----------------\n"
+        sections = [(inspect.getdoc(group) or "").partition(heading)[2] for group in groups]
+        function.__doc__ = f"{inspect.getdoc(function)}{heading}" + "\n".join(sections)
+        return function
+
+    return decorate

@@ -1,0 +1,1 @@
+"""A model in print: one layout, a renderer for each format, and SQL."""

@@ -1,0 +1,118 @@
+"""The TOML file of rules, cut-offs and wording."""
+
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from riskscore.errors import InputError, nearest_hint, parts_of
+
+_T = TypeVar("_T")
+
+_MAX_BYTES = 1 << 20
+_SIGNS = {"positive": 1, "negative": -1}
+_DIRECTIONS = {"increasing": 1, "decreasing": -1, "either": None}
+
+
+def read_rules(path: Path) -> dict[str, object]:
+    """Return the arguments of `fit_scorecard` that a rules file gives. Nothing is ignored."""
+    with path.open("rb") as file:
+        data = file.read(_MAX_BYTES + 1)
+    try:
+        if len(data) > _MAX_BYTES:
+            raise InputError(f"It has more than {_MAX_BYTES:,} bytes, which is the limit.")
+        is_utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return _arguments(tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig")))
+    except InputError as error:
+        raise InputError(f"The rules file {str(path)!r} has a mistake. ", parts_of(error)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The rules file {str(path)!r} is not TOML in UTF-8: {error}.") from None
+
+
+def _arguments(document: Mapping[str, object]) -> dict[str, object]:
+    _check_keys(document, ("title", "outcome", "lines", "cutoffs", "rules"), "the file")
+    words = {key: _text(document[key], key) for key in ("title", "outcome") if key in document}
+    arguments = {
+        "title": words.get("title"),
+        "outcome_text": words.get("outcome"),
+        "line_text": _each(document.get("lines", {}), "lines", _text),
+        "binning": _each(document.get("cutoffs", {}), "cutoffs", _cutoffs),
+        "constraints": _rules(_table(document.get("rules", {}), "rules")),
+    }
+    return {name: value for name, value in arguments.items() if value}
+
+
+def _rules(table: Mapping[str, object]) -> list[object]:
+    known = ("require", "forbid", "at_most_one", "max_variables", "sign", "monotone", "implies")
+    _check_keys(table, known, "[rules]")
+    if not table:
+        return []
+    from riskscore import coefficients as sets
+
+    rules: list[object] = []
+    for key, rule in (("require", sets.Require), ("forbid", sets.Forbid)):
+        if names := _names(table.get(key, []), f"rules.{key}"):
+            rules.append(rule(*names))
+    groups = table.get("at_most_one", [])
+    if not isinstance(groups, list) or not all(isinstance(group, list) for group in groups):
+        raise _wrong("rules.at_most_one", 'lists in a list, as in [["bmi", "weight"]]', groups)
+    rules += [sets.AtMostOne(*_names(group, "rules.at_most_one")) for group in groups]
+    if (count := table.get("max_variables")) is not None:
+        if type(count) is not int:
+            raise _wrong("rules.max_variables", "a whole number", count)
+        rules.append(sets.MaxVariables(count))
+    for name, sign in _table(table.get("sign", {}), "rules.sign").items():
+        rules.append(sets.Sign(name, _choice(sign, f"rules.sign.{name}", _SIGNS)))
+    for name, way in _table(table.get("monotone", {}), "rules.monotone").items():
+        rules.append(sets.Monotone(name, _choice(way, f"rules.monotone.{name}", _DIRECTIONS)))
+    for name, others in _each(table.get("implies", {}), "rules.implies", _names).items():
+        rules += [sets.Implies(name, other) for other in others]
+    return rules
+
+
+def _check_keys(table: Mapping[str, object], known: Collection[str], where: str) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(
+                f"{key!r} is unknown: {where} takes {', '.join(known)}.{nearest_hint(key, known)}"
+            )
+
+
+def _table(value: object, key: str) -> Mapping[str, object]:
+    if not isinstance(value, dict):
+        raise _wrong(key, f"a table, under the heading [{key}]", value)
+    return value
+
+
+def _each(value: object, key: str, read: Callable[[object, str], _T]) -> dict[str, _T]:
+    return {name: read(item, f"{key}.{name}") for name, item in _table(value, key).items()}
+
+
+def _text(value: object, key: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise _wrong(key, "text in quotes", value)
+    return value
+
+
+def _names(value: object, key: str) -> list[str]:
+    return [_text(name, key) for name in (value if isinstance(value, list) else [value])]
+
+
+def _cutoffs(value: object, key: str) -> list[float]:
+    items = value if isinstance(value, list) else [value]
+    numbers = [n for n in items if isinstance(n, int | float) and not isinstance(n, bool)]
+    if len(numbers) < len(items):
+        raise _wrong(key, "a list of numbers, as in [40, 65]", value)
+    return numbers
+
+
+def _choice(value: object, key: str, choices: Mapping[str, _T]) -> _T:
+    for word, meaning in choices.items():
+        if value == word or (type(value) is int and value == meaning):
+            return meaning
+    raise _wrong(key, " or ".join(f'"{word}"' for word in choices), value)
+
+
+def _wrong(key: str, expected: str, value: object) -> InputError:
+    hint = " Put a name that holds a dot in quotes." if isinstance(value, dict) else ""
+    return InputError(f"{key} must be {expected}, not {value!r:.80}.{hint}")

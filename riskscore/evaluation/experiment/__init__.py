@@ -1,5 +1,0 @@
-"""The paper's experiment.
-
-`sets` gives labelled tables, `protocol` draws a confounded sample for each cell, `methods` fits
-every method to it, `runner` keeps a file for each cell, and `summary` makes the tables.
-"""

@@ -1,0 +1,96 @@
+"""A yardstick for Γ: how much confounding each recorded covariate would cause if it were hidden."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import delayed
+from scipy.special import logit
+from threadpoolctl import threadpool_limits
+
+from riskscore._utils.parallel import in_parallel
+from riskscore._utils.types import Bools, Classifier, Floats
+from riskscore.arguments import SharedArguments, takes
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import InputError, naming
+from riskscore.fitting.weighting import WeightedStudy
+from riskscore.uncertainty.propensity import fit_propensity_model
+
+_MOST_PEOPLE = 0.95
+
+
+@takes(SharedArguments)
+def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) -> pd.DataFrame:
+    """Find, for each covariate, the Γ that leaving it out would have caused.
+
+    Each person's odds of treatment are estimated with and without the covariate, and the larger is
+    divided by the smaller. The model is a logistic regression, unless `propensity` is "boosting",
+    "svm" or a classifier; the noise in those makes every Γ larger.
+
+    Parameters
+    ----------
+    X, y, treatment
+        The records, as for `fit_scorecard`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each covariate, the strongest first. `gamma` covers everyone, and `gamma_95`
+        covers 95% of people.
+    """
+    return measure_covariates(treated_study(X, y, treatment, SharedArguments.of(given)))
+
+
+def treated_study(
+    X: TableLike, y: ColumnLike, treatment: ColumnLike, arguments: SharedArguments
+) -> WeightedStudy:
+    """Prepare records for a question about Γ, which needs some of them to be treated."""
+    weighted = WeightedStudy.of(X, y, treatment, arguments)
+    if weighted.study.untreated.all():
+        raise InputError(
+            naming("Nobody was treated, so Γ has no effect. Give {treatment}, with treated rows.")
+        )
+    return weighted
+
+
+def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
+    """Return the `yardstick` of prepared records."""
+    study, arguments = weighted.study, weighted.arguments
+    model = arguments.propensity
+    flexible = isinstance(model, str) and model in ("boosting", "svm")
+    if not (flexible or hasattr(type(model), "fit")):
+        model = "logistic"
+    sources = np.array(study.covariate_columns, dtype=object)
+    columns = list(dict.fromkeys(study.covariate_columns))
+    labels = study.untreated, study.frequency, arguments.random_state
+    fits = in_parallel(arguments.n_jobs)(
+        delayed(_log_odds)(model, study.covariates, sources != hidden, *labels)
+        for hidden in [None, *columns]
+    )
+    with_all = next(fits)
+    ratios = (np.exp(np.abs(with_all - without)) for without in fits)
+    table = pd.DataFrame(
+        [
+            np.quantile(ratio, [1, _MOST_PEOPLE], weights=study.frequency, method="inverted_cdf")
+            for ratio in ratios
+        ],
+        index=pd.Index(columns, name="covariate"),
+        columns=["gamma", "gamma_95"],
+        dtype=float,
+    )
+    return table.sort_values("gamma_95", ascending=False, kind="stable")
+
+
+def _log_odds(
+    model: str | Classifier,
+    covariates: Floats,
+    seen: Bools,
+    untreated: Bools,
+    frequency: Floats,
+    random_state: int | None,
+) -> Floats:
+    covariates = covariates[:, seen]
+    with threadpool_limits(1):  # For the same last digits on every backend.
+        fitted = fit_propensity_model(model, covariates, untreated, frequency, random_state)
+        log_odds: Floats = logit(fitted.predict_proba(covariates)[:, 1])
+    return log_odds

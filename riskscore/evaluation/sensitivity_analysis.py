@@ -1,0 +1,169 @@
+"""One fit for each of a range of Γ."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import delayed, effective_n_jobs
+from threadpoolctl import threadpool_limits
+
+from riskscore._utils.parallel import in_parallel
+from riskscore._utils.progress import Reporter, progress_bar
+from riskscore._utils.stopping import Clock
+from riskscore._utils.types import Floats
+from riskscore._utils.validation import checked_number, invalid
+from riskscore.arguments import (
+    CAPACITY,
+    GAMMAS,
+    CardArguments,
+    ScoreArguments,
+    SharedArguments,
+    split_arguments,
+    takes,
+)
+from riskscore.card.models import RiskScore, Scorecard
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import InputError, warn
+from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
+from riskscore.evaluation.sensitivity_result import Sensitivity, compare
+from riskscore.fitting.cards import CardBuilder
+from riskscore.fitting.encoding import EncodedStudy
+from riskscore.fitting.scores import ScoreBuilder
+from riskscore.fitting.solving import Builder, solve
+
+_NOTICEABLE = 1e-6
+
+
+class _Fit(NamedTuple):
+    model: Scorecard | RiskScore
+    points: Floats
+    interrupted: bool
+
+    @property
+    def loss(self) -> float:
+        return self.model.certificate.objective
+
+
+@takes(SharedArguments)
+def sensitivity(
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike,
+    *,
+    gammas: Iterable[float] = GAMMAS,
+    capacity: float = CAPACITY,
+    **given: Any,
+) -> Sensitivity:
+    """Fit a card at each Γ, and show what changes.
+
+    It takes the arguments of `fit_scorecard`, but for `gamma`. Given `coefficients` or `ridge`, it
+    takes those of `fit_risk_score` and fits risk scores. `time_limit` is for each fit, and Ctrl-C
+    keeps the fits so far. The fits go through joblib: `n_jobs` says how many run at once,
+    by default one, or as many as an enclosing ``joblib.parallel_config`` allows.
+
+    Parameters
+    ----------
+    X, y, treatment
+        The records, as for `fit_scorecard`.
+    gammas
+        The values of Γ, each at least 1.
+    capacity
+        The share of people who can be helped, those at the highest risk first.
+
+    Returns
+    -------
+    Sensitivity
+        The `models`, a `table`, a `plot()` and a `yardstick`. Print it for a summary.
+    """
+    wanted = _checked_gammas(gammas)
+    if checked_number("capacity", capacity, above=0) >= 1:
+        raise invalid("capacity", capacity, "a share between 0 and 1, such as 0.2")
+    builder, shared = _split(given)
+    clock = Clock(shared.time_limit)
+    # Sums come out the same to the last digit only with the same number of threads.
+    with progress_bar(shared.progress) as report, threadpool_limits(1):
+        weighted = treated_study(X, y, treatment, shared)
+        encoded = builder.encode(weighted, clock)
+        yardstick = measure_covariates(weighted)
+        # Γ = 1 is the reference. Starting every fit from it lets them run in any order.
+        first = fit_at(builder, encoded, 1.0, None, report)
+        fits = {1.0: first} if 1.0 in wanted else {}
+        # A progress bar cannot be sent to another process.
+        own = report if effective_n_jobs(shared.n_jobs) == 1 else None
+        jobs = (delayed(fit_at)(builder, encoded, g, first.points, own) for g in wanted if g != 1)
+        try:
+            _stop_after(first)
+            for fit in in_parallel(shared.n_jobs)(jobs):
+                fits[fit.model.certificate.gamma] = fit
+                _stop_after(fit)
+                if report:
+                    report(fit.loss, fit.model.certificate.lower_bound)
+            _refit_out_of_order(builder, encoded, fits)
+        except KeyboardInterrupt:
+            if not fits:
+                raise
+            warn(f"Interrupted: {len(fits)} of the {len(wanted)} values of Γ were fitted.")
+    models = {gamma: fit.model for gamma, fit in fits.items()}
+    return compare(models, first.model, weighted, float(capacity), yardstick)
+
+
+def _checked_gammas(gammas: Iterable[float]) -> list[float]:
+    listed = list(gammas) if isinstance(gammas, Iterable) and not isinstance(gammas, str) else []
+    if not listed:
+        raise invalid("gammas", gammas, "a list of numbers, such as [1, 2, 4]")
+    return sorted({checked_number("Each of gammas", gamma, at_least=1) for gamma in listed})
+
+
+def _split(arguments: Mapping[str, Any]) -> tuple[Builder[Scorecard | RiskScore], SharedArguments]:
+    """Part the arguments of one kind of model from the shared ones."""
+    if "gamma" in arguments:
+        raise InputError("sensitivity takes a list, gammas=[1, 2, 4], in place of gamma.")
+    card, score = (
+        [field.name for field in fields(group) if field.name in arguments]
+        for group in (CardArguments, ScoreArguments)
+    )
+    if card and score:
+        raise InputError(
+            f"{card[0]} is for cards and {score[0]} is for risk scores. "
+            "Give the arguments of one kind."
+        )
+    group, builder = (ScoreArguments, ScoreBuilder) if score else (CardArguments, CardBuilder)
+    own, shared = split_arguments(arguments, group, SharedArguments)
+    return builder(own), shared
+
+
+def fit_at(
+    builder: Builder[Scorecard | RiskScore],
+    encoded: EncodedStudy,
+    gamma: float,
+    start: Floats | None,
+    report: Reporter | None = None,
+) -> _Fit:
+    """Fit one model, with a time limit of its own."""
+    clock = Clock(encoded.weighted.arguments.time_limit)
+    with threadpool_limits(1), clock.catching_interrupts():
+        solution = solve(
+            encoded, gamma, clock, report, start=None if start is None else np.copy(start)
+        )
+        model = builder.build(solution)
+    return _Fit(model, solution.best.points, clock.stop_reason == "interrupted")
+
+
+def _stop_after(fit: _Fit) -> None:
+    """Pass on a Ctrl-C that a fit caught in order to give its best model."""
+    if fit.interrupted:
+        raise KeyboardInterrupt
+
+
+def _refit_out_of_order(
+    builder: Builder[Scorecard | RiskScore], encoded: EncodedStudy, fits: dict[float, _Fit]
+) -> None:
+    """Search again where the loss falls as Γ grows, which shows that a better card was missed."""
+    for larger, gamma in pairwise(reversed(list(fits))):
+        unproven = fits[gamma].model.certificate.status == "feasible"
+        if unproven and fits[gamma].loss > fits[larger].loss + _NOTICEABLE:
+            again = fit_at(builder, encoded, gamma, fits[larger].points)
+            fits[gamma] = min(fits[gamma], again, key=lambda fit: fit.loss)
+            _stop_after(again)

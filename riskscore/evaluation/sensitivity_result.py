@@ -1,0 +1,165 @@
+"""What changes among the models of a range of Γ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from riskscore._utils.types import Floats
+from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.render.formatting import percent
+from riskscore.evaluation.metrics import log_odds_of
+from riskscore.evaluation.printing import paragraphs
+from riskscore.fitting.weighting import WeightedStudy
+from riskscore.loss import log_losses
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN_COVARIATES = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """The models for a range of Γ, side by side.
+
+    Attributes
+    ----------
+    models
+        The model for each Γ, in rising order.
+    table
+        A row for each Γ: the `worst_case_loss`, `gap` and `status` of its certificate; the
+        `nominal_loss`; the number of `lines`; the `mean_risk` over everyone, with its 10th and 90th
+        percentiles `risk_p10` and `risk_p90`; and `moved` and `tied`. `moved` is how many of the
+        places within `capacity` go to other people than at Γ = 1. People with the same total at
+        the cut-off share the last places equally, and `tied` says how many such people there are.
+    points
+        Points, or coefficients, by line and Γ.
+    departures
+        For each line, the Γ from which it has no points (`line`), and from which no line of its
+        column has any (`column`). NaN where that does not happen within the range.
+    yardstick
+        For each covariate, the Γ that leaving it out would have caused, as from `yardstick`.
+    capacity, places
+        The share of people who can be helped, and their number.
+    """
+
+    models: Mapping[float, Scorecard | RiskScore]
+    table: pd.DataFrame
+    points: pd.DataFrame
+    departures: pd.DataFrame
+    yardstick: pd.DataFrame
+    capacity: float
+    places: float
+
+    def plot(self) -> "Figure":
+        """Draw the points, the risks and the loss against Γ. Save it with ``.savefig(path)``."""
+        from riskscore.evaluation.plots import sensitivity_figure  # Matplotlib is slow to import.
+
+        return sensitivity_figure(self.points, self.table)
+
+    def __repr__(self) -> str:
+        table, headings = self.table, [f"Γ = {gamma:g}" for gamma in self.models]
+        overview = {
+            "Worst-case loss": table["worst_case_loss"].map("{:.4f}".format),
+            "Nominal loss": table["nominal_loss"].map("{:.4f}".format),
+            "Gap": table["gap"].map("{:.4f}".format),
+            "Status": table["status"],
+            "Mean risk": table["mean_risk"].map(percent),
+            "Moved": table["moved"].map("{:,.0f}".format),
+            "Tied": table["tied"].map("{:,.0f}".format),
+        }
+        points = self.points.map(lambda value: f"{value:+.3g}" if value else ".")
+        points = points.set_axis(headings, axis=1)
+        lines: list[str | pd.DataFrame] = ["No model has any line." if points.empty else points]
+        if self.departures["line"].notna().any():
+            leaves = self.departures.map(lambda gamma: "" if pd.isna(gamma) else f"{gamma:g}")
+            points[["Line", "Column"]] = leaves.to_numpy()
+            lines.append(
+                "Line, Column: the Γ at which this line, and the last line of its column, leave "
+                "for good."
+            )
+        strongest = self.yardstick.head(_SHOWN_COVARIATES)[["gamma_95", "gamma"]]
+        return paragraphs(
+            *lines,
+            pd.DataFrame(overview).T.set_axis(headings, axis=1),
+            f"Moved: of the {self.places:,.0f} places for the top {100 * self.capacity:g}%, how "
+            "many go to other people than when Γ is 1. Tied: people with the same total at the "
+            "cut-off, who share the last places equally.",
+            "Yardstick: the Γ that hiding one recorded covariate would have caused "
+            f"(the strongest {len(strongest)} of {len(self.yardstick)}).",
+            strongest.map("{:.2f}".format).set_axis(["For 95% of people", "For everyone"], axis=1),
+        )
+
+
+def compare(
+    models: Mapping[float, Scorecard | RiskScore],
+    reference: Scorecard | RiskScore,
+    weighted: WeightedStudy,
+    capacity: float,
+    yardstick: pd.DataFrame,
+) -> Sensitivity:
+    """Set the `models` beside each other, and beside the `reference` for Γ = 1."""
+    study, given = weighted.study, weighted.arguments.sample_weight
+    people = study.frequency if given is None else study.per_row(given, "sample_weight")
+    held, _ = share_places(log_odds_of(reference, study.frame), people, capacity)
+    rows = []
+    for model in models.values():
+        log_odds, certificate = log_odds_of(model, study.frame), model.certificate
+        risks, losses = expit(log_odds), log_losses(log_odds, study.adverse)
+        low, high = np.quantile(risks, [0.1, 0.9], weights=people, method="inverted_cdf")
+        places, tied = share_places(log_odds, people, capacity)
+        rows.append(
+            {
+                "worst_case_loss": certificate.objective,
+                "nominal_loss": weighted.nominal_weights @ losses[study.untreated],
+                "gap": certificate.gap,
+                "status": certificate.status,
+                "lines": sum(weight != 0 for _, weight in model.formula.terms),
+                "mean_risk": np.average(risks, weights=people),
+                "risk_p10": low,
+                "risk_p90": high,
+                "moved": people @ np.maximum(held - places, 0),
+                "tied": tied,
+            }
+        )
+    table = pd.DataFrame(rows, index=pd.Index(list(models), name="gamma"))
+    points, departures = _points(models, list(study.frame.columns))
+    places_in_all = capacity * float(people.sum())
+    return Sensitivity(models, table, points, departures, yardstick, capacity, places_in_all)
+
+
+def share_places(scores: Floats, people: Floats, capacity: float) -> tuple[Floats, float]:
+    """Return each row's share of a place, and how many people tie for the last places."""
+    _, rank = np.unique(-scores, return_inverse=True)
+    sizes = np.bincount(rank, people)
+    left = capacity * people.sum() - (sizes.cumsum() - sizes)
+    shares = np.clip(left / sizes, 0, 1).round(9)
+    split = (shares > 0) & (shares < 1) & (sizes > 1)
+    return shares[rank], float(sizes[split].sum())
+
+
+def _points(
+    models: Mapping[float, Scorecard | RiskScore], columns: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    terms = [dict(model.formula.terms) for model in models.values()]
+    lines = sorted(
+        dict.fromkeys(line for own in terms for line, weight in own.items() if weight),
+        key=lambda line: (columns.index(line.column), getattr(line, "cutoff", np.inf)),
+    )
+    points = pd.DataFrame(
+        [[own.get(line, 0) for own in terms] for line in lines],
+        index=pd.Index([line.text for line in lines], name="line"),
+        columns=pd.Index(list(models), name="gamma"),
+    )
+    present = points != 0
+    by_column = present.groupby(np.array([line.column for line in lines])).transform("any")
+    following = np.array([*models, np.nan][1:])
+    departures = {
+        name: [following[np.flatnonzero(row)[-1]] for row in used.to_numpy()]
+        for name, used in (("line", present), ("column", by_column))
+    }
+    return points, pd.DataFrame(departures, index=points.index, dtype=float)

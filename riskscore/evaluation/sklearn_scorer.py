@@ -1,0 +1,73 @@
+"""A scikit-learn scorer for records in which only the untreated show the outcome."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from riskscore._utils.stopping import Clock
+from riskscore._utils.types import Classifier
+from riskscore.arguments import SharedArguments
+from riskscore.data.tables import ColumnLike, TableLike, check_positions
+from riskscore.errors import InputError
+from riskscore.evaluation.auditing import worst_loss
+from riskscore.evaluation.predictions import ScoredStudy
+
+
+class ObservationalScorer:
+    """Minus the log loss of the untreated, weighted to the whole population. Higher is better.
+
+    Pass it as ``scoring=``, with scikit-learn's metadata routing on. It asks for `treatment` and
+    `sample_weight`, and estimates propensities on each fold that it scores.
+
+    Parameters
+    ----------
+    gamma
+        Above 1, the loss is the worst that this much hidden confounding allows.
+    **given
+        As for `audit`. `adverse` and `untreated` are the estimator's own unless you give others.
+    """
+
+    def __init__(self, gamma: float = 1.0, **given: Any) -> None:
+        self._arguments = {"gamma": gamma, **given}
+        SharedArguments.of(self._arguments)
+
+    def __call__(
+        self,
+        estimator: Classifier,
+        X: TableLike,
+        y: ColumnLike,
+        treatment: ColumnLike | None = None,
+        sample_weight: ColumnLike | None = None,
+    ) -> float:
+        if treatment is None:
+            raise InputError(
+                "The scorer was given no treatment. Call sklearn.set_config("
+                "enable_metadata_routing=True) first, and pass treatment to the search or, in "
+                "params=, to cross_val_score."
+            )
+        check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
+        arguments = SharedArguments.of(
+            self._arguments | {"sample_weight": by_position(sample_weight)}
+        )
+        scored = ScoredStudy.of(estimator, X, by_position(y), by_position(treatment), arguments)
+        if arguments.gamma == 1:
+            return -scored.nominal_loss
+        clock = Clock(arguments.time_limit)
+        return -scored.ask(lambda adversary: worst_loss(adversary, arguments.tolerance)[0], clock)
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Tell scikit-learn what to pass on."""
+        request = MetadataRequest(owner=type(self).__name__)
+        for name in ("treatment", "sample_weight"):
+            request.score.add_request(param=name, alias=True)
+        return request
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def by_position(values: ColumnLike | None) -> ColumnLike | None:
+    """Drop any row labels, since scikit-learn pairs rows by their position."""
+    return None if values is None else np.asarray(values)

@@ -1,0 +1,61 @@
+"""The methods that the paper compares with. Inverse propensity weighting is any fit at Γ = 1."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskscore._utils.types import Floats
+from riskscore.data.features import design_matrix
+from riskscore.errors import SolverError
+from riskscore.fitting.encoding import EncodedStudy
+from riskscore.fitting.weighting import WeightedStudy
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.newton import regress
+from riskscore.solvers.restriction import Restriction
+from riskscore.uncertainty.sets import UncertaintySet
+
+
+def unweighted(weighted: WeightedStudy) -> WeightedStudy:
+    """Return the direct method's records: every untreated row counts alike."""
+    study = weighted.study
+    odds = study.frequency.sum() / study.frequency[study.untreated].sum() - 1
+    arguments = replace(weighted.arguments, epsilon=None)
+    return replace(weighted, arguments=arguments, odds=np.full_like(weighted.odds, odds))
+
+
+def odds_ratio_only(encoded: EncodedStudy) -> EncodedStudy:
+    """Return the same without the Wasserstein and rationality conditions."""
+    arguments = replace(encoded.weighted.arguments, epsilon=None, rationality=False)
+    return replace(encoded, weighted=replace(encoded.weighted, arguments=arguments))
+
+
+def doubly_robust(encoded: EncodedStudy, outcome_risks: Floats) -> tuple[Floats, float]:
+    """Minimise the augmented IPW estimate of the log loss, with the same lines and ridge.
+
+    The paper names this method without a formula. The log loss is linear in the outcome, so this
+    is a logistic regression on all rows with the outcome ``m + ŵ (adverse - m)`` for the untreated
+    and ``m`` for the treated, where m is `outcome_risks`. That is not clipped to [0, 1], which
+    would bias it, so only the ridge ensures a minimum.
+
+    Returns
+    -------
+    coefficients, intercept
+    """
+    weighted = encoded.weighted
+    study = weighted.study
+    targets = outcome_risks.copy()
+    targets[study.untreated] += (1 + weighted.odds) * (study.adverse - targets)[study.untreated]
+
+    # Each row counts as adverse with the weight of its target, and as not adverse with the rest.
+    share = study.frequency / study.frequency.sum()
+    weights = np.concatenate([share * targets, share * (1 - targets)])
+    features = design_matrix(encoded.region.catalogue.lines, study.frame)
+    adverse = np.arange(len(weights)) < len(share)
+    only = UncertaintySet(weights, 0 * weights, adverse, 1.0, (0.0, 0.0), None)
+    sub = Restriction.whole(
+        Problem(np.vstack([features] * 2), only, encoded.region, encoded.ridge)
+    ).sub
+    fit = regress(sub, sub.pooled(weights), None, negligible=-np.inf)
+    if not fit.bound:
+        raise SolverError("The doubly robust loss has no minimum. Use a larger ridge.")
+    return sub.model(fit.theta)

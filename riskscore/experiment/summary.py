@@ -1,0 +1,102 @@
+"""The experiment's tables.
+
+Means and medians are over all cells. The sets are fixed and the replications are random, so a
+standard error is that of the replications' means over the sets.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from riskscore._utils.atomic import atomic_write
+from riskscore.errors import InputError
+from riskscore.evaluation.printing import spreadsheet_text
+from riskscore.experiment.protocol import Cell
+from riskscore.experiment.results import OWN, PEERS, Result, read_results
+
+_TITLES = {
+    "improvement": "Log-likelihood improvement (higher is better)",
+    "calibration_error": "Expected calibration error (lower is better)",
+    "rank_correlation": "Rank correlation (higher is better)",
+}
+
+
+def write_summary(folder: Path) -> str:
+    """Write ``summary.md``, ``summary.csv`` and ``cells.csv``, and return the Markdown."""
+    results = read_results(folder / OWN)
+    if not results:
+        raise InputError(f"{str(folder)!r} holds no results yet. Run the experiment first.")
+    cells, notes = _balanced([result.cell for result in results])
+    values = _long_table([r for r in results + read_results(folder / PEERS) if r.cell in cells])
+    covered = values.groupby("method", sort=False)["value"].size() // len(_TITLES)
+    for method, count in covered[covered < len(cells)].items():
+        notes.append(f"{method} is left out: it has {count} of the {len(cells)} cells.")
+        values = values[values["method"] != method]
+
+    table = _statistics(values)
+    markdown = "\n\n".join([" ".join(notes), *_markdown_tables(table)]) + "\n"
+    for name, text in {
+        "summary.md": markdown,
+        "summary.csv": spreadsheet_text(table),
+        "cells.csv": spreadsheet_text(values, index=False),
+    }.items():
+        with atomic_write(folder / name) as file:
+            file.write(text.encode())
+    return markdown
+
+
+def _balanced(cells: Sequence[Cell]) -> tuple[set[Cell], list[str]]:
+    """Keep the replications that hold every set at every γ, if there are any."""
+    sets = {cell.set_name for cell in cells}
+    whole = len(sets) * len({cell.confounding for cell in cells})
+    sizes = Counter(cell.replication for cell in cells)
+    kept = {cell for cell in cells if sizes[cell.replication] == whole}
+    notes = ["Each entry is the mean ± its standard error, and the median in brackets."]
+    if not kept:
+        return set(cells), [*notes, "No replication is complete, so the columns differ in sets."]
+    notes.append(f"Sets: {len(sets)}. Replications: {len(kept) // whole}.")
+    if len(kept) < len(cells):
+        notes.append(f"Cells left out, of unfinished replications: {len(cells) - len(kept)}.")
+    return kept, notes
+
+
+def _long_table(results: Sequence[Result]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (r.cell.set_name, r.cell.replication, r.cell.confounding, method, metric, value)
+            for r in results
+            for method, metrics in r.metrics.items()
+            for metric, value in metrics.items()
+        ],
+        columns=["set", "replication", "confounding", "method", "metric", "value"],
+    )
+
+
+def _statistics(values: pd.DataFrame) -> pd.DataFrame:
+    keys = ["metric", "method", "confounding"]
+    cells = values.groupby(keys, sort=False)["value"]
+    replications = values.groupby([*keys, "replication"])["value"].mean().groupby(keys)
+    table = pd.DataFrame({"mean": cells.mean(), "median": cells.median(), "cells": cells.size()})
+    table.insert(1, "standard_error", replications.sem())
+    return table
+
+
+def _markdown_tables(table: pd.DataFrame) -> list[str]:
+    entries = (
+        table["mean"].map("{:.3f}".format)
+        + table["standard_error"].map(lambda error: "" if pd.isna(error) else f" ± {error:.3f}")
+        + table["median"].map(" ({:.3f})".format)
+    )
+    methods, strengths = table.index.unique("method"), sorted(table.index.unique("confounding"))
+    entry = entries.to_dict()
+    blocks = []
+    for metric, title in _TITLES.items():
+        rows = [
+            ["Method", *(f"γ = {strength:g}" for strength in strengths)],
+            ["---"] * (1 + len(strengths)),
+            *([m, *(entry[metric, m, strength] for strength in strengths)] for m in methods),
+        ]
+        blocks += [f"### {title}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
+    return blocks

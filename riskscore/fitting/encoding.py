@@ -1,0 +1,138 @@
+"""Stage 2: evaluate the candidate lines on the weighted rows, and state the problem at any Γ."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskscore._utils.stopping import Clock
+from riskscore._utils.types import Floats
+from riskscore.coefficients import CoefficientSet
+from riskscore.coefficients.base import HeldAtZero
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.region import Region
+from riskscore.data.features import design_matrix
+from riskscore.data.lines import Line, PerUnit
+from riskscore.data.matrices import independent_columns
+from riskscore.errors import InputError
+from riskscore.fitting.weighting import WeightedStudy
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import Solver
+from riskscore.solvers.registry import choose_solver
+from riskscore.uncertainty.merged_rows import MergedRows
+
+# Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
+_FITTED_SCALES = (0.01, 20.0)
+_MOST_EXTREME = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class EncodedStudy:
+    """All of a fit that does not depend on Γ, so that a range of Γ can share it."""
+
+    weighted: WeightedStudy
+    rows: MergedRows
+    region: Region
+    ridge: Floats
+    scale_range: tuple[float, float]
+
+    @classmethod
+    def of(
+        cls,
+        weighted: WeightedStudy,
+        lines: tuple[Line, ...],
+        coefficients: CoefficientSet,
+        clock: Clock,
+        *,
+        ridge: float = 0.0,
+        scale: float | None = 1.0,
+    ) -> "EncodedStudy":
+        """State the problem. A `scale` of None is fitted."""
+        study = weighted.study
+        features = design_matrix(lines, study.frame)
+        columns = (*study.frame.columns, *study.left_out)
+        catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
+        region = Region(coefficients, catalogue)
+        region.check_not_empty()
+        solver_for(weighted, region)  # Refuse before the long work.
+        if region.is_unrestricted:
+            region = _without_redundant_lines(region, features, study.frequency)
+
+        if not study.untreated.all():
+            features = features.T.compress(study.untreated, axis=1).T
+        deviations = _deviations(lines, features) if ridge == 0 or scale is None else []
+        if ridge == 0:
+            _refuse_extreme_values(deviations)
+        scale_range = _fitted_scales(deviations) if scale is None else (scale, scale)
+        rows = weighted.merged(features, clock)
+        return cls(weighted, rows, region, ridge * catalogue.spread**2, scale_range)
+
+    def problem(self, gamma: float) -> Problem:
+        """Return the problem at one Γ."""
+        arguments = self.weighted.arguments
+        uncertainty = self.rows.uncertainty(gamma, arguments.epsilon, arguments.added_share)
+        return Problem(self.rows.features, uncertainty, self.region, self.ridge, self.scale_range)
+
+
+def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:
+    """Return the solver that the arguments name, and what to call it on the certificate."""
+    # With no candidate line only an intercept is left, which is no work for the solver named.
+    return choose_solver(weighted.arguments.solver if region.size else "auto", Kind.of(region))
+
+
+def _spread(features: Floats, frequency: Floats) -> Floats:
+    share = frequency / frequency.sum()
+    deviations = features - features[0]  # A constant column is now exactly zero.
+    mean = share @ deviations
+    variance = share @ np.square(deviations, out=deviations) - mean**2
+    return np.sqrt(np.where(variance > 0, variance, 1.0))
+
+
+def _without_redundant_lines(region: Region, features: Floats, frequency: Floats) -> Region:
+    """Hold at zero each line that earlier ones can imitate, or it would weaken their ridge."""
+    free = np.flatnonzero(region.lower < region.upper)
+    redundant = free[~independent_columns(features[:, free], frequency)]
+    if not len(redundant):
+        return region
+    texts = region.catalogue.texts
+    held = HeldAtZero(tuple(texts[line] for line in redundant))
+    return Region(region.coefficients & held, region.catalogue)
+
+
+class _Deviation(NamedTuple):
+    """How far a line's values lie from their median: typically, and at most."""
+
+    column: str
+    typical: float = 1.0
+    furthest: float = 1.0
+
+
+def _deviations(lines: tuple[Line, ...], features: Floats) -> list[_Deviation]:
+    deviations = []
+    for line, values in zip(lines, features.T, strict=True):
+        if not isinstance(line, PerUnit):
+            deviations.append(_Deviation(line.column))
+        elif (away := np.abs(values - np.median(values))).any():
+            deviations.append(
+                _Deviation(line.column, float(np.median(away[away > 0])), float(away.max()))
+            )
+    return deviations
+
+
+def _refuse_extreme_values(deviations: list[_Deviation]) -> None:
+    """Past this, one row's curvature hides the others', and a fit would stop early in silence."""
+    for column, typical, furthest in deviations:
+        if furthest > _MOST_EXTREME * typical:
+            raise InputError(
+                f"Column {column!r} has a value {furthest:g} away from its median, where others "
+                f"are about {typical:g} away. Mark it as missing, take logarithms, or bin it."
+            )
+
+
+def _fitted_scales(deviations: list[_Deviation]) -> tuple[float, float]:
+    """Shift the range of scales for yes/no lines to suit any columns with points per unit."""
+    least, greatest = _FITTED_SCALES
+    return (
+        least / max((deviation.furthest for deviation in deviations), default=1.0),
+        greatest / min((deviation.typical for deviation in deviations), default=1.0),
+    )

@@ -1,0 +1,141 @@
+"""Finding the table in a sheet or a text file: its header, and which rows are not records."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow.compute as pc
+
+from riskscore._utils.types import Bools
+from riskscore.errors import InputError, naming, warn
+from riskscore.io.chunks import BLANKS, Chunk, as_bools, as_text, tidy, trimmed
+
+SAMPLE_ROWS = 200
+_NUMBER = re.compile(r"[-+$€£]?[.,]?\d[\d.,]*([eE][-+]?\d+)?%?")
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum:?")
+
+Row = tuple[int, Sequence[str]]
+"""A row's line number and cells."""
+
+
+def is_blank(cells: Iterable[str]) -> bool:
+    """Whether a row holds nothing."""
+    return not any(cell.strip(BLANKS) for cell in cells)
+
+
+def usual_width(rows: Sequence[Row]) -> tuple[int, int]:
+    """Return the commonest number of cells in a row, and how many rows have it."""
+    counts = Counter(len(cells) for _, cells in rows)
+    width = max(counts, key=lambda width: (counts[width], width), default=0)
+    return width, counts[width]
+
+
+def find_header(name: str, rows: Sequence[Row], stated: int | None) -> Row:
+    """Pick the row of column names from the first rows that are not blank.
+
+    Titles, export details and group names above it leave most columns empty.
+    """
+    if stated is not None:
+        if not rows or rows[0][0] != stated:
+            raise InputError(
+                f"Line {stated} of {name} is empty or past the end, so it cannot be the header. ",
+                naming("Check {header_row}, which counts from 1."),
+            )
+        return rows[0]
+    if not rows:
+        raise InputError(f"{name} is empty. It needs a row of column names, then the records.")
+    line, cells = header = _likely_header(name, rows)
+    names = [tidy(cell) for cell in cells if tidy(cell)]
+    if _count_numbers(names) == len(names) and names != [str(n) for n in range(len(names))]:
+        raise InputError(
+            f"Line {line} of {name} should name the columns, but holds numbers: {names[:5]}. ",
+            naming("Add a header or, if those are the names, pass {header_row}.", header_row=line),
+        )
+    return header
+
+
+def _likely_header(name: str, rows: Sequence[Row]) -> Row:
+    width, _ = usual_width(rows)
+    filled = [
+        {place for place, cell in enumerate(cells[:width]) if tidy(cell)} for _, cells in rows
+    ]
+    used = set().union(*filled[len(rows) // 2 :])
+    needed = used - {0} or used  # pandas and R leave the name of the row labels empty.
+    full = next((at for at, places in enumerate(filled) if places >= needed), None)
+    wide = next((at for at, places in enumerate(filled) if 2 * len(places) > len(used)), 0)
+    if full == 0 or (full is not None and full <= wide and not _count_numbers(rows[full][1])):
+        return rows[full]
+    if full is None or _count_numbers(rows[full][1]) or full == len(rows) - 1:
+        # Numbers in the first wide row make it a record, under a header that is too short.
+        is_record = 2 * _count_numbers(rows[wide][1]) >= len(filled[wide])
+        has_title = len(filled[0]) == 1 and len(used) > 2
+        return rows[0 if is_record and not has_title else wide]
+    if any(_count_numbers(cells) for _, cells in rows[full + 1 :]):
+        return rows[full]
+    raise InputError(
+        f"The header of {name} could be line {rows[wide][0]}, which leaves columns without a "
+        f"name, or line {rows[full][0]}: {list(rows[full][1][:5])}. ",
+        naming("Say which with {header_row}."),
+    )
+
+
+def _count_numbers(cells: Iterable[str]) -> int:
+    return sum(bool(_NUMBER.fullmatch(tidy(cell))) for cell in cells)
+
+
+@dataclass
+class RecordFilter:
+    """Leaves out empty rows, copies of the header and a last row of totals."""
+
+    name: str
+    header: Sequence[str]
+    _warned: set[str] = field(default_factory=set)
+
+    def __call__(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        last = None
+        for chunk in map(self._records, chunks):
+            if len(chunk):
+                if last is not None:
+                    yield last
+                last = chunk
+        if last is not None:
+            yield self._without_totals(last)
+
+    def _records(self, chunk: Chunk) -> Chunk:
+        if len(self.header) == 1:  # An empty cell is then a missing value, not an empty row.
+            return chunk
+        repeats = _rows_like(chunk, self.header)
+        if repeats.any():
+            self._warn("repeats the header", chunk.positions[repeats][0])
+        return chunk.where(~repeats & ~_rows_like(chunk, [""] * len(self.header)))
+
+    def _without_totals(self, chunk: Chunk) -> Chunk:
+        last = [tidy(as_text(column[-1:])[0].as_py()) for column in chunk.columns]
+        place = next((place for place, cell in enumerate(last) if cell), 0)
+        rest = [cell for cell in last[place + 1 :] if cell]
+        if not _TOTAL.fullmatch(last[place]) or not rest or any(c[0].isalpha() for c in rest):
+            return chunk
+        others = ~as_bools(pc.equal(trimmed(as_text(chunk.columns[place])), last[place]))
+        if others.sum() < len(chunk) - 1:  # A level, such as a total hip replacement.
+            return chunk
+        self._warn(f"is a row of totals ({last[place]!r})", chunk.positions[-1])
+        return chunk.where(others)
+
+    def _warn(self, what: str, position: int) -> None:
+        if what not in self._warned:  # The file may be read more than once.
+            self._warned.add(what)
+            warn(f"Line {position} of {self.name} {what}. Such rows are left out.")
+
+
+def _rows_like(chunk: Chunk, cells: Sequence[str]) -> Bools:
+    """Mark the rows that equal `cells`. Few survive the first column, so this is quick."""
+    rows = np.arange(len(chunk))
+    for column, cell in zip(chunk.columns, cells, strict=True):
+        if not len(rows):
+            break
+        rows = rows[as_bools(pc.equal(trimmed(as_text(column.take(rows))), cell.strip(BLANKS)))]
+    marks = np.zeros(len(chunk), dtype=bool)
+    marks[rows] = True
+    return marks

@@ -1,0 +1,61 @@
+"""Opening a table in any format, and finding its columns by name."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from riskscore.data.columns import header_key
+from riskscore.errors import InputError, naming, nearest_hint
+from riskscore.io.chunks import Cells, tidy
+from riskscore.io.columnar import read_parquet, read_stata
+from riskscore.io.delimited import read_delimited
+from riskscore.io.settings import ReadOptions
+from riskscore.io.source import open_source
+
+
+@contextmanager
+def open_table(
+    path: str | os.PathLike[str], options: ReadOptions, *, in_memory: bool
+) -> Iterator[Cells]:
+    """Open a table. `in_memory` applies the limits for one that will be held whole."""
+    with open_source(path) as source:
+        try:
+            if source.format == "excel":
+                from riskscore.io.workbook import read_workbook  # Slow to import.
+
+                yield read_workbook(source, options)
+            elif source.format == "parquet":
+                yield read_parquet(source, in_memory=in_memory)
+            elif source.format == "stata":
+                yield read_stata(source)
+            else:
+                yield read_delimited(source, options, in_memory=in_memory)
+        except MemoryError as error:
+            raise InputError(
+                f"There is not enough memory to read {source.name}. Use fewer rows or columns."
+            ) from error
+
+
+def find_header(name: str, known: Sequence[str], where: str) -> str:
+    """Return the header of the file `where` that `name` means, in any case and spacing."""
+    if name in known:
+        return name
+    alike = list(dict.fromkeys(other for other in known if _key(other) == _key(name)))
+    if len(alike) == 1:
+        return alike[0]
+    if alike:
+        raise InputError(
+            f"{name!r} could be any of the columns {alike} of {where}. Spell it exactly."
+        )
+    absent = f"There is no column {name!r} in {where}."
+    if len(known) == 1:
+        raise InputError(
+            f"{absent} Its only column is {known[0][:80]!r}: check ", naming("{delimiter}.")
+        )
+    raise InputError(
+        absent, nearest_hint(name, known) or f" Its columns begin with {list(known[:8])}."
+    )
+
+
+def _key(name: str) -> str:
+    return header_key(tidy(name).replace("_", " "))

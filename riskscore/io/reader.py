@@ -1,0 +1,142 @@
+"""Reading a whole table into a DataFrame."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from riskscore.data.columns import Percent
+from riskscore.errors import InputError
+from riskscore.io import file_limits
+from riskscore.io.chunks import Cells, as_text, tidy
+from riskscore.io.inference import infer
+from riskscore.io.opening import find_header, open_table
+from riskscore.io.settings import ReadOptions, as_texts
+from riskscore.io.values import Column, ColumnReader
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Iterable[str] | None = None,
+    drop: str | Iterable[str] = (),
+    text: str | Iterable[str] = (),
+    missing: str | float | Iterable[str | float] = (),
+    not_missing: str | Iterable[str] = (),
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    percent: Percent | None = None,
+    header_row: int | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read a table as the command line does.
+
+    The format, encoding, delimiter, header and decimal mark are found from the contents. Where a
+    file could mean two things, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    path
+        CSV or TSV, Excel (.xlsx), Parquet or Stata; plain, or in gzip, bzip2, xz or zip.
+        "-" is standard input.
+    columns, drop
+        The only columns to read, or those to leave out. Case and spacing are forgiven.
+    text
+        Columns to keep as levels although they look like numbers, such as codes. They come
+        back as categories, which no fit takes for quantities.
+    missing
+        Spellings of a missing value besides the usual ones, such as "refused" or -999.
+    not_missing
+        Usual spellings of missing that are real levels in columns of text, such as "NA".
+    encoding
+        That of a text file without a byte-order mark, such as "cp1250".
+    delimiter
+        One character, or "tab".
+    decimal
+        "point" or "comma".
+    percent
+        "number" reads 25% as 25, which is the default; "fraction" reads it as 0.25.
+    header_row
+        The line or row that names the columns, counted from 1.
+    sheet
+        A workbook's sheet, by name or by its place counted from 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns of integers, floats, booleans and trimmed text. Dates stay text.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, ambiguous, malformed or past a limit.
+    """
+    options = ReadOptions(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        percent=percent,
+        header_row=header_row,
+        sheet=sheet,
+        missing=as_texts(missing),
+        not_missing=as_texts(not_missing),
+    )
+    with open_table(path, options, in_memory=True) as table:
+        names = table.names
+
+        def named(given: object) -> set[str]:
+            return {find_header(name, names, table.name) for name in as_texts(given)}
+
+        wanted = set(names) if columns is None else named(columns)
+        frame = read_frame(table, options, wanted - named(drop), dict.fromkeys(named(text), ()))
+    return frame.reset_index(drop=True)
+
+
+def read_frame(
+    table: Cells, options: ReadOptions, wanted: Collection[str], text: Mapping[str, Collection[str]]
+) -> pd.DataFrame:
+    """Read the `wanted` columns of an open table, indexed by their line or row in the file.
+
+    `text` names the columns to keep as categories, each with any levels that are never missing.
+    """
+    names = table.names
+    places = [place for place, name in enumerate(names) if name in wanted]
+    table.check_distinct(places)
+    parts: dict[int, list[pa.Array]] = {place: [] for place in places}
+    chunk_positions = []
+    rows = size = 0
+    for chunk in table.chunks():
+        chunk_positions.append(chunk.positions)
+        for place in places:
+            parts[place].append(chunk.columns[place])
+            size += chunk.columns[place].nbytes
+        rows += len(chunk)
+        file_limits.check_size(table.name, rows=rows, columns=len(places), size=size)
+    if not rows:
+        raise InputError(f"{table.name} has a header ({names[:5]}) but no rows below it.")
+
+    reader = ColumnReader(table, options)
+    positions = np.concatenate(chunk_positions)
+    values = {}
+    for place in places:
+        column = Column(names[place], _joined(parts.pop(place)), positions)
+        levels = text.get(column.name)
+        if levels is None:
+            series = infer(reader, column)
+        else:
+            series = reader.text(column, levels).astype("category")
+        if tidy(table.header[place]) or series.notna().any():
+            values[column.name] = series
+    reader.missing.report()
+    frame = pd.DataFrame(values, index=pd.RangeIndex(rows), copy=False)
+    frame.index = pd.Index(positions, name=table.unit)
+    return frame
+
+
+def _joined(parts: list[pa.Array]) -> pa.Array:
+    if len({part.type for part in parts}) > 1 or not pa.types.is_primitive(parts[0].type):
+        parts = [as_text(part) for part in parts]
+    return pa.concat_arrays(parts)

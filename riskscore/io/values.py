@@ -1,0 +1,209 @@
+"""From a column's cells to its values. Work is done on the distinct texts, which are often few."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.errors import InputError, Parts, naming, warn
+from riskscore.io.chunks import Cells, as_text, matches, tidy, trimmed
+from riskscore.io.missing import MissingValues
+from riskscore.io.numbers import TWO_READINGS, Numerals
+from riskscore.io.settings import ReadOptions
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_PEEK = 256
+
+
+@dataclass(frozen=True)
+class Column:
+    """Some cells of one column, with the line or row of each."""
+
+    name: str
+    cells: pa.Array
+    positions: Ints
+
+    @cached_property
+    def _encoded(self) -> pa.DictionaryArray:
+        return as_text(self.cells).dictionary_encode()
+
+    @cached_property
+    def codes(self) -> Ints:
+        """For each cell, its place in `texts`."""
+        return np.asarray(self._encoded.indices, dtype=np.int64)
+
+    @cached_property
+    def texts(self) -> pa.Array:
+        """The distinct cells, tidied."""
+        texts = trimmed(self._encoded.dictionary)
+        if pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+            return texts
+        return pa.array([tidy(text) for text in texts.to_pylist()], texts.type)
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        """The distinct cells, seen as numbers."""
+        return Numerals(self.texts)
+
+    @property
+    def is_stored_as_numbers(self) -> bool:
+        """Whether the file itself says that these are numbers."""
+        kind = self.cells.type
+        return any(
+            is_(kind) for is_ in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        )
+
+    @cached_property
+    def plain_numbers(self) -> Floats | None:
+        """The values if the cells are numbers as programs write them, which is the quick case."""
+        if pa.types.is_float64(self.cells.type) or pa.types.is_integer(self.cells.type):
+            stored = self.cells.cast(pa.float64(), safe=False)
+            return np.asarray(stored.to_numpy(zero_copy_only=False), dtype=np.float64)
+        # By way of text, a single-precision 0.7 stays 0.7 and does not fall below that cut-off.
+        texts = as_text(self.cells)
+        texts = pc.if_else(pc.equal(texts, ""), pa.scalar(None, texts.type), texts)
+        try:
+            texts[:_PEEK].cast(pa.float64())  # Failing is slow, so fail early.
+            numbers = np.asarray(texts.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        except pa.ArrowInvalid:
+            return None
+        if self.is_stored_as_numbers or not pc.any(pc.match_substring(texts, ".")).as_py():
+            return numbers
+        head = texts[:_PEEK]
+        return numbers if (matches(head, r".*\..*") & ~matches(head, TWO_READINGS)).any() else None
+
+    def first(self, marked: Bools) -> tuple[str, int]:
+        """Return the first cell whose distinct text is marked, and its position."""
+        row = int(np.argmax(marked[self.codes]))
+        return self.texts[self.codes[row]].as_py()[:60], int(self.positions[row])
+
+
+class ColumnReader:
+    """Reads the columns of one table by one set of rules, whole or chunk by chunk."""
+
+    def __init__(self, table: Cells, options: ReadOptions) -> None:
+        self.table = table
+        self.options = options
+        self.missing = MissingValues(options)
+        self._proofs: dict[str, dict[str, str]] = {}
+        self._assumed: dict[str, str] = {}
+
+    def text(self, column: Column, levels: Collection[str] = ()) -> pd.Series:
+        """Read a column as text. The `levels` that a card knows are never missing."""
+        texts = column.texts.to_numpy(zero_copy_only=False)
+        texts[self.missing.in_text(column.name, column.texts, levels)] = np.nan
+        return pd.Series(texts).take(column.codes).reset_index(drop=True)
+
+    def words(self, column: Column) -> Bools:
+        """Mark the distinct texts that are neither numbers nor missing."""
+        return ~column.numerals.is_number & ~self.missing.among_numbers(column.texts)
+
+    def numbers(self, column: Column, advice: str | Parts = "") -> Floats:
+        """Read a column as numbers. A word among them is an error, which ends in `advice`."""
+        numbers = column.plain_numbers
+        if numbers is not None and (column.is_stored_as_numbers or self.options.decimal != ","):
+            return self.missing.without_codes(numbers)
+        if (words := self.words(column)).any():
+            text, position = column.first(words)
+            raise InputError(
+                f"The column {column.name!r} holds numbers, but {self.table.at(position)} has "
+                f"{text!r}. ",
+                naming("Mend that row, or pass {missing} if it means unknown", missing=text),
+                advice,
+                ".",
+            )
+        missing = self.missing.among_numbers(column.texts)
+        self.missing.note_numbers(column.name, column.texts.filter(missing))
+        as_fraction = self.options.percent == "fraction"
+        values = column.numerals.values(
+            self._mark(column, ~missing), percent_as_fraction=as_fraction
+        )
+        values[missing] = np.nan
+        self._check_percent(column, values)
+        return self.missing.without_codes(values)[column.codes]
+
+    def proven_marks(self, column: Column) -> set[str]:
+        """Return the decimal marks that a column of numbers written as text bears out."""
+        if column.is_stored_as_numbers or self.words(column).any():
+            return set()
+        return {mark for mark in _MARK_NAMES if column.numerals.proving(mark).any()}
+
+    def _mark(self, column: Column, present: Bools) -> str:
+        proofs = self._proofs.setdefault(column.name, {})
+        for mark in _MARK_NAMES:
+            if mark not in proofs and (proving := column.numerals.proving(mark) & present).any():
+                text, position = column.first(proving)
+                proofs[mark] = f"{text!r} on {self.table.at(position)}"
+        stated = self.options.decimal
+        if len(proofs) > 1:
+            marks = " and ".join(proofs.values())
+            raise InputError(
+                f"The column {column.name!r} mixes decimal marks: {marks}. ",
+                naming("Write them alike, or keep it as text with {text}.", text=column.name),
+            )
+        if stated and proofs and stated not in proofs:
+            raise InputError(
+                f"The column {column.name!r} has {''.join(proofs.values())}, which is not a number "
+                f"with a decimal {_MARK_NAMES[stated]}. ",
+                naming("Check {decimal}."),
+            )
+        if stated or proofs:
+            return stated or next(iter(proofs))
+        ambiguous = column.numerals.is_ambiguous & present
+        if ambiguous.any() and column.name not in self._assumed:
+            self._assumed[column.name] = self._settle(column.name, *column.first(ambiguous))
+        return self._assumed.get(column.name, ".")
+
+    def _settle(self, name: str, text: str, position: int) -> str:
+        """Settle a value such as 1,234 by the rest of its column, or else of the file."""
+        delimiter = self.table.style.delimiter if self.table.style else None
+        marks = self._survey.get(name) or set().union(*self._survey.values())
+        if len(marks) == 1:
+            return next(iter(marks))
+        if not marks and "," not in text and delimiter != ";":
+            return "."
+        found = f"The column {name!r} has {text!r} on {self.table.at(position)}"
+        if not marks and delimiter == ",":
+            warn(
+                f"{found}, read as thousands. ",
+                naming("If it is not, pass {decimal:comma}."),
+            )
+            return "."
+        raise InputError(
+            f"{found}, where the mark could stand for decimals or for thousands. ",
+            naming("Name the decimal mark with {decimal:point} or {decimal:comma}."),
+        )
+
+    @cached_property
+    def _survey(self) -> dict[str, set[str]]:
+        """The marks that each column proves in the whole file, however it is cut into chunks."""
+        names = self.table.names
+        marks: dict[str, set[str]] = {name: set() for name in names}
+        for chunk in self.table.chunks():
+            for name, cells in zip(names, chunk.columns, strict=True):
+                if name not in marks or marks[name]:
+                    continue
+                column = Column(name, cells, chunk.positions)
+                marks[name] = self.proven_marks(column)
+                if not column.is_stored_as_numbers and self.words(column).any():
+                    del marks[name]
+        return marks
+
+    def _check_percent(self, column: Column, values: Floats) -> None:
+        percent = column.numerals.is_percent & ~np.isnan(values)
+        bare = ~percent & (np.abs(values) > 0)
+        if self.options.percent is None and percent.any() and bare.any():
+            (signed, line), (unsigned, other) = column.first(percent), column.first(bare)
+            raise InputError(
+                f"The column {column.name!r} has {signed!r} on {self.table.at(line)}, but "
+                f"{unsigned!r} on {self.table.at(other)}. ",
+                naming(
+                    "Pass {percent:number} if 25% means 25 there, or {percent:fraction} if it "
+                    "means 0.25."
+                ),
+            )

@@ -1,0 +1,1 @@
+"""Local search for integer and sparse models. It finds the card; other solvers bound it."""

@@ -1,0 +1,140 @@
+"""Fit many candidates at once under given weights, with the compiled kernels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskscore._utils.stopping import Checkpoint
+from riskscore._utils.types import Floats, Ints
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.local_search.kernels import (
+    Workspace,
+    fit_candidates,
+    group_rows,
+    weigh_groups,
+)
+from riskscore.solvers.local_search.quadratic import QuadraticModels
+
+# Keeps the coefficient of a rare, pure line moderate, so that rounding does not lose the rest.
+_SLIGHT_RIDGE = 1e-6
+_ROWS_BETWEEN_CHECKS = 2_000_000
+
+
+@dataclass(eq=False)
+class BatchFitter:
+    """Centred `columns` of shape (lines, rows), with the outcome of each row."""
+
+    columns: Floats
+    adverse: Ints
+    ridge: Floats
+    scale_range: tuple[float, float]
+    _work: Workspace
+    checkpoint: Checkpoint
+
+    @classmethod
+    def of(cls, problem: Problem, checkpoint: Checkpoint) -> "BatchFitter":
+        """Centre a problem's columns on a middle value, which keeps whole numbers whole."""
+        columns = np.ascontiguousarray(problem.features.T - problem.centre[:, None])
+        work = Workspace.sized(columns.shape[1], problem.region.most_lines)
+        adverse = problem.uncertainty.adverse.astype(np.int64)
+        return cls(columns, adverse, problem.ridge, problem.scale_range, work, checkpoint)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self.adverse)
+
+    def fit_cards(
+        self,
+        cards: Floats,
+        pool: Floats,
+        fits: Floats,
+        losses: Floats | None = None,
+        cutoff: float = np.inf,
+    ) -> Floats:
+        """Return each card's largest loss over the pool of weights, at its best scale.
+
+        `fits` holds the intercept and the scale to start from, and receives the last fit.
+        """
+        return self._fit(cards, True, pool, self.ridge, fits, losses, cutoff)
+
+    def fit_supports(
+        self,
+        supports: Floats,
+        pool: Floats,
+        fits: Floats,
+        losses: Floats | None = None,
+        cutoff: float = np.inf,
+    ) -> Floats:
+        """Do the same for 0/1 supports; `fits` holds the intercept, then real coefficients."""
+        return self._fit(supports * self._factors, False, pool, self.ridge, fits, losses, cutoff)
+
+    def fit_with_ridge(self, supports: Floats, weights: Floats, fits: Floats) -> Floats:
+        """Fit supports with a slight ridge, as a guide to integer points."""
+        ridge = self.ridge + _SLIGHT_RIDGE * self._mean_square
+        return self._fit(supports * self._factors, False, weights[None], ridge, fits, None, np.inf)
+
+    def collapsed(self, support: Ints, weights: Floats) -> tuple["BatchFitter", Floats]:
+        """Return a fitter on a support's distinct rows, and their weights."""
+        work, factors = self._work, np.zeros(len(self.columns))
+        factors[support] = self._factors[support]
+        groups = group_rows(self.columns, factors, work)
+        weigh_groups(self.adverse, weights, groups, work)
+        group, adverse = np.nonzero(work.mass[:groups])
+        rows = len(group)
+        small = work._replace(keys=work.keys[:rows], key_bits=work.key_bits[:rows])
+        fitter = BatchFitter(
+            np.ascontiguousarray(self.columns[support[:, None], work.first[group]]),
+            np.ascontiguousarray(adverse),
+            self.ridge[support],
+            self.scale_range,
+            small,
+            self.checkpoint,
+        )
+        return fitter, work.mass[group, adverse]
+
+    @cached_property
+    def quadratics(self) -> QuadraticModels:
+        """The same rows, for quadratic models."""
+        return QuadraticModels(self.columns, self.adverse, self.ridge)
+
+    def _fit(
+        self,
+        candidates: Floats,
+        are_cards: bool,
+        pool: Floats,
+        ridge: Floats,
+        fits: Floats,
+        losses: Floats | None,
+        cutoff: float,
+    ) -> Floats:
+        losses = np.zeros(len(candidates)) if losses is None else losses
+        candidates, limits = np.ascontiguousarray(candidates), (*self.scale_range, float(cutoff))
+        batch = 1 + _ROWS_BETWEEN_CHECKS // (self.rows * len(pool))
+        for start in range(0, len(candidates), batch):
+            self.checkpoint()
+            part = slice(start, start + batch)
+            fit_candidates(
+                self.columns,
+                self.adverse,
+                pool,
+                candidates[part],
+                are_cards,
+                limits,
+                ridge,
+                fits[part],
+                losses[part],
+                self._work,
+            )
+        return losses
+
+    @cached_property
+    def _mean_square(self) -> Floats:
+        squares: Floats = np.einsum("ij,ij->i", self.columns, self.columns) / self.rows
+        return squares
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """Numbers whose sum over a row's lines tells different rows apart."""
+        return 2 + np.sin(np.arange(1.0, len(self.columns) + 1) ** 2)

@@ -1,0 +1,248 @@
+"""The solver named "search": proposals under one weighting, then descent on the worst case.
+
+There is a class for each of three cases, and its `explore` is the whole algorithm.
+"""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from riskscore._utils.stopping import Clock, Stopped
+from riskscore._utils.types import Floats
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import Availability
+from riskscore.solvers.local_search.alternatives import find_alternatives
+from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.local_search.budget import Budget
+from riskscore.solvers.local_search.evaluator import CandidateEvaluator, Evaluation, WeightPool
+from riskscore.solvers.local_search.moves import Batch
+from riskscore.solvers.local_search.spaces import space_of
+from riskscore.solvers.local_search.swaps import SwapNeighbourhood
+from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.state import Candidate, SolverState
+from riskscore.solvers.subproblem import Subproblem
+from riskscore.uncertainty.oracle import SortingOracle
+
+FEWEST_ROWS_FOR_WARM_START = 2_000
+
+_ROUGH_TOLERANCE = 1e-3
+_RIVALS_PER_RESTART = 12
+_MOST_FAILED_SWAPS = 4
+_NEGLIGIBLE_TRANSPORT_EFFECT = 2e-4
+
+
+class LocalSearch:
+    """Integer or sparse coefficients by local search, with the continuous bound."""
+
+    kinds = frozenset({Kind.DISCRETE})
+    method = "local search"
+    licence = "none"
+
+    def availability(self) -> Availability:
+        return Availability(True, "built in")
+
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        search = _search_for(problem, state, BatchFitter.of(problem, state.clock.checkpoint))
+        simplest = search.explore()
+        if problem.region.is_integer:
+            calls = search.budget.calls_per_start
+            find_alternatives(problem, state, search.evaluator, simplest, calls)
+
+
+def greedy_candidate(problem: Problem, clock: Clock) -> Candidate | None:
+    """Add the best line at each step. The objective, that without transport, is an upper limit."""
+    relaxed = problem.without_transport()
+    state = SolverState(SortingOracle(relaxed.uncertainty), clock, _ROUGH_TOLERANCE)
+    with suppress(Stopped):
+        _search_for(relaxed, state, BatchFitter.of(relaxed, clock.checkpoint)).evaluate_greedy()
+    return state.incumbent
+
+
+def _search_for(problem: Problem, state: SolverState, fitter: BatchFitter) -> "_Search":
+    if problem.uncertainty.is_single_point:
+        return _FixedWeightSearch(problem, state, fitter)
+    if problem.uncertainty.transport and fitter.rows >= FEWEST_ROWS_FOR_WARM_START:
+        return _WarmStartedSearch(problem, state, fitter)
+    return _WorstCaseSearch(problem, state, fitter)
+
+
+class _Search(ABC):
+    """The steps that the three cases share."""
+
+    def __init__(self, problem: Problem, state: SolverState, fitter: BatchFitter) -> None:
+        self.problem, self.state, self.fitter = problem, state, fitter
+        self.budget = Budget.for_problem(problem)
+        self.space = space_of(problem, fitter, self.budget.width)
+        self.pool = WeightPool(state.oracle.centre)
+        self.evaluator = CandidateEvaluator(self.space, state, self.pool)
+        self.swaps = SwapNeighbourhood(problem, fitter, state, self.pool, self.budget.width)
+        self.explored: set[bytes] = set()
+
+    @abstractmethod
+    def explore(self) -> Evaluation:
+        """Find a good choice and the continuous bound. Return the simplest choice in the set."""
+
+    def evaluate_greedy(self) -> None:
+        """Get an incumbent quickly, in case the fit is stopped."""
+        weights = self.state.oracle.centre
+        self._best_of(self.space.quick_proposal(weights), weights)
+
+    def _evaluate_near(self, points: Floats) -> Evaluation:
+        evaluation = self._best_of(self.space.choice_near(points), self.state.oracle.centre)
+        assert evaluation  # With no cutoff, any choice in the set has one.
+        return evaluation
+
+    def _evaluate_starts(self) -> Evaluation:
+        """Evaluate the simplest choice, which is returned, and any warm start."""
+        simplest = self._evaluate_near(np.zeros(self.problem.region.size))
+        if self.state.start is not None:
+            self._evaluate_near(self.state.start)
+        return simplest
+
+    def _new_start(self, weights: Floats, warm_start: list[Batch]) -> Evaluation | None:
+        """Return the best proposal on a support that no descent has passed through."""
+        proposals = Batch.joined([self.space.proposals(weights), *warm_start])
+        is_new = [(row != 0).tobytes() not in self.explored for row in proposals.candidates]
+        return self._best_of(proposals[np.array(is_new, dtype=bool)], weights)
+
+    def _warm_start(self) -> list[Batch]:
+        return [] if self.state.start is None else [self.space.choice_near(self.state.start)]
+
+    def _descend(self, current: Evaluation) -> Evaluation:
+        """Move to a better neighbour for as long as there is one."""
+        while current.choice.tobytes() not in self.explored and self._calls_left:
+            self.explored |= {current.choice.tobytes(), (current.choice != 0).tobytes()}
+            current = self._better_neighbour(current) or current
+        return current
+
+    def _better_neighbour(self, current: Evaluation) -> Evaluation | None:
+        moves = self.space.moves(current.choice, current.weights, self.budget.moves)
+        return self._better_than(current, moves)
+
+    def _best_of(self, batch: Batch, weights: Floats) -> Evaluation | None:
+        return self.evaluator.best_of(batch, weights, np.inf, self.budget.calls_per_start)
+
+    def _better_than(self, current: Evaluation, batch: Batch) -> Evaluation | None:
+        calls = min(self._calls_left, self.budget.calls_per_move)
+        return self.evaluator.best_of(batch, current.weights, current.loss, calls)
+
+    def _bound(self, tolerance: float, weights: Floats) -> Floats:
+        """Update the bound from the continuous relaxation, and return its worst weights."""
+        return minimise(
+            Subproblem.relaxed(self.problem),
+            self.state.oracle,
+            tolerance,
+            known_weights=[weights],
+            most_calls=self.budget.calls_for_bound,
+            checkpoint=self.state.clock.checkpoint,
+            report=lambda bracket: self.state.update_bound(bracket.lower, bracket.radius),
+        ).weights
+
+    @property
+    def _calls_left(self) -> int:
+        return max(self.budget.calls - self.pool.calls, 0)
+
+    @property
+    def _is_done(self) -> bool:
+        return self.state.is_closed or not self._calls_left
+
+
+class _FixedWeightSearch(_Search):
+    """U is a single point, so this is an ordinary weighted regression over cards."""
+
+    def explore(self) -> Evaluation:
+        state, weights = self.state, self.state.oracle.centre
+        simplest, warm_start = self._evaluate_starts(), self._warm_start()
+        for restart in range(self.budget.restarts):
+            # Where few supports could beat the incumbent, the beam has ranked them well already.
+            rivals = self.space.beam(weights).count_under(state.objective)
+            if restart and (self._is_done or rivals < restart * _RIVALS_PER_RESTART):
+                break
+            if start := self._new_start(weights, warm_start):
+                self._descend(start)
+        if not state.is_closed:
+            self._bound(0.3 * state.tolerance, weights)
+        return simplest
+
+    def _better_neighbour(self, current: Evaluation) -> Evaluation | None:
+        return super()._better_neighbour(current) or self._better_than(
+            current, self.space.swapped_and_rounded(current.choice, current.weights, current.loss)
+        )
+
+
+class _WorstCaseSearch(_Search):
+    """Every choice has its own worst weights."""
+
+    def explore(self) -> Evaluation:
+        simplest = self._evaluate_starts()
+        self.evaluate_greedy()
+        weights = self._bound(_ROUGH_TOLERANCE, self.state.oracle.centre)
+        self._restart(weights)
+        self._tighten_bound(weights)
+        return simplest
+
+    def _restart(self, weights: Floats) -> None:
+        """Start each descent from proposals for the mean of the worst weights met so far."""
+        met, warm_start = [weights], self._warm_start()
+        for restart in range(self.budget.restarts):
+            if restart and self._is_done:
+                return
+            if start := self._new_start(np.mean(met, axis=0), warm_start):
+                met.append(self._improve(start).weights)
+
+    def _improve(self, start: Evaluation) -> Evaluation:
+        """Descend, and then again from each support one swap away that could beat the incumbent."""
+        best, failures = self._descend(start), 0
+        while self.problem.region.is_integer and failures < _MOST_FAILED_SWAPS and self._calls_left:
+            goal = replace(best, loss=min(best.loss, self.state.objective + _ROUGH_TOLERANCE))
+            swap = self.swaps.support_near(goal, min(self._calls_left, self.budget.calls_per_swap))
+            if swap is None:
+                break
+            card = self._best_of(self.space.choices_on(swap.choice, swap.weights), swap.weights)
+            reached = self._descend(card) if card else best
+            best, failures = (reached, 0) if reached.loss < best.loss else (best, failures + 1)
+        return best
+
+    def _tighten_bound(self, weights: Floats) -> None:
+        """Solve the relaxation finely, where that could close the gap."""
+        state = self.state
+        if not state.is_closed and state.objective - state.lower_bound < 2 * _ROUGH_TOLERANCE:
+            self._bound(0.3 * state.tolerance, weights)
+
+
+class _WarmStartedSearch(_WorstCaseSearch):
+    """On many rows the oracle is slow, so start from a search without the Wasserstein condition."""
+
+    def explore(self) -> Evaluation:
+        start, transport_matters = self._search_without_transport()
+        simplest = self._evaluate_starts()
+        weights = self._bound(_ROUGH_TOLERANCE, self.state.oracle.centre)
+        if transport_matters:
+            self._improve(start)
+            self._restart(weights)
+        self._tighten_bound(weights)
+        return simplest
+
+    def _search_without_transport(self) -> tuple[Evaluation, bool]:
+        """Return the best choice, and whether the condition changes its loss enough to go on."""
+        relaxed, state = self.problem.without_transport(), self.state
+        oracle, penalty = SortingOracle(relaxed.uncertainty), state.line_penalty
+        own = SolverState(oracle, state.clock, state.tolerance, state.start, line_penalty=penalty)
+        search = _WorstCaseSearch(relaxed, own, self.fitter)
+        try:
+            search.explore()
+        finally:
+            if own.incumbent:  # Its worst case over the larger set is an upper limit here.
+                state.update_incumbent(own.incumbent)
+        assert own.incumbent
+        found = self._evaluate_near(own.incumbent.points)
+        effect = own.objective - found.loss
+        matters = effect >= _NEGLIGIBLE_TRANSPORT_EFFECT or not found.choice.any()
+        rivals = search.evaluator.seen(4 * self.budget.moves)
+        calls = self.budget.calls_per_move if matters else 1
+        return self.evaluator.best_of(rivals, found.weights, found.loss, calls) or found, matters
+
+
+SOLVER = LocalSearch()

@@ -1,0 +1,153 @@
+"""The two things that are searched over: integer cards, and supports of real coefficients."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from riskscore._utils.types import Floats
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.local_search.beam import Beam, Lines, SupportFit
+from riskscore.solvers.local_search.moves import Batch, neighbours, roundings
+from riskscore.solvers.local_search.quadratic import Point
+from riskscore.solvers.restriction import Restriction
+
+_REPAIRS = 3  # Each is a small mixed-integer program.
+
+
+class Space(ABC):
+    """Discrete choices, each a row of numbers with one for each line."""
+
+    def __init__(self, problem: Problem, fitter: BatchFitter, width: int) -> None:
+        self.problem, self.region, self.fitter, self._width = problem, problem.region, fitter, width
+        self._beam = Beam(fitter, self.region, problem.uncertainty.nominal, width)
+        self._used: set[Lines] = set()
+
+    @abstractmethod
+    def choice_near(self, points: Floats) -> Batch:
+        """Return one choice in the coefficient set that is near these points."""
+
+    @abstractmethod
+    def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
+        """Return up to `count` promising choices that keep most of one as it is."""
+
+    @abstractmethod
+    def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
+        """Raise `losses` to what the pool of weights shows of each choice's worst case."""
+
+    @abstractmethod
+    def restriction(self, choice: Floats) -> Restriction:
+        """Return what is left to fit once a choice is made."""
+
+    @abstractmethod
+    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+        """Return choices in the set, on or near these supports."""
+
+    def quick_proposal(self, weights: Floats) -> Batch:
+        """Return one reasonable choice, by adding the best line at each step."""
+        greedy = Beam(self.fitter, self.region, self.beam(weights).weights, width=1)
+        return self._choices_on(self._unused(greedy.search())[:1])[:1]
+
+    def proposals(self, weights: Floats) -> Batch:
+        """Return good choices under one weighting that have not been proposed under it yet."""
+        return self._choices_on(self._unused(self.beam(weights).search())[: 2 * self._width])
+
+    def swapped_and_rounded(self, choice: Floats, weights: Floats, cutoff: float) -> Batch:
+        """Return choices that swap a line of one, with all the points chosen anew."""
+        fits = self.beam(weights).around(choice)
+        return self._choices_on(self._unused([f for f in fits if f.loss < cutoff])[: self._width])
+
+    def choices_on(self, support: Floats, weights: Floats) -> Batch:
+        """Return good choices on one support."""
+        return self._choices_on([self.beam(weights).fit_of(support)])
+
+    def beam(self, weights: Floats) -> Beam:
+        """Return the beam for these weights, with all that it remembers if they are the last."""
+        if weights is not self._beam.weights:
+            self._beam, self._used = Beam(self.fitter, self.region, weights, self._width), set()
+        return self._beam
+
+    def _unused(self, fits: list[SupportFit]) -> list[SupportFit]:
+        return [fit for fit in fits if fit.lines and fit.lines not in self._used]
+
+
+class Cards(Space):
+    """A choice is a card's points."""
+
+    def choice_near(self, points: Floats) -> Batch:
+        region = self.region
+        card = points if region.allows(points[None])[0] else region.nearest(points)[: region.size]
+        return Batch(card[None], np.array([[0.0, self.problem.scale_range[0]]]))
+
+    def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
+        fit = np.array([[0.0, self.problem.scale_range[0]]])
+        self.fitter.fit_cards(choice[None], weights[None], fit)
+        (intercept, scale), support = fit[0], np.flatnonzero(choice)
+        model = self.fitter.quadratics.quadratic(
+            weights, Point(support, scale * choice[support], intercept)
+        )
+        return neighbours(model, self.region, choice, self.problem.scale_range, count)
+
+    def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
+        self.fitter.fit_cards(batch.candidates, pool, batch.fits, losses, cutoff)
+
+    def restriction(self, choice: Floats) -> Restriction:
+        return Restriction.to_card(self.problem, choice)
+
+    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+        kept, barred, least = [Batch.empty(self.region.size, 2)], [], np.inf
+        for fit in fits:
+            # With one weighting, integers cannot beat the real coefficients on their support.
+            if fit.loss >= least and self.problem.uncertainty.is_single_point:
+                break
+            self._used.add(fit.lines)
+            cards, losses = roundings(self.fitter, self.region, self._beam.weights, fit, count=3)
+            allowed = self.region.allows(cards.candidates)
+            kept.append(cards[allowed])
+            barred += [] if allowed[0] else [cards.candidates[0]]
+            least = losses[allowed].min(initial=least)
+        return Batch.joined([*kept, *map(self.choice_near, barred[:_REPAIRS])])
+
+
+class Supports(Space):
+    """A choice says, by 0 or 1, which lines may have real coefficients."""
+
+    def choice_near(self, points: Floats) -> Batch:
+        region = self.region
+        selected = region.nearest(points)[region.size : 2 * region.size]
+        selected = selected if region.selects else np.ones(region.size)
+        return Batch(selected[None], np.zeros((1, region.most_lines + 1)))
+
+    def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
+        wide = Beam(self.fitter, self.region, weights, 5 * self._width)
+        return self._choices_on(wide.around(choice)[:count])
+
+    def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
+        self.fitter.fit_supports(batch.candidates, pool, batch.fits, losses, cutoff)
+
+    def restriction(self, choice: Floats) -> Restriction:
+        return Restriction.to_support(self.problem, choice > 0)
+
+    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+        self._used.update(fit.lines for fit in fits)
+        batch = self._as_batch(fits)
+        allowed = np.array([self.region.allows_support(row > 0) for row in batch.candidates], bool)
+        repaired = []
+        for row in np.flatnonzero(~allowed)[:_REPAIRS]:
+            points = np.zeros(self.region.size)
+            points[fits[row].support] = fits[row].coefficients / self.problem.scale_range[0]
+            repaired.append(self.choice_near(points))
+        return Batch.joined([batch[allowed], *repaired])
+
+    def _as_batch(self, fits: list[SupportFit]) -> Batch:
+        supports = np.zeros((len(fits), self.region.size))
+        thetas = np.zeros((len(fits), self.region.most_lines + 1))
+        for row, fit in enumerate(fits):
+            supports[row, fit.support] = 1.0
+            thetas[row, : len(fit.lines) + 1] = fit.intercept, *fit.coefficients
+        return Batch(supports, thetas)
+
+
+def space_of(problem: Problem, fitter: BatchFitter, width: int) -> Space:
+    """Return the space that suits the problem's coefficient set."""
+    return (Cards if problem.region.is_integer else Supports)(problem, fitter, width)

@@ -1,0 +1,59 @@
+"""The swap neighbourhood of a card's support, searched on the continuous relaxation.
+
+A swap seldom pays before the other points have adjusted, so moves among cards miss it. Real
+coefficients adjust at once, and what they reach is a bound on every card with those lines.
+"""
+
+import numpy as np
+
+from riskscore._utils.types import Floats
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.local_search.beam import SupportFit
+from riskscore.solvers.local_search.evaluator import CandidateEvaluator, Evaluation, WeightPool
+from riskscore.solvers.local_search.moves import Batch
+from riskscore.solvers.local_search.spaces import Supports
+from riskscore.solvers.restriction import Restriction
+from riskscore.solvers.state import SolverState
+from riskscore.solvers.subproblem import Subproblem
+
+_MOST_SUPPORTS = 150
+_TOLERANCE = 1e-2  # `Restriction.solve` fits each choice to a thirtieth of this.
+
+
+class _RelaxedSupports(Supports):
+    def restriction(self, choice: Floats) -> Restriction:
+        return Restriction(self.problem, Subproblem.relaxed(self.problem, choice > 0))
+
+    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+        batch = self._as_batch(fits)
+        return batch[self.region.may_lie_between(batch.candidates > 0)]
+
+
+class SwapNeighbourhood:
+    """Finds supports for a search among cards. Its models are relaxed, so it has its own state."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        fitter: BatchFitter,
+        state: SolverState,
+        pool: WeightPool,
+        width: int,
+    ) -> None:
+        self._space = _RelaxedSupports(problem, fitter, width)
+        self._evaluator = CandidateEvaluator(
+            self._space, SolverState(state.oracle, state.clock, _TOLERANCE), pool
+        )
+        self._tried: set[bytes] = set()
+
+    def support_near(self, card: Evaluation, most_calls: int) -> Evaluation | None:
+        """Return the best support that has not been returned before, if it could beat the card."""
+        self._tried.add((card.choice != 0).tobytes())
+        batch = self._space.moves(card.choice, card.weights, _MOST_SUPPORTS)
+        untried = [(row != 0).tobytes() not in self._tried for row in batch.candidates]
+        batch = batch[np.array(untried, dtype=bool)]
+        found = self._evaluator.best_of(batch, card.weights, card.loss, most_calls)
+        if found:
+            self._tried.add((found.choice != 0).tobytes())
+        return found

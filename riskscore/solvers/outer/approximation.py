@@ -1,0 +1,117 @@
+"""Search for a model, bound the supports, then prove the rest in one tree with lazy cuts.
+
+References
+----------
+Quesada and Grossmann (1992), "An LP/NLP based branch and bound algorithm for convex MINLP
+optimization problems". Ustun and Rudin (2019), "Learning Optimized Risk Scores".
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from riskscore.coefficients.linear import LinearSystem
+from riskscore.errors import warn
+from riskscore.formulation.master import cut_master
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import Solver
+from riskscore.solvers.local_search.search import SOLVER as LOCAL_SEARCH
+from riskscore.solvers.outer.cuts import Cut, CutGenerator, OutOfWork
+from riskscore.solvers.outer.support_tree import SupportTree
+from riskscore.solvers.state import SolverState
+
+# The fixed work is counted in steps: regressions and calls of the oracle. It is set to take about
+# as long as the local search.
+_OPERATIONS = 3e8
+_MOST_STEPS = 3_000
+_NODES_PER_STEP = 20  # Most nodes need no cut, and are far cheaper than a step.
+_MOST_PROVABLE_SUPPORTS = 100_000
+# Where a proof will not finish, its first steps gain the most, so it gets a part of the work.
+_UNPROVABLE_DIVISOR = 3
+_UNFINISHED_DIVISOR = 8
+
+
+@dataclass(frozen=True)
+class OuterApproximation(ABC):
+    """Integer or sparse coefficients, with a proof. A subclass supplies the branch-and-cut solver.
+
+    Attributes
+    ----------
+    fixed_work
+        Stop after an amount of work that depends on the problem's size alone.
+    heuristic
+        Finds the first incumbent.
+    bounds_supports
+        Whether a `SupportTree` comes before the master.
+    """
+
+    fixed_work: bool = False
+    heuristic: Solver = LOCAL_SEARCH
+    bounds_supports: bool = True
+
+    kinds = frozenset({Kind.DISCRETE})
+    method = "outer approximation"
+    most_rows: ClassVar[int]  # Rows that only speed the proof are added up to this many.
+
+    @abstractmethod
+    def minimise(
+        self,
+        master: LinearSystem,
+        cuts: list[Cut],
+        generator: CutGenerator,
+        seconds: float,
+        nodes: float,
+    ) -> float:
+        """Minimise the master's level, and return a bound on it: infinity if it is infeasible."""
+
+    def check_size(self, master: LinearSystem) -> None:  # noqa: B027
+        """Raise `SolverError` if a master is over the licence's limit."""
+
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        self.check_size(problem.region.system)
+        self.heuristic.solve(problem, state)
+        if state.is_closed or state.incumbent is None:
+            return
+        work = _affordable_steps(problem) if self.fixed_work else math.inf
+        best = state.incumbent
+        weights = state.oracle.worst_case(
+            problem.losses(best.coefficients, best.intercept), 1e-4, state.clock.checkpoint
+        ).weights
+
+        supports = SupportTree(problem, state, weights)
+        if self.bounds_supports:
+            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 4, 60))
+        if state.is_closed:
+            return
+
+        generator = CutGenerator(
+            problem, state, weights, work if supports.is_complete else work / _UNFINISHED_DIVISOR
+        )
+        cuts = [generator.tangent(weights, best.coefficients)]
+        for known_weights, coefficients in supports.leaves:
+            generator.remember(known_weights)
+            cuts.append(generator.tangent(known_weights, coefficients))
+        room = max(self.most_rows - len(problem.region.system.limit), 0)
+        covers = sorted(supports.covers, key=lambda mask: int(mask.sum()))[:room]
+        cuts = cuts[: room - len(covers)]
+        master = cut_master(problem, generator.lowest_level, covers)
+        state.clock.checkpoint()
+        generator.update_bound(
+            self.minimise(master, cuts, generator, state.clock.seconds_left, _NODES_PER_STEP * work)
+        )
+        if generator.failure and not isinstance(generator.failure, OutOfWork):
+            raise generator.failure
+        if not (self.fixed_work or state.is_closed or state.clock.stop_reason):
+            warn(
+                "Rounding error kept the solver from closing the gap. The model and its bound are "
+                "true. Rescale columns with extreme values, or bin them."
+            )
+
+
+def _affordable_steps(problem: Problem) -> float:
+    rows, lines = problem.features.shape
+    operations_per_row = 600 + lines**2 / 10  # The oracle's, and the Hessian's.
+    steps = min(_OPERATIONS / (rows * operations_per_row), _MOST_STEPS)
+    is_provable = math.comb(lines, problem.region.most_lines) <= _MOST_PROVABLE_SUPPORTS
+    return steps if is_provable else steps / _UNPROVABLE_DIVISOR

@@ -1,0 +1,136 @@
+"""The proximal bundle method for the worst-case loss of a convex subproblem.
+
+Each call of the oracle gives weights in U, and so a whole weighted loss that lies under the worst
+case. Any mixture of those weights is in U too, so one regression gives a true lower bound.
+
+References
+----------
+Kiwiel (1990), "Proximity control in bundle methods for convex nondifferentiable minimization".
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riskscore._utils.stopping import Checkpoint, never_stop
+from riskscore._utils.types import Floats
+from riskscore.solvers.newton import proximal_step, regress
+from riskscore.solvers.subproblem import Subproblem
+from riskscore.uncertainty.oracle import Oracle
+
+_MOST_CALLS = 2_000
+_MOST_IDLE_CUTS = 25
+_STALL_CALLS = 40  # So many calls without progress mean that rounding error allows no more.
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """What is known of a subproblem's optimum.
+
+    Attributes
+    ----------
+    theta, upper
+        The best point, and a proven limit on its worst case. Infinite where none was proven.
+    lower, weights, witness
+        No point has a loss under `lower` with these weights in U; `minimiser` has the least.
+    reach
+        The size of standardised coefficients up to which `lower` holds; nearly always infinite.
+    calls
+        How often the oracle was asked.
+    """
+
+    theta: Floats
+    upper: float
+    lower: float
+    weights: Floats
+    minimiser: Floats
+    radius: float
+    calls: int = 0
+
+
+def minimise(
+    sub: Subproblem,
+    oracle: Oracle,
+    tolerance: float,
+    *,
+    known_weights: Sequence[Floats] = (),
+    start: Floats | None = None,
+    cutoff: float = np.inf,
+    needs_upper: bool = True,
+    most_calls: int = _MOST_CALLS,
+    checkpoint: Checkpoint = never_stop,
+    report: Callable[[Bracket], None] | None = None,
+) -> Bracket:
+    """Close the bracket to within `tolerance`, or until its lower end reaches `cutoff`.
+
+    Parameters
+    ----------
+    known_weights
+        Weights in U from similar problems, the most telling first.
+    start
+        A feasible point to try first; by default the regression under the first weights.
+    needs_upper
+        False where only the lower bound is wanted, which spares the oracle its proofs.
+    report
+        Told of the bracket whenever it narrows.
+    """
+    weightings = list(known_weights) or [oracle.centre]
+    first = regress(sub, sub.pooled(weightings[0]), start, checkpoint, tolerance / 2)
+    trial = first.theta if start is None else start
+    best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta, first.radius)
+    cuts = np.array([sub.pooled(weights) for weights in weightings])
+    mixture = np.eye(1, len(cuts))[0]
+    value = predicted = (
+        np.inf
+    )  # The worst case at the best point, and the cuts' value at the trial.
+    proximal_weight, gaps = 2.0, [np.inf] * _STALL_CALLS
+
+    while best.lower < cutoff and best.calls < most_calls:
+        penalty = sub.penalty(trial)
+        worst = oracle.worst_case(
+            sub.losses(trial)[sub.group],
+            max(0.2 * tolerance, 0.05 * min(value - best.lower, 0.01)),
+            checkpoint,
+            certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
+        )
+        reached = penalty + (worst.upper if worst.upper < np.inf else worst.lower)
+        if value < np.inf:
+            proximal_weight = _adapted(
+                proximal_weight, gained=value - reached, predicted=value - predicted
+            )
+        best = replace(best, calls=best.calls + 1)
+        if reached < value:
+            value, best = reached, replace(best, theta=trial, upper=penalty + worst.upper)
+
+        if value - best.lower > tolerance:
+            idle = np.flatnonzero(mixture == 0)[:-_MOST_IDLE_CUTS]
+            weightings = [w for k, w in enumerate(weightings) if k not in idle] + [worst.weights]
+            cuts = np.vstack([np.delete(cuts, idle, axis=0), sub.pooled(worst.weights)])
+            step = proximal_step(
+                sub, cuts, best.theta, np.append(np.delete(mixture, idle), 0), proximal_weight
+            )
+            trial, predicted, mixture = step.theta, step.value, step.mixture
+
+            # The regression cannot pass the cuts' value, so it is run only where it could matter.
+            if predicted > min(value - tolerance, cutoff) or best.calls % 4 == 1:
+                fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
+                if fit.bound > best.lower:
+                    parts = np.flatnonzero(mixture)
+                    mixed = mixture[parts] @ np.array([weightings[part] for part in parts])
+                    best = replace(
+                        best, lower=fit.bound, weights=mixed, minimiser=fit.theta, radius=fit.radius
+                    )
+        if report:
+            report(best)
+        gaps.append(value - best.lower)
+        if gaps[-1] <= tolerance or gaps[-1] > 0.99 * gaps[-_STALL_CALLS]:
+            break
+    return best
+
+
+def _adapted(proximal_weight: float, gained: float, predicted: float) -> float:
+    """Take longer steps while the cuts predict the gain well, and shorter ones when they do not."""
+    if gained > 0.5 * predicted:
+        return max(proximal_weight / 2, 0.05)
+    return min(proximal_weight * 1.5, 50.0) if gained < -0.5 * predicted else proximal_weight

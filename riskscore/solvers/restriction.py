@@ -1,0 +1,115 @@
+"""Fit what is left once a solver has chosen the integers, and have the oracle evaluate it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskscore._utils.stopping import Checkpoint, never_stop
+from riskscore._utils.types import Bools, Floats
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.newton import regress
+from riskscore.solvers.proximal_bundle import Bracket, minimise
+from riskscore.solvers.state import Candidate, SolverState
+from riskscore.solvers.subproblem import Subproblem
+from riskscore.uncertainty.oracle import EXACT, Oracle
+
+
+def evaluate_model(
+    problem: Problem,
+    oracle: Oracle,
+    points: Floats,
+    scale: float,
+    intercept: float,
+    checkpoint: Checkpoint = never_stop,
+) -> Candidate:
+    """Evaluate a model exactly as it stands."""
+    losses = problem.losses(scale * points, intercept)
+    objective = oracle.worst_case(losses, EXACT, checkpoint).upper + problem.penalty(scale * points)
+    return Candidate(points, scale, intercept, objective)
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """The convex problem that is left once every integer is chosen.
+
+    Attributes
+    ----------
+    card
+        The integer points, where only their scale and the intercept are left to fit.
+    """
+
+    problem: Problem
+    sub: Subproblem
+    card: Floats | None = None
+
+    @classmethod
+    def whole(cls, problem: Problem) -> "Restriction":
+        """Fix nothing, in a continuous problem."""
+        return cls(problem, Subproblem.of_system(problem, problem.region.system))
+
+    @classmethod
+    def to_card(cls, problem: Problem, points: Floats) -> "Restriction":
+        """Fix all the points."""
+        return cls(problem, Subproblem.of_card(problem, points), points)
+
+    @classmethod
+    def to_values(cls, problem: Problem, values: Floats) -> "Restriction":
+        """Fix the integer variables of the coefficient set at their `values`."""
+        region, system = problem.region, problem.region.system
+        values = values.round() + 0.0
+        if region.is_integer:
+            return cls.to_card(problem, values[: region.size])
+        fixed = system.integer.copy()
+        if region.selects:
+            unused = np.flatnonzero(values[region.size : 2 * region.size] == 0)
+            fixed[unused], values[unused] = True, 0.0
+        system = system.within(np.where(fixed, values, -np.inf), np.where(fixed, values, np.inf))
+        return cls(problem, Subproblem.of_system(problem, system))
+
+    @classmethod
+    def to_support(cls, problem: Problem, support: Bools) -> "Restriction":
+        """Fix which lines are selected, and give any other integers values that suit them."""
+        region = problem.region
+        values = np.zeros(len(region.system.lower))
+        if region.is_plainly_sparse:
+            values[region.size : 2 * region.size] = support
+            return cls.to_values(problem, values)
+        sub = Subproblem.relaxed(problem, support)
+        theta = regress(sub, sub.pooled(problem.uncertainty.nominal), None).theta
+        points = sub.model(theta)[0] / problem.scale_range[0]
+        return cls.to_values(problem, region.nearest(points, support))
+
+    def model(self, theta: Floats) -> tuple[Floats, float, float]:
+        """Return the points, the scale and the intercept at a point of the subproblem."""
+        coefficients, intercept = self.sub.model(theta)
+        if self.card is None:
+            scale = self.problem.scale_range[0]
+            return coefficients / scale, scale, intercept
+        scale = float(np.clip(theta[0] if len(theta) > 1 else 1.0, *self.problem.scale_range))
+        # 1, 2, 3 adds up more easily than 2, 4, 6, and gives the same risks at twice the scale.
+        factor = int(np.gcd.reduce(self.card.astype(np.int64), initial=0))
+        reducible = factor > 1 and factor * scale <= self.problem.scale_range[1]
+        if reducible and self.problem.region.allows(self.card[None] / factor)[0]:
+            return self.card / factor, factor * scale, intercept
+        return self.card, scale, intercept
+
+    def candidate(self, bracket: Bracket) -> Candidate | None:
+        """Read the best point of a bracket, if the oracle has bounded its worst case."""
+        if bracket.upper == np.inf:
+            return None
+        return Candidate(*self.model(bracket.theta), bracket.upper)
+
+    def solve(
+        self, state: SolverState, known_weights: Sequence[Floats], cutoff: float = np.inf
+    ) -> tuple[Candidate | None, Bracket]:
+        """Fit what is left, unless it is seen that the objective cannot be under `cutoff`."""
+        bracket = minimise(
+            self.sub,
+            state.oracle,
+            0.03 * state.tolerance,
+            known_weights=known_weights,
+            cutoff=cutoff,
+            checkpoint=state.clock.checkpoint,
+        )
+        return self.candidate(bracket) if bracket.lower < cutoff else None, bracket

@@ -1,1 +1,0 @@
-"""Local search for integer and sparse models. It finds the card; other solvers prove it."""

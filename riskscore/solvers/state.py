@@ -1,0 +1,106 @@
+"""One solve in progress: its limits, its incumbent and its lower bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from riskscore._utils.stopping import Clock
+from riskscore._utils.types import Floats
+from riskscore.errors import SolverError
+from riskscore.uncertainty.oracle import Oracle
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model in the coefficient set. The oracle has shown that it loses at most `objective`."""
+
+    points: Floats
+    scale: float
+    intercept: float
+    objective: float
+
+    @property
+    def coefficients(self) -> Floats:
+        """The log-odds of each line."""
+        return self.scale * self.points
+
+
+@dataclass(eq=False)
+class SolverState:
+    """What a solver reads and updates. It is true whenever the solver is stopped.
+
+    Attributes
+    ----------
+    oracle, clock
+        What evaluates every model, and the time limit.
+    tolerance
+        The gap that counts as optimal.
+    start
+        A warm start: the points of a neighbouring problem, if any.
+    line_penalty
+        What is added for each line when models are compared, so that ties go to shorter cards.
+    incumbent, lower_bound
+        The best model so far, and the best proven bound.
+    radius
+        The size of standardised coefficients up to which the bound holds.
+    least_objective
+        The least of any model so far. The incumbent's can be a few line penalties above it.
+    alternatives
+        The local search's best card, which a proof may yet beat, and good ones that differ from it.
+    """
+
+    oracle: Oracle
+    clock: Clock
+    tolerance: float
+    start: Floats | None = None
+    on_change: Callable[[float, float], None] | None = None
+    line_penalty: float = 0.0
+    incumbent: Candidate | None = None
+    lower_bound: float = 0.0
+    radius: float = math.inf
+    least_objective: float = math.inf
+    alternatives: list[Candidate] = field(default_factory=list)
+
+    @property
+    def objective(self) -> float:
+        """The incumbent's objective; infinite before there is one."""
+        return self.incumbent.objective if self.incumbent else math.inf
+
+    @property
+    def target(self) -> float:
+        """The bound that a proof sets out to reach. It never rises."""
+        return self.least_objective - self.tolerance / 2
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the gap is within the tolerance."""
+        return self.objective - self.lower_bound <= self.tolerance
+
+    def penalised(self, candidate: Candidate) -> float:
+        """Return a model's objective with the penalty for its lines."""
+        return candidate.objective + self.line_penalty * int(np.count_nonzero(candidate.points))
+
+    def update_incumbent(self, candidate: Candidate) -> None:
+        """Keep a model if it is the best so far."""
+        self.least_objective = min(self.least_objective, candidate.objective)
+        if self.incumbent is None or self.penalised(candidate) < self.penalised(self.incumbent):
+            self.incumbent = candidate
+            self._changed()
+
+    def update_bound(self, bound: float, radius: float = math.inf) -> None:
+        """Record that no model in the set, within `radius`, has an objective under `bound`."""
+        if bound > self.lower_bound:
+            self.lower_bound, self.radius = bound, radius
+            self._changed()
+
+    def _changed(self) -> None:
+        if self.lower_bound > self.least_objective + max(self.tolerance, 1e-6):
+            raise SolverError(
+                f"The solver claimed that no model beats {self.lower_bound:.6f}, but one reaches "
+                f"{self.least_objective:.6f}. It is in numerical trouble: rescale columns with "
+                "extreme values, or choose another solver."
+            )
+        if self.on_change:
+            self.on_change(self.objective, self.lower_bound)

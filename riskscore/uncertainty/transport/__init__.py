@@ -1,0 +1,1 @@
+"""The Wasserstein condition as a minimum-cost flow."""

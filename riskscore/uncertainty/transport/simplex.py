@@ -1,0 +1,205 @@
+"""The primal network simplex method, resumable after a change of costs or new arcs.
+
+The oracle solves thousands of flow problems that differ only in their costs. General LP solvers
+pay far more for each pivot, and transport libraries cannot resume from a basis.
+
+Flows are integers, so conservation is exact and a strongly feasible tree cannot cycle.
+
+References
+----------
+Ahuja, Magnanti and Orlin (1993), "Network Flows", chapter 11.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskscore._utils.compiled import kernel
+from riskscore._utils.types import Floats, Ints
+
+ROOT = 0
+_NONE = -1
+
+
+class Arcs(NamedTuple):
+    """Arcs and their flow. `sense` is +1 where flow may rise, -1 where it may fall, else 0."""
+
+    tail: Ints
+    head: Ints
+    capacity: Ints
+    flow: Ints
+    sense: Floats
+
+
+class Tree(NamedTuple):
+    """The basis: a spanning tree, threaded in a ring in preorder, with each node's potential.
+
+    A node's subtree has `size` nodes, and runs along the thread from the node to its `last`.
+    """
+
+    parent: Ints
+    arc: Ints
+    following: NDArray[np.uint32]
+    preceding: NDArray[np.uint32]
+    size: Ints
+    last: Ints
+    potential: Floats
+
+    @classmethod
+    def star(cls, nodes: int) -> "Tree":
+        """Hang every node from the root, node i by arc i - 1."""
+        number = np.arange(nodes)
+        return cls(
+            parent=np.where(number == ROOT, _NONE, ROOT),
+            arc=number - 1,
+            following=np.roll(number, -1).astype(np.uint32),
+            preceding=np.roll(number, 1).astype(np.uint32),
+            size=np.where(number == ROOT, nodes, 1),
+            last=np.where(number == ROOT, nodes - 1, number),
+            potential=np.zeros(nodes),
+        )
+
+
+@kernel
+def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int) -> int:
+    """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count."""
+    tail, head, sense = arcs.tail, arcs.head, arcs.sense
+    potential, following = tree.potential, tree.following
+    potential[ROOT], node = 0.0, following[ROOT]
+    while node != ROOT:
+        arc = tree.arc[node]
+        rise = cost[arc] if head[arc] == node else -cost[arc]
+        potential[node], node = potential[tree.parent[node]] + rise, following[node]
+
+    count = len(cost)
+    block = 32 + len(potential) // 12
+    start = 0
+    for pivots in range(most_pivots):
+        # A bare constant here would have Numba compile the pivot a second time, for that value.
+        entering, steepest, scanned = int(np.int64(_NONE)), -tolerance, 0
+        while entering == _NONE and scanned < count:
+            stop = start + block if start + block < count else count
+            for arc in range(start, stop):
+                slope = sense[arc] * (cost[arc] + potential[tail[arc]] - potential[head[arc]])
+                if slope < steepest:
+                    entering, steepest = arc, slope
+            scanned += stop - start
+            start = stop if stop < count else 0
+        if entering == _NONE:
+            return pivots
+
+        reduced = steepest * sense[entering]
+        node = _pivot(arcs, tree, entering)
+        if node != _NONE:
+            _shift(tree, node, reduced if head[entering] == node else -reduced)
+    return most_pivots
+
+
+@kernel
+def _shift(tree: Tree, top: int, change: float) -> None:
+    """Raise a subtree's potentials against those of the other nodes."""
+    potential, following, preceding = tree.potential, tree.following, tree.preceding
+    front, back, count = top, tree.last[top], tree.size[top]
+    if 2 * count > len(potential):  # Only differences matter, so change the smaller side.
+        front, back = following[back], preceding[front]
+        change, count = -change, len(potential) - count
+    # Each step waits for memory, so the thread is followed from both ends at once.
+    for _ in range(count // 2):
+        potential[front] += change
+        potential[back] += change
+        front, back = following[front], preceding[back]
+    if count % 2:
+        potential[front] += change
+
+
+@kernel
+def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
+    """Push flow round the entering arc's cycle. Return the top of the subtree that moved."""
+    tail, capacity, flow, sense = arcs.tail, arcs.capacity, arcs.flow, arcs.sense
+    parent, size = tree.parent, tree.size
+    rising = sense[entering] > 0
+    start = tail[entering] if rising else arcs.head[entering]
+    end = arcs.head[entering] if rising else tail[entering]
+
+    # Flow runs down from the apex to `start`, and up from `end`. Of the arcs that block it, the
+    # last in that order leaves, which keeps the tree strongly feasible.
+    down, down_room, down_block = start, capacity[entering], _NONE
+    up, up_room, up_block = end, capacity[entering], _NONE
+    while down != up:
+        if size[down] < size[up]:
+            arc = tree.arc[down]
+            room = flow[arc] if tail[arc] == down else capacity[arc] - flow[arc]
+            if room < down_room:
+                down_room, down_block = room, down
+            down = parent[down]
+        else:
+            arc = tree.arc[up]
+            room = capacity[arc] - flow[arc] if tail[arc] == up else flow[arc]
+            if room <= up_room:
+                up_room, up_block = room, up
+            up = parent[up]
+    apex = up
+    if up_block != _NONE and up_room <= down_room:
+        step, cut, inside, outside = up_room, up_block, end, start
+    else:
+        step, cut, inside, outside = down_room, down_block, start, end
+
+    if step > 0:
+        flow[entering] += step if rising else -step
+        for node, upward in ((start, -step), (end, step)):
+            while node != apex:
+                flow[tree.arc[node]] += upward if tail[tree.arc[node]] == node else -upward
+                node = parent[node]
+    if cut == _NONE:
+        sense[entering] = -sense[entering]
+        return _NONE
+    leaving = tree.arc[cut]
+    sense[entering] = 0.0
+    sense[leaving] = 0.0 if capacity[leaving] == 0 else 1.0 if flow[leaving] == 0 else -1.0
+    for node, change in ((parent[cut], -size[cut]), (outside, size[cut])):
+        while node != apex:
+            size[node] += change
+            node = parent[node]
+    _rehang(tree, inside, cut, outside, entering)
+    return int(inside)
+
+
+@kernel
+def _rehang(tree: Tree, top: int, cut: int, new_parent: int, new_arc: int) -> None:
+    """Take off the subtree of `cut`, make `top` its top, and hang it from `new_parent`."""
+    parent, size, last = tree.parent, tree.size, tree.last
+    following, preceding = tree.following, tree.preceding
+    before, after = preceding[cut], following[last[cut]]
+    following[before], preceding[after] = after, before
+    node = parent[cut]
+    while node != _NONE and last[node] == last[cut]:
+        last[node], node = before, parent[node]
+
+    # Walking up from `top`, each node follows in the thread with what is left of its subtree:
+    # the part before the child that was just placed, then the part after it.
+    node, end, total = top, last[top], size[cut]
+    before, after = preceding[top], following[end]
+    above, arc, size_below = new_parent, new_arc, 0
+    while True:
+        old_parent, old_arc, old_size = parent[node], tree.arc[node], size[node]
+        parent[node], tree.arc[node], size[node] = above, arc, total - size_below
+        if node == cut:
+            break
+        next_before = preceding[old_parent]
+        following[end], preceding[old_parent] = old_parent, end
+        end = before
+        if last[old_parent] != last[node]:
+            following[end], preceding[after] = after, end
+            end = last[old_parent]
+            after = following[end]
+        node, above, arc, size_below, before = old_parent, node, old_arc, old_size, next_before
+
+    after = following[new_parent]
+    following[new_parent], preceding[top] = top, new_parent
+    following[end], preceding[after] = after, end
+    node = cut
+    while node != new_parent:
+        last[node], node = end, parent[node]
+    while node != _NONE and last[node] == new_parent:
+        last[node], node = end, parent[node]

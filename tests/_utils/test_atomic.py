@@ -1,0 +1,61 @@
+import errno
+import os
+import subprocess
+import sys
+
+import pytest
+
+from riskscore import RiskScoreError
+from riskscore._utils.atomic import atomic_write
+
+
+@pytest.fixture
+def old(tmp_path):
+    path = tmp_path / "card.json"
+    path.write_bytes(b"old")
+    return path
+
+
+def write(path):
+    with atomic_write(path) as file:
+        file.write(b"new")
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_litter(old, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(RiskScoreError, match=r"card\.json.*No space left"):
+        write(old)
+    assert old.read_bytes() == b"old"
+    assert list(old.parent.iterdir()) == [old]
+
+
+def test_sudden_death_while_writing_leaves_the_old_file(old):
+    script = (
+        "import os, sys; from riskscore._utils.atomic import atomic_write\n"
+        "with atomic_write(sys.argv[1]) as file: file.write(b'ne'); file.flush(); os._exit(9)"
+    )
+    assert subprocess.run([sys.executable, "-c", script, old]).returncode == 9
+    assert old.read_bytes() == b"old"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and permissions")
+def test_links_and_permissions_are_kept(old):
+    old.chmod(0o640)
+    link = old.with_name("link.json")
+    link.symlink_to(old)
+    write(link)
+    assert link.is_symlink()
+    assert old.read_bytes() == b"new"
+    assert old.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_bad_path_is_named(tmp_path):
+    with pytest.raises(RiskScoreError, match=r"folder .*absent' does not exist"):
+        write(tmp_path / "absent" / "card.json")
+    with pytest.raises(RiskScoreError, match="Could not write"):
+        write(tmp_path)
+    with pytest.raises(RiskScoreError, match="not None"):
+        write(None)
