@@ -74,7 +74,7 @@ def test_a_maximised_objective_keeps_its_meaning_and_its_constant():
 def test_a_row_that_cannot_be_compiled_is_refused_and_not_dropped(body):
     instance = risk_score_instance(**study())
     instance.mine = Constraint(expr=body(instance.offset) <= 1)
-    with pytest.raises(InputError, match="mine must be linear"):
+    with pytest.raises(InputError, match="'mine' must be linear"):
         compile_instance(instance)
 
 
