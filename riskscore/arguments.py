@@ -7,12 +7,18 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from riskscore._utils.validation import checked_count, checked_number, invalid
-from riskscore.errors import nearest_hint
+from riskscore._utils.validation import (
+    check_choice,
+    checked_count,
+    checked_number,
+    invalid,
+    is_checked_model,
+)
+from riskscore.errors import InputError, naming, nearest_hint
 
 if TYPE_CHECKING:
     from riskscore._utils.types import Classifier
@@ -36,7 +42,8 @@ class CardArguments:
     Other Parameters
     ----------------
     max_points, sparsity
-        Points are integers within ±`max_points`, and at most `sparsity` lines have any.
+        Points are integers within ±`max_points`, and at most `sparsity` lines have any. "auto"
+        takes the shortest card that keeps 97% of what the best of up to 8 lines gains.
     scale
         The log-odds per point. "fit" chooses it with the points; 1.0 is RiskSLIM's model.
     binning
@@ -44,6 +51,9 @@ class CardArguments:
         uses numeric columns as they are, with points per unit.
     constraints
         Rules and other sets from `riskscore.coefficients`.
+    single_turn
+        Whether each variable's risk may change direction once at most. By default it may under
+        the regret objective, and is free under the paper's.
     title, outcome_text, line_text
         Your own words for the heading, the outcome and any lines.
     risk_ranges
@@ -51,10 +61,11 @@ class CardArguments:
     """
 
     max_points: int = 5
-    sparsity: int = 8
+    sparsity: int | Literal["auto"] = 8
     scale: float | Literal["fit"] = "fit"
     binning: Binning = "auto"
     constraints: CoefficientSet | Iterable[CoefficientSet] = ()
+    single_turn: bool | None = None
     title: str | None = None
     outcome_text: str | None = None
     line_text: Mapping[str, str] | None = None
@@ -76,6 +87,35 @@ class ScoreArguments:
 
     coefficients: CoefficientSet | None = None
     ridge: float = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ObjectiveArguments:
+    """What a fit minimises.
+
+    Other Parameters
+    ----------------
+    objective
+        "worst_case" is the paper's. "regret" aims at the risks of least worst-case regret, through
+        a reference model, and holds up better on new people. It works with no treatment too.
+    outcome_model
+        For "regret": P(adverse | x, untreated). "auto", a scikit-learn classifier, or a number for
+        every row.
+    """
+
+    objective: Literal["worst_case", "regret"] = "worst_case"
+    outcome_model: str | Classifier | ColumnLike = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("objective", self.objective, ("worst_case", "regret"))
+        is_checked_model("outcome_model", self.outcome_model, ("auto",))
+        if not (self.is_regret or is_word(self.outcome_model, "auto")):
+            raise InputError(naming("{outcome_model} needs {objective:regret}. Or leave it out."))
+
+    @property
+    def is_regret(self) -> bool:
+        """Whether the objective is "regret"."""
+        return self.objective == "regret"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -177,8 +217,7 @@ class SharedArguments:
             "standardize": (True, False),
             "progress": (True, False, None),
         }.items():
-            if not isinstance(value := getattr(self, name), Hashable) or value not in choices:
-                raise invalid(name, value, f"one of {choices}")
+            check_choice(name, getattr(self, name), choices)
         _share_limits(self.rationality)
 
     @property

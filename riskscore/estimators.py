@@ -15,7 +15,7 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from riskscore._utils.types import Bools, Classifier, Floats
-from riskscore.arguments import CardArguments, ScoreArguments, SharedArguments
+from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet
 from riskscore.data.binning import Binning
@@ -44,6 +44,8 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     _fit_model: ClassVar[Callable[..., Scorecard | RiskScore]]
 
+    objective: Literal["worst_case", "regret"] = ObjectiveArguments.objective
+    outcome_model: str | Classifier = ObjectiveArguments.outcome_model
     adverse: object = SharedArguments.adverse
     untreated: object = SharedArguments.untreated
     gamma: float = SharedArguments.gamma
@@ -110,9 +112,7 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def decision_function(self, X: TableLike) -> Floats:
         """Return the log-odds of ``classes_[1]`` without treatment."""
         check_is_fitted(self)
-        formula = self.model_.formula
-        totals = self.model_.total(self._frame(X, reset=False)).astype(np.float64)
-        log_odds = formula.scale * totals + formula.intercept
+        log_odds = self.model_.formula.log_odds(self.model_.total(self._frame(X, reset=False)))
         return log_odds if self.adverse_class_ == self.classes_[1] else -log_odds
 
     def predict_proba(self, X: TableLike) -> Floats:
@@ -189,9 +189,9 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 class ScorecardClassifier(_RobustClassifier):
     """A card of integer points, robust to hidden confounding, as a scikit-learn classifier.
 
-    Its parameters are the keyword arguments of `fit_scorecard`. `propensity` is a model and
-    `covariates` are names, because an array would not follow the rows into folds. Where nobody is
-    treated and `adverse` cannot be inferred, it is ``classes_[1]``.
+    Its parameters are the keyword arguments of `fit_scorecard`. `propensity` and `outcome_model`
+    are models and `covariates` are names, because an array would not follow the rows into folds.
+    Where nobody is treated and `adverse` cannot be inferred, it is ``classes_[1]``.
 
     Attributes
     ----------
@@ -202,10 +202,11 @@ class ScorecardClassifier(_RobustClassifier):
     """
 
     max_points: int = CardArguments.max_points
-    sparsity: int = CardArguments.sparsity
+    sparsity: int | Literal["auto"] = CardArguments.sparsity
     scale: float | Literal["fit"] = CardArguments.scale
     binning: Binning = CardArguments.binning
     constraints: CoefficientSet | Iterable[CoefficientSet] = ()
+    single_turn: bool | None = CardArguments.single_turn
     title: str | None = None
     outcome_text: str | None = None
     line_text: Mapping[str, str] | None = None

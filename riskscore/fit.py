@@ -1,10 +1,11 @@
-"""Fit a scorecard, or a risk score with any coefficient set, against the worst weighting."""
+"""Fit a scorecard, or a risk score with any coefficient set."""
 
 from typing import Any
 
 from riskscore._utils.progress import progress_bar
 from riskscore.arguments import (
     CardArguments,
+    ObjectiveArguments,
     ScoreArguments,
     SharedArguments,
     split_arguments,
@@ -15,11 +16,11 @@ from riskscore.coefficients import CoefficientSet, Continuous
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.solving import Builder, ModelT, solve
+from riskscore.fitting.solving import Builder, ModelT
 from riskscore.fitting.weighting import WeightedStudy, limits_of
 
 
-@takes(CardArguments, SharedArguments)
+@takes(CardArguments, ObjectiveArguments, SharedArguments)
 def fit_scorecard(
     X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **arguments: Any
 ) -> Scorecard:
@@ -43,11 +44,13 @@ def fit_scorecard(
     --------
     >>> card = fit_scorecard(X, y, treatment, gamma=2, max_points=5, sparsity=8)
     """
-    own, shared = split_arguments(arguments, CardArguments, SharedArguments)
-    return _fit(CardBuilder(own), X, y, treatment, shared)
+    own, objective, shared = split_arguments(
+        arguments, CardArguments, ObjectiveArguments, SharedArguments
+    )
+    return _fit(CardBuilder(own, objective), X, y, treatment, shared)
 
 
-@takes(ScoreArguments, SharedArguments)
+@takes(ScoreArguments, ObjectiveArguments, SharedArguments)
 def fit_risk_score(
     X: TableLike,
     y: ColumnLike,
@@ -69,8 +72,10 @@ def fit_risk_score(
         Its coefficients are in the units of `X`.
     """
     arguments["coefficients"] = coefficients
-    own, shared = split_arguments(arguments, ScoreArguments, SharedArguments)
-    return _fit(ScoreBuilder(own), X, y, treatment, shared)
+    own, objective, shared = split_arguments(
+        arguments, ScoreArguments, ObjectiveArguments, SharedArguments
+    )
+    return _fit(ScoreBuilder(own, objective), X, y, treatment, shared)
 
 
 def _fit(
@@ -83,5 +88,5 @@ def _fit(
     with limits_of(arguments) as clock, progress_bar(arguments.progress) as report:
         weighted = WeightedStudy.of(X, y, treatment, arguments)
         encoded = builder.encode(weighted, clock)
-        solution = solve(encoded, arguments.gamma, clock, report)
+        solution = builder.solve(encoded, arguments.gamma, clock, report)
         return builder.build(solution)

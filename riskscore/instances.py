@@ -12,6 +12,7 @@ from riskscore._utils.stopping import Clock
 from riskscore._utils.validation import checked_number
 from riskscore.arguments import (
     CardArguments,
+    ObjectiveArguments,
     ScoreArguments,
     SharedArguments,
     split_arguments,
@@ -35,7 +36,7 @@ __all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
 _MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
 
 
-@takes(ScoreArguments, SharedArguments)
+@takes(ScoreArguments, ObjectiveArguments, SharedArguments)
 def risk_score_instance(
     X: TableLike,
     y: ColumnLike,
@@ -53,12 +54,16 @@ def risk_score_instance(
         and ``intercept``.
     """
     given["coefficients"] = coefficients
-    own, shared = split_arguments(given, ScoreArguments, SharedArguments)
-    encoded = ScoreBuilder(own).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
+    own, objective, shared = split_arguments(
+        given, ScoreArguments, ObjectiveArguments, SharedArguments
+    )
+    encoded = ScoreBuilder(own, objective).encode(
+        WeightedStudy.of(X, y, treatment, shared), Clock()
+    )
     return build_instance(_whole_problem(encoded))
 
 
-@takes(CardArguments, SharedArguments)
+@takes(CardArguments, ObjectiveArguments, SharedArguments)
 def scorecard_instance(
     X: TableLike,
     y: ColumnLike,
@@ -68,6 +73,8 @@ def scorecard_instance(
     **given: Any,
 ) -> ConcreteModel:
     """Return the problem that `fit_scorecard` solves with the same arguments.
+
+    It allows the most lines, where a fit may first choose to have fewer.
 
     Parameters
     ----------
@@ -81,12 +88,14 @@ def scorecard_instance(
         Without a target, its optimum is the loss of the best card. Once it is solved, read
         ``coefficients.points[line]``, ``scale``, ``intercept`` and ``worst_case_loss``.
     """
-    own, shared = split_arguments(given, CardArguments, SharedArguments)
+    own, objective, shared = split_arguments(
+        given, CardArguments, ObjectiveArguments, SharedArguments
+    )
     if target is not None:
         target = checked_number("target", target, above=0)
         if own.scale != "fit":
             raise InputError(f"A target needs scale='fit', not scale={own.scale!r}. Leave it out.")
-    encoded = CardBuilder(own).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
+    encoded = CardBuilder(own, objective).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
     return build_instance(_whole_problem(encoded), target=target or 0.0)
 
 

@@ -28,6 +28,11 @@ def log_losses(log_odds: Floats, adverse: Bools) -> Floats:
     return softplus(np.where(adverse, -log_odds, log_odds))
 
 
+def expected_losses(log_odds: Floats, risks: Floats) -> Floats:
+    """Return each row's mean loss, where its outcome is adverse with the chance `risks`."""
+    return softplus(log_odds) - risks * log_odds
+
+
 def derivatives(margins: Floats) -> tuple[Floats, Floats]:
     """Return the slope and the curvature at each margin. At log-odds, the slope is the risk."""
     slopes = expit(margins)

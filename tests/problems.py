@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from riskscore import fit_risk_score, fit_scorecard
 from riskscore._utils.stopping import Clock
-from riskscore.arguments import SharedArguments
+from riskscore.arguments import ObjectiveArguments, SharedArguments
 from riskscore.coefficients import Continuous
 from riskscore.data.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
@@ -45,7 +45,9 @@ class Data:
         options = SharedArguments(**self.as_given, **options)
         records = WeightedStudy.of(self.X, self.y, self.treated, options)
         lines = linear_features(records.study)
-        return EncodedStudy.of(records, lines, coefficients or Continuous(), Clock(), scale=scale)
+        return EncodedStudy.of(
+            records, lines, coefficients or Continuous(), ObjectiveArguments(), Clock(), scale=scale
+        )
 
     def true_objective(self, model, **conditions):
         """A model's worst-case loss by the literal LP."""

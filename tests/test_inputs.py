@@ -192,12 +192,14 @@ def assert_finite_and_never_certain(fitted, table):
 def test_a_rare_outcome():
     table = pd.concat([X] * 4, ignore_index=True)
     y = np.random.default_rng(2).random(len(table)) < 0.02 * (0.2 + 1.6 * table.smokes)
-    assert_finite_and_never_certain(card_of(table, y, None), table)
+    with pytest.warns(RiskScoreWarning, match="overfitted"):
+        assert_finite_and_never_certain(card_of(table, y, None), table)
 
 
 def test_a_column_that_separates_the_outcome_is_named_and_the_card_is_finite():
-    with pytest.warns(RiskScoreWarning, match="outcome away: 'smokes'"):
+    with pytest.warns(RiskScoreWarning, match="outcome away: 'smokes'|separate") as caught:
         fitted = card_of(y=X.smokes)
+    assert len(caught) == 2
     assert_finite_and_never_certain(fitted, X)
 
 
@@ -209,12 +211,13 @@ def test_no_signal_gives_an_empty_card_that_says_why():
     assert fitted.predict_risk(X.to_numpy()) == pytest.approx(0.5)
 
 
-@pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 def test_a_gamma_that_wipes_out_the_signal_gives_an_empty_card_that_says_so():
     table = pd.DataFrame({"sign": np.where(Y, 0.6, 0.4) > NOISE})
     treated = np.arange(ROWS) % 3 > 0
-    assert not card_of(table, Y, treated, gamma=1).points.empty
-    fitted = card_of(table, Y, treated, gamma=50)
+    with pytest.warns(RiskScoreWarning, match="chance"):
+        assert not card_of(table, Y, treated, gamma=1).points.empty
+    with pytest.warns(RiskScoreWarning, match="Γ = 50 has flattened"):
+        fitted = card_of(table, Y, treated, gamma=50)
     assert fitted.points.empty
     assert re.search("Γ|gamma", fitted.empty_reason, re.IGNORECASE)
 

@@ -47,6 +47,11 @@ class Clock:
             return "interrupted"
         return "time_limit" if time.monotonic() >= self._deadline else None
 
+    @property
+    def is_half_spent(self) -> bool:
+        """Whether less time is left than has gone."""
+        return self.seconds_left <= self.seconds
+
     def checkpoint(self) -> None:
         """Raise `Stopped` if the work should stop."""
         if self.stop_reason:

@@ -1,9 +1,10 @@
 """Checks on single values. `name` is the argument's own, or else a phrase."""
 
 import math
+from collections.abc import Hashable
 from numbers import Real
 
-from riskscore.errors import Argument, InputError, Parts
+from riskscore.errors import Argument, InputError, Parts, nearest_hint
 
 
 def checked_number(
@@ -24,13 +25,39 @@ def checked_number(
     raise invalid(name, value, f"{or_ and or_ + ' or '}a finite number{limit}")
 
 
-def checked_count(name: str, value: object, *, at_least: int) -> int:
+def checked_count(name: str, value: object, *, at_least: int, or_: str = "") -> int:
     """Return `value` as a whole number within its limit."""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if number.is_integer() and number >= at_least:
             return int(number)
-    raise invalid(name, value, f"a whole number of at least {at_least}")
+    raise invalid(name, value, f"{or_ and or_ + ' or '}a whole number of at least {at_least}")
+
+
+def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Refuse a value that is none of the `choices`."""
+    if not isinstance(value, Hashable) or value not in choices:
+        hint = nearest_hint(value, map(str, choices)) if isinstance(value, str) else ""
+        raise invalid(name, value, f"one of {choices}", hint)
+
+
+def is_checked_model(name: str, model: object, known: tuple[str, ...]) -> bool:
+    """Tell a model, or a `known` name of one, from numbers. Refuse one that cannot be used."""
+    if isinstance(model, str):
+        if model not in known:
+            expected = f"one of {', '.join(known)}, a classifier or a number for each row"
+            raise invalid(name, model, expected, nearest_hint(model, known))
+        return True
+    if isinstance(model, type):
+        raise InputError(
+            [Argument(name), f" takes an instance, not a class: pass {model.__name__}()."]
+        )
+    if hasattr(type(model), "fit") and not hasattr(model, "predict_proba"):
+        raise InputError(
+            [Argument(name), f" is a {type(model).__name__}, which has no predict_proba. "],
+            "Wrap it in scikit-learn's CalibratedClassifierCV.",
+        )
+    return hasattr(type(model), "fit")
 
 
 def invalid(name: str, value: object, expected: str, hint: str = "") -> InputError:

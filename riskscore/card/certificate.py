@@ -7,6 +7,30 @@ Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
 
 @dataclass(frozen=True)
+class ReferenceFit:
+    """How well the reference model of a regret fit predicts the untreated, out of fold.
+
+    Attributes
+    ----------
+    model
+        "auto", a classifier's name, or "given" for numbers, which are taken as they are.
+    log_loss, constant_log_loss, auc
+        Its mean log loss, that of giving everyone the same risk, and its AUC.
+    has_signal
+        Whether it beats the constant by more than chance would.
+    synthetic_rows
+        How many mixtures of similar records it labelled, to add to a small table.
+    """
+
+    model: str
+    log_loss: float
+    constant_log_loss: float
+    auc: float
+    has_signal: bool
+    synthetic_rows: int = 0
+
+
+@dataclass(frozen=True)
 class Certificate:
     """How good a model is, and how good any model could be.
 
@@ -15,7 +39,8 @@ class Certificate:
     Attributes
     ----------
     objective
-        The model's worst-case mean log loss, with any ridge.
+        The model's worst-case mean log loss, with any ridge. Under the regret objective, its mean
+        log loss against the risks of least worst-case regret.
     lower_bound
         No model in the coefficient set has a smaller objective.
     status
@@ -36,6 +61,15 @@ class Certificate:
     clusters
         The number of clusters that stood in for the covariates in the distance, which changes
         the uncertainty set. None where distances are exact.
+    minimised
+        The `objective` argument: "worst_case" or "regret".
+    sparsity
+        Where the fit chose to have fewer lines than were allowed, the most that the bound covers.
+    mean_risk
+        The model's own mean risk over all the records. None in a file of format version 1.
+    worst_case_regret, reference
+        Under the regret objective: the most by which the model's mean log loss can exceed that of
+        the true risks, and the fit of the reference model on which that rests.
     """
 
     objective: float
@@ -48,6 +82,11 @@ class Certificate:
     scale_range: tuple[float, float] | None = None
     coefficient_bound: float | None = None
     clusters: int | None = None
+    minimised: Literal["worst_case", "regret"] = "worst_case"
+    sparsity: int | None = None
+    mean_risk: float | None = None
+    worst_case_regret: float | None = None
+    reference: ReferenceFit | None = None
 
     @property
     def gap(self) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Floats
+from riskscore._utils.types import Floats, Ints
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, IsLevel, Line, PerUnit
 
@@ -121,11 +121,14 @@ class Formula:
         subtotals = (group.subtotals(frame[group.column.name]) for group in self.groups)
         return sum(subtotals, start=np.zeros(len(frame)))
 
+    def log_odds(self, totals: Floats | Ints) -> Floats:
+        """Return the log-odds at each total."""
+        with np.errstate(over="ignore"):
+            return self.scale * totals.astype(np.float64) + self.intercept
+
     def risks(self, totals: Floats) -> Floats:
         """Return the risk at each total, strictly between 0 and 1."""
-        with np.errstate(over="ignore"):
-            log_odds = np.clip(self.scale * totals + self.intercept, *LOG_ODDS_RANGE)
-        return 1.0 / (1.0 + np.exp(-log_odds))
+        return 1.0 / (1.0 + np.exp(-np.clip(self.log_odds(totals), *LOG_ODDS_RANGE)))
 
     def reachable_totals(self) -> Floats | None:
         """Return every total that a row can have, or None where they cannot be listed."""

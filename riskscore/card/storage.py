@@ -1,7 +1,7 @@
 """The card file: versioned JSON that holds a whole model and no code.
 
 The fields of each `Kind`, and those of the dataclasses in them, are the file format. A change to
-any needs a new `FORMAT_VERSION`, and a step that brings older documents up to it.
+any needs a new `FORMAT_VERSION`, with its entry in `migrations`.
 """
 
 import json
@@ -19,11 +19,11 @@ import numpy as np
 from riskscore._utils.atomic import atomic_write
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.json_types import read, read_object
+from riskscore.card.migrations import FORMAT_VERSION, migrated
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line, PerUnit
 from riskscore.errors import InputError
 
 FORMAT = "riskscore"
-FORMAT_VERSION = 1
 MAX_FILE_BYTES = 16 * 2**20
 MAX_NESTING = 16
 
@@ -122,7 +122,7 @@ def _read_document(content: bytes, classes: Mapping[Kind, type[_Model]]) -> _Mod
     if version < 1:
         raise InputError(f"There is no format version {version}.")
     record = read_object(document, ("format", "version", "model"), "The file")["model"]
-    return _read_model(record, "model", classes)
+    return _read_model(migrated(record, version), "model", classes)
 
 
 def _parse(content: bytes) -> object:
@@ -213,5 +213,11 @@ def _read_lines(
 def _check_facts(certificate: Certificate, study: StudySummary, where: str) -> None:
     if certificate.gamma < 1:
         raise InputError(f"{where}.certificate.gamma must be at least 1, not {certificate.gamma}.")
+    has_regret = None not in (certificate.worst_case_regret, certificate.reference)
+    if has_regret != (certificate.minimised == "regret"):
+        raise InputError(
+            f"{where}.certificate needs worst_case_regret and reference under "
+            "the regret objective, and under no other."
+        )
     if not 0 <= study.untreated <= study.rows:
         raise InputError(f"{where}.study has {study.untreated} untreated of {study.rows} rows.")

@@ -25,6 +25,12 @@ def experiment(
     cards: Annotated[
         bool, typer.Option("--cards", help="Fit 8-line cards, not real coefficients.")
     ] = False,
+    scenarios: Annotated[
+        bool, typer.Option("--scenarios", help="Compare the objectives under our own scenarios.")
+    ] = False,
+    sizes: Annotated[
+        bool, typer.Option("--sizes", help="Compare them with no treatment, from 150 rows up.")
+    ] = False,
     replications: Annotated[int, typer.Option(metavar="N", help="Samples of each set.")] = 15,
     sets: Annotated[str, typer.Option(metavar="NAMES", help="Only these, with commas.")] = "",
     ridge: Annotated[
@@ -39,21 +45,21 @@ def experiment(
         bool, typer.Option("--summary-only", help="Run nothing: summarise the results so far.")
     ] = False,
 ) -> None:
-    """Run the paper's experiment on simulated confounding, and print its tables."""
+    """Run the paper's experiment on simulated confounding, or ours, and print its tables."""
     from riskscore.experiment.labelled_sets import load_sets
-    from riskscore.experiment.protocol import Settings
+    from riskscore.experiment.protocol import Mode, Settings
     from riskscore.experiment.runner import pending_cells, run_cells
     from riskscore.experiment.summary import write_summary
 
     if jobs < 1 and jobs != -1:
         raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {jobs}.")
+    asked: dict[Mode, bool] = {"cards": cards, "scenarios": scenarios, "sizes": sizes}
+    if len(modes := [mode for mode in asked if asked[mode]]) > 1:
+        raise InputError(f"Give --{modes[0]} or --{modes[1]}, each with a folder of its own.")
     if not summary_only:
-        settings = Settings("cards" if cards else "scores", seed, **given(ridge=ridge))
+        settings = Settings(modes[0] if modes else "scores", seed, **given(ridge=ridge))
         tables = load_sets(data, [name.strip() for name in sets.split(",") if name.strip()])
         cells = pending_cells(out, tables, settings, replications)
         for count, cell in enumerate(run_cells(out, tables, settings, cells, jobs), start=1):
-            say(
-                f"{count} of {len(cells)}: replication {cell.replication} of {cell.set_name} "
-                f"at γ = {cell.confounding:g}"
-            )
+            say(f"{count} of {len(cells)}: {cell}")
     print(write_summary(out), end="")

@@ -21,7 +21,7 @@ def fit(
     check_output(out, table, card.rules, suffixes=(".json",))
     arguments = flags.given(gamma=gamma) | card.arguments()
     arguments |= confounding.arguments() | solving.arguments()
-    data = load_study(table, reading, study)
+    data = load_study(table, reading, study, card=card)
 
     from riskscore.fit import fit_scorecard  # After the checks, which need not wait for solvers.
 

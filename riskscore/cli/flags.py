@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from riskscore.arguments import CardArguments as Card
+from riskscore.arguments import ObjectiveArguments as Objective
 from riskscore.arguments import SharedArguments as Shared
 from riskscore.cli.rules_file import read_rules
 from riskscore.errors import InputError
@@ -220,7 +221,13 @@ class CardFlags:
     max_points: Annotated[
         int | None, option(_CARD, "N", "The most points a line.", Card.max_points)
     ] = None
-    sparsity: Annotated[int | None, option(_CARD, "N", "The most lines.", Card.sparsity)] = None
+    objective: Annotated[
+        str | None,
+        option(_CARD, "NAME", "worst_case, the paper's, or regret.", Objective.objective),
+    ] = None
+    sparsity: Annotated[
+        str | None, option(_CARD, "N", "The most lines, or auto.", Card.sparsity)
+    ] = None
     scale: Annotated[
         str | None, option(_CARD, "NUMBER", "Log-odds per point, or fit.", Card.scale)
     ] = None
@@ -230,14 +237,24 @@ class CardFlags:
     rules: Annotated[
         Path | None, option(_CARD, "FILE", "A TOML file of rules, cut-offs and wording.")
     ] = None
+    single_turn: Annotated[
+        bool | None,
+        switch(_CARD, "--single-turn/--no-single-turn", "Forbid zigzags; by default under regret."),
+    ] = None
     risk_ranges: Annotated[
         bool, switch(_CARD, "--risk-ranges", "Add the range of risk that confounding allows.")
     ] = False
+    outcome_model_column: Annotated[
+        str | None, option(_CARD, "COLUMN", "For regret: your own P(adverse | untreated).")
+    ] = None
 
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
         arguments = given(
-            max_points=self.max_points, sparsity=self.sparsity, risk_ranges=self.risk_ranges or None
+            max_points=self.max_points,
+            objective=self.objective,
+            single_turn=self.single_turn,
+            risk_ranges=self.risk_ranges or None,
         )
         if self.rules is not None:
             arguments |= read_rules(self.rules)
@@ -245,6 +262,7 @@ class CardFlags:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")
             arguments["binning"] = None
+        arguments |= _number_or_word("sparsity", self.sparsity, auto="auto")
         return arguments | _number_or_word("scale", self.scale, fit="fit")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from riskscore.card.models import Scorecard
-from riskscore.cli.flags import Arguments, ReadingFlags, StudyFlags, given
+from riskscore.cli.flags import Arguments, CardFlags, ReadingFlags, StudyFlags, given
 from riskscore.data.cells import level_key, to_number
 from riskscore.data.columns import ColumnSchema
 from riskscore.errors import InputError, parts_of
@@ -24,8 +24,7 @@ class LoadedStudy:
     Attributes
     ----------
     arguments
-        Those of `adverse`, `untreated`, `covariates`, `sample_weight` and `propensity` that
-        the flags gave.
+        The labels, and the columns such as `sample_weight`, that the flags gave.
     extra
         The further columns that the command asked for, by flag.
     """
@@ -43,6 +42,7 @@ def load_study(
     study: StudyFlags,
     extra: Mapping[str, str] | None = None,
     fitted: Sequence[ColumnSchema] = (),
+    card: CardFlags | None = None,
 ) -> LoadedStudy:
     """Read the columns that the flags call for, and no others.
 
@@ -58,6 +58,7 @@ def load_study(
         "--treatment": study.treatment,
         "--weights": study.weights,
         "--propensity-column": study.propensity_column,
+        "--outcome-model-column": card.outcome_model_column if card else None,
         **(extra or {}),
     }
     options = reading.options().as_fitted(fitted)
@@ -83,6 +84,7 @@ def load_study(
         covariates=covariates if barred else None,
         sample_weight=role.get("--weights"),
         propensity=role.get("--propensity-column", study.propensity),
+        outcome_model=role.get("--outcome-model-column"),
     )
     return LoadedStudy(
         X=covariates.drop(columns=list(barred), errors="ignore"),

@@ -43,14 +43,25 @@ def _arguments(document: Mapping[str, object]) -> dict[str, object]:
 
 
 def _rules(table: Mapping[str, object]) -> list[object]:
-    known = ("require", "forbid", "at_most_one", "max_variables", "sign", "monotone", "implies")
+    known = (
+        "require",
+        "forbid",
+        "single_turn",
+        "at_most_one",
+        "max_variables",
+        "sign",
+        "monotone",
+        "implies",
+    )
     _check_keys(table, known, "[rules]")
     if not table:
         return []
     from riskscore import coefficients as sets
 
     rules: list[object] = []
-    for key, rule in (("require", sets.Require), ("forbid", sets.Forbid)):
+    listing: dict[str, Callable[..., object]]
+    listing = {"require": sets.Require, "forbid": sets.Forbid, "single_turn": sets.SingleTurn}
+    for key, rule in listing.items():
         if names := _names(table.get(key, []), f"rules.{key}"):
             rules.append(rule(*names))
     groups = table.get("at_most_one", [])

@@ -47,7 +47,7 @@ def sensitivity(
     arguments |= confounding.arguments() | solving.arguments()
     if gammas is not None:
         arguments["gammas"] = flags.parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
-    data = load_study(table, reading, study)
+    data = load_study(table, reading, study, card=card)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
     from riskscore.evaluation.printing import spreadsheet_text

@@ -58,7 +58,8 @@ def show(
 
 
 def _list(choices: "list[Model]") -> None:
-    rows = [("Card", "Worst-case loss", "Points", "Line")]
+    loss = "Loss" if choices[0].certificate.minimised == "regret" else "Worst-case loss"
+    rows = [("Card", loss, "Points", "Line")]
     for number, model in enumerate(choices):
         lines = [(f"{weight:+g}", line.text) for line, weight in model.formula.terms]
         first, *rest = lines or [("", "(no lines)")]

@@ -17,7 +17,12 @@ from riskscore.errors import RiskScoreError, RiskScoreWarning, parts_of
 
 _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "×": "x"}
-_RENAMED = {"random_state": "seed", "n_jobs": "jobs", "sample_weight": "weights"}
+_RENAMED = {
+    "random_state": "seed",
+    "n_jobs": "jobs",
+    "sample_weight": "weights",
+    "outcome_model": "outcome_model_column",
+}
 
 
 def tolerate_any_encoding() -> None:

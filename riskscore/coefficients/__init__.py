@@ -10,6 +10,7 @@ from riskscore.coefficients.rules import (
     Monotone,
     Require,
     Sign,
+    SingleTurn,
 )
 
 __all__ = [
@@ -24,4 +25,5 @@ __all__ = [
     "Monotone",
     "Require",
     "Sign",
+    "SingleTurn",
 ]

@@ -1,13 +1,15 @@
 """What a coefficient set is, and how sets combine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from pyomo.core import Block, Integers, Reals
 from pyomo.core.base.var import VarData
 
+from riskscore._utils.types import Bools, Floats
+from riskscore.coefficients.catalogue import Catalogue
 from riskscore.errors import InputError
 
 
@@ -39,6 +41,10 @@ class CoefficientSet(ABC):
             - ``negative[line]``: binary, 1 exactly where integer points are under zero.
             - ``lines_named(name)``: the lines of a column, or the one line with that text.
         """
+
+    def _quick_test(self, catalogue: Catalogue) -> Callable[[Floats], Bools] | None:
+        """Return an exact test of many cards at once, for a set whose rows are slow to test."""
+        return None
 
     def __and__(self, other: "CoefficientSet") -> "CoefficientSet":
         return Intersection.of([self, other])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from riskscore._utils.types import Floats
-from riskscore.data.lines import IsLevel, Line
+from riskscore.data.lines import AtLeast, Below, IsLevel, Line
 from riskscore.errors import InputError, nearest_hint
 
 
@@ -70,6 +70,12 @@ class Catalogue:
                 "Code them as numbers, or use Sign on single lines."
             )
         return {line.text: line.direction for line in lines if line.direction}
+
+    def steps(self, name: str) -> list[AtLeast | Below]:
+        """Return the lines with a cut-off under a name, the lowest first."""
+        lines = [self._by_text[text] for text in self.lines_named(name)]
+        steps = [line for line in lines if isinstance(line, AtLeast | Below)]
+        return sorted(steps, key=lambda line: line.cutoff)
 
     @cached_property
     def _by_name(self) -> dict[str, tuple[str, ...]]:

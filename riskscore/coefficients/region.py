@@ -45,7 +45,10 @@ class Region:
     def __init__(self, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
         self.coefficients, self.catalogue = Intersection.of(coefficients), catalogue
         self.size = size = len(catalogue.lines)
-        block, rules = self._compile(state_rules)
+        tests = [(part, part._quick_test(catalogue)) for part in self.coefficients.parts]
+        self._tests = [test for _, test in tests if test]
+        untested = Intersection.of(part for part, test in tests if not test)
+        block, rules = self._compile(state_rules, untested)
         self.selects: bool = bool(block.linked)
         self.default_bound: float | None = block.default_bound
         self.lower, self.upper = rules.lower[:size], rules.upper[:size]
@@ -66,7 +69,9 @@ class Region:
     @cached_property
     def system(self) -> LinearSystem:
         """Every row, those that tie `selected` to `points` included."""
-        return self._compile(state_coefficients)[1] if self.selects else self._rules
+        return (
+            self._compile(state_coefficients, self.coefficients)[1] if self.selects else self._rules
+        )
 
     @property
     def is_unrestricted(self) -> bool:
@@ -92,6 +97,7 @@ class Region:
         inside = (known >= rules.lower[:count]) & (known <= rules.upper[:count])
         allowed = np.asarray(inside.all(axis=1))
         allowed &= np.count_nonzero(cards, axis=1) <= self.most_lines
+        allowed &= self.passes_quick_tests(cards)
         if self.has_rules:
             refuted, least = self._propagate(known, known)
             allowed &= ~refuted
@@ -99,6 +105,13 @@ class Region:
             for card in np.flatnonzero(allowed & ~satisfied):
                 allowed[card] = _has_solution(rules.within(known[card], known[card]))
         return allowed
+
+    def passes_quick_tests(self, cards: Floats) -> Bools:
+        """Say which rows, of whole or real points, obey the sets that have a quick test."""
+        passed = np.ones(len(cards), dtype=bool)
+        for test in self._tests:
+            passed &= test(cards)
+        return passed
 
     def allows_support(self, support: Bools) -> bool:
         """Say whether some member of the set selects exactly these lines."""
@@ -140,9 +153,9 @@ class Region:
             return self.system
         return self.system.within(np.append(self.lower, support), np.append(self.upper, support))
 
-    def _compile(self, state: _Stater) -> tuple[Block, LinearSystem]:
+    def _compile(self, state: _Stater, sets: CoefficientSet) -> tuple[Block, LinearSystem]:
         block = ConcreteModel()
-        state(block, self.coefficients, self.catalogue)
+        state(block, sets, self.catalogue)
         return block, LinearSystem.of(block, leading_variables(block))
 
     def _propagate(self, lower: Floats, upper: Floats) -> tuple[Bools, Floats]:

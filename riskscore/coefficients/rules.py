@@ -1,12 +1,17 @@
 """An agency's rules. Each name is a column's name, or the text of one line."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
+from itertools import pairwise
 
+import numpy as np
 from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
 
+from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count
 from riskscore.coefficients.base import CoefficientSet, narrow
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.data.lines import AtLeast, Below
 from riskscore.errors import InputError
 
 
@@ -78,10 +83,7 @@ class Monotone(Rule):
             block.rising = Var(domain=Binary)
             block.one_way = ConstraintList()
             for line, slope in slopes.items():
-                negative = block.negative[line]
-                positive = block.selected[line] - negative
-                block.one_way.add((positive if slope > 0 else negative) <= block.rising)
-                block.one_way.add((negative if slope > 0 else positive) <= 1 - block.rising)
+                _follow(block, block.one_way, line, slope, block.rising)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -131,6 +133,53 @@ class AtMostOne(_ListRule):
         _limit_groups(block, groups, 1)
 
 
+class SingleTurn(_ListRule):
+    """As a named column rises, risk changes direction once at most. No names means every column.
+
+    It allows a U shape, as for blood pressure, and forbids a zigzag.
+    """
+
+    _only_narrows = True
+
+    def __init__(self, *names: str) -> None:
+        object.__setattr__(self, "listed", ())
+        if names:
+            super().__init__(*names)
+
+    def constrain(self, block: Block) -> None:
+        columns = self._steps(block.catalogue)
+        block.is_peak = Var(range(len(columns)), domain=Binary)
+        block.rising = Var([line.text for steps in columns for line in steps], domain=Binary)
+        block.turns = ConstraintList()
+        for is_peak, steps in zip(block.is_peak.values(), columns, strict=True):
+            for line in steps:
+                _follow(block, block.turns, line.text, line.direction, block.rising[line.text])
+            # A peak goes from rising to falling only, and a valley the other way.
+            for first, second in pairwise(block.rising[line.text] for line in steps):
+                block.turns.add(first - second <= is_peak)
+                block.turns.add(second - first <= 1 - is_peak)
+
+    def _quick_test(self, catalogue: Catalogue) -> Callable[[Floats], Bools]:
+        columns, place = self._steps(catalogue), {t: i for i, t in enumerate(catalogue.texts)}
+        lines = [place[line.text] for steps in columns for line in steps]
+        direction = np.array([line.direction for steps in columns for line in steps])
+        column = np.repeat(np.arange(len(columns)), list(map(len, columns)))
+
+        def allows(cards: Floats) -> Bools:
+            rises = cards[:, lines] * direction
+            card, step = np.nonzero(rises)
+            group, is_rising = card * len(columns) + column[step], rises[card, step] > 0
+            turning = group[1:][(group[1:] == group[:-1]) & (is_rising[1:] != is_rising[:-1])]
+            twice = turning[1:][turning[1:] == turning[:-1]]
+            return ~np.isin(np.arange(len(cards)), twice // max(len(columns), 1))
+
+        return allows
+
+    def _steps(self, catalogue: Catalogue) -> list[list[AtLeast | Below]]:
+        columns = dict.fromkeys(tuple(catalogue.steps(n)) for n in self.listed or catalogue.columns)
+        return [list(steps) for steps in columns if len(steps) > 2]
+
+
 @dataclass(frozen=True, repr=False)
 class Implies(Rule):
     """Where `name` is on the card, so is `then`."""
@@ -159,6 +208,14 @@ class MaxVariables(Rule):
 
     def constrain(self, block: Block) -> None:
         _limit_groups(block, block.catalogue.by_column.values(), self.count)
+
+
+def _follow(block: Block, rows: ConstraintList, line: str, slope: int, rising: Var) -> None:
+    """Let a line make risk rise with its column only if `rising`, and fall only if not."""
+    negative = block.negative[line]
+    positive = block.selected[line] - negative
+    rows.add((positive if slope > 0 else negative) <= rising)
+    rows.add((negative if slope > 0 else positive) <= 1 - rising)
 
 
 def _keep_sign(block: Block, line: str, sign: int) -> None:

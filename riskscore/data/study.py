@@ -8,7 +8,8 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data import limits
 from riskscore.data.cells import read_numbers
 from riskscore.data.column_types import TypedTable, read_columns
@@ -27,6 +28,8 @@ from riskscore.data.tables import (
     shared_index,
 )
 from riskscore.errors import InputError, naming
+
+_LARGEST_COUNT = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,7 @@ class Study:
     adverse_label: str
     _covariate_table: TypedTable = field(repr=False)
     _standardize: bool = field(repr=False)
+    _given_weights: Floats = field(repr=False)
 
     @property
     def covariates(self) -> Floats:
@@ -71,6 +75,48 @@ class Study:
     def covariate_columns(self) -> tuple[str, ...]:
         """The column that each of the `covariates` comes from."""
         return self._encoded[1]
+
+    @cached_property
+    def counts(self) -> Ints | None:
+        """How many people each row stands for, where the table is one of counts.
+
+        That is so where the weights are whole, no two rows are alike, and some differ only in
+        their outcome. Any other weights say how much rows matter, but not how many there are.
+        """
+        given = self._given_weights
+        if not 1 < given.max() < _LARGEST_COUNT or (given != given.round()).any():
+            return None
+        rows = self.predictors()[0], self.untreated.astype(float)
+        alike, _ = distinct_rows(*rows)
+        distinct, _ = distinct_rows(*rows, self.adverse.astype(float))
+        return given.astype(np.int64) if len(alike) < len(distinct) == len(given) else None
+
+    @property
+    def sample_size(self) -> float:
+        """The number of untreated people, or with unequal weights Kish's effective number."""
+        if self.counts is not None:
+            return float(self.counts[self.untreated].sum())
+        weights = self.frequency[self.untreated]
+        return float(weights.sum() ** 2 / (weights @ weights))
+
+    def predictors(self) -> tuple[Floats, list[str]]:
+        """Return all that was recorded, in `X` or among the covariates, as unscaled numbers.
+
+        The list names the column that each comes from.
+        """
+        tables = [TypedTable(self.frame, self.schema, {})]
+        other = self._covariate_table
+        further = tuple(
+            column
+            for column in other.schema
+            if column.name not in self.frame
+            or not other.frame[column.name].equals(self.frame[column.name])
+        )
+        tables += [TypedTable(other.frame, further, {})] if further else []
+        blocks, sources = zip(
+            *(encode_covariates(t, self.frequency, False) for t in tables), strict=True
+        )
+        return np.hstack(blocks) if further else blocks[0], [n for names in sources for n in names]
 
     @cached_property
     def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
@@ -102,7 +148,9 @@ def prepare_study(
     """
     frame = _sized_frame(X, "X")
     index = shared_index(len(frame), X, y, treatment, sample_weight, covariates)
-    kept, frequency = _read_weights(sample_weight, index)
+    kept, given = _read_weights(sample_weight, index)
+    relative = given / given.max()
+    frequency = relative / relative.mean()
 
     if treatment is not None:
         is_untreated = read_untreated(_column(treatment, index, "treatment")[kept], untreated)
@@ -140,6 +188,7 @@ def prepare_study(
         adverse_label=adverse_label,
         _covariate_table=covariate_table,
         _standardize=standardize,
+        _given_weights=given,
     )
 
 
@@ -184,8 +233,7 @@ def _read_weights(sample_weight: ColumnLike | None, index: pd.Index) -> tuple[Bo
     kept = weights > 0
     if not kept.any():
         raise InputError("sample_weight is zero in every row. At least one must be positive.")
-    relative = weights[kept] / weights.max()
-    return kept, relative / relative.mean()
+    return kept, weights[kept]
 
 
 def _are_names(covariates: object, rows: int) -> bool:

@@ -7,17 +7,18 @@ from scipy.special import expit
 from scipy.stats import spearmanr
 
 from riskscore._utils.types import Bools, Floats
+from riskscore.arguments import CAPACITY
 from riskscore.card.models import Model
 from riskscore.data.tables import TableLike
 from riskscore.loss import log_losses
+from riskscore.solvers.regression import fit_logistic
 
 _CALIBRATION_BINS = 10
 
 
 def log_odds_of(model: Model, X: TableLike) -> Floats:
     """Return a model's log-odds of the adverse outcome for each row."""
-    formula = model.formula
-    return formula.scale * model.total(X).astype(np.float64) + formula.intercept
+    return model.formula.log_odds(model.total(X))
 
 
 def improvement(log_odds: Floats, adverse: Bools) -> float:
@@ -36,6 +37,37 @@ def excess_risk(log_odds: Floats, adverse: Bools, weights: Floats) -> Floats:
     risks = expit(log_odds)
     bins = np.minimum(risks * _CALIBRATION_BINS, _CALIBRATION_BINS - 1).astype(np.int64)
     return np.asarray(np.bincount(bins, weights * (risks - adverse)), dtype=np.float64)
+
+
+def calibration_line(
+    log_odds: Floats, adverse: Bools | Floats, weights: Floats | None = None
+) -> tuple[float, float]:
+    """Return the calibration slope, which is 1 if right, and intercept, which is 0.
+
+    The intercept is that with the slope held at 1. A constant score has no slope, and gets NaN.
+    """
+    weights = np.ones(len(log_odds)) if weights is None else weights
+    values, group = np.unique(log_odds, return_inverse=True)
+    mass, events = np.bincount(group, weights).astype(float), np.bincount(group, weights * adverse)
+    values, shares, mass = values[mass > 0], events[mass > 0] / mass[mass > 0], mass[mass > 0]
+    slope = fit_logistic(values[:, None], shares, mass)[0][0] if len(values) > 1 else np.nan
+    return float(slope), fit_logistic(np.empty((len(values), 0)), shares, mass, offset=values)[1]
+
+
+def top_share(log_odds: Floats, adverse: Bools, capacity: float = CAPACITY) -> float:
+    """Return the adverse share among the highest risks. Ties share the last places equally."""
+    places, _ = share_places(log_odds, np.ones(len(log_odds)), capacity)
+    return float(places @ adverse / places.sum())
+
+
+def share_places(scores: Floats, people: Floats, capacity: float) -> tuple[Floats, float]:
+    """Return each row's share of a place, and how many people tie for the last places."""
+    _, rank = np.unique(-scores, return_inverse=True)
+    sizes = np.bincount(rank, people)
+    left = capacity * people.sum() - (sizes.cumsum() - sizes)
+    shares = np.clip(left / sizes, 0, 1).round(9)
+    split = (shares > 0) & (shares < 1) & (sizes > 1)
+    return shares[rank], float(sizes[split].sum())
 
 
 def rank_correlation(log_odds: Floats, reference: Floats) -> float:

@@ -18,6 +18,7 @@ from riskscore.arguments import (
     CAPACITY,
     GAMMAS,
     CardArguments,
+    ObjectiveArguments,
     ScoreArguments,
     SharedArguments,
     split_arguments,
@@ -27,11 +28,12 @@ from riskscore.card.models import RiskScore, Scorecard
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
+from riskscore.evaluation.metrics import log_odds_of
 from riskscore.evaluation.sensitivity_result import Sensitivity, compare
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.solving import Builder, solve
+from riskscore.fitting.solving import Builder
 
 _NOTICEABLE = 1e-6
 
@@ -40,13 +42,14 @@ class _Fit(NamedTuple):
     model: Scorecard | RiskScore
     points: Floats
     interrupted: bool
+    worst_case_loss: float
 
     @property
     def loss(self) -> float:
         return self.model.certificate.objective
 
 
-@takes(SharedArguments)
+@takes(ObjectiveArguments, SharedArguments)
 def sensitivity(
     X: TableLike,
     y: ColumnLike,
@@ -100,13 +103,15 @@ def sensitivity(
                 _stop_after(fit)
                 if report:
                     report(fit.loss, fit.model.certificate.lower_bound)
-            _refit_out_of_order(builder, encoded, fits)
+            if not encoded.regret:
+                _refit_out_of_order(builder, encoded, fits)
         except KeyboardInterrupt:
             if not fits:
                 raise
             warn(f"Interrupted: {len(fits)} of the {len(wanted)} values of Γ were fitted.")
     models = {gamma: fit.model for gamma, fit in fits.items()}
-    return compare(models, first.model, weighted, float(capacity), yardstick)
+    losses = [fit.worst_case_loss for fit in fits.values()]
+    return compare(models, losses, first.model, weighted, float(capacity), yardstick)
 
 
 def _checked_gammas(gammas: Iterable[float]) -> list[float]:
@@ -130,8 +135,8 @@ def _split(arguments: Mapping[str, Any]) -> tuple[Builder[Scorecard | RiskScore]
             "Give the arguments of one kind."
         )
     group, builder = (ScoreArguments, ScoreBuilder) if score else (CardArguments, CardBuilder)
-    own, shared = split_arguments(arguments, group, SharedArguments)
-    return builder(own), shared
+    own, objective, shared = split_arguments(arguments, group, ObjectiveArguments, SharedArguments)
+    return builder(own, objective), shared
 
 
 def fit_at(
@@ -144,11 +149,14 @@ def fit_at(
     """Fit one model, with a time limit of its own."""
     clock = Clock(encoded.weighted.arguments.time_limit)
     with threadpool_limits(1), clock.catching_interrupts():
-        solution = solve(
+        solution = builder.solve(
             encoded, gamma, clock, report, start=None if start is None else np.copy(start)
         )
         model = builder.build(solution)
-    return _Fit(model, solution.best.points, clock.stop_reason == "interrupted")
+    loss = model.certificate.objective
+    if solution.intervals:
+        loss = solution.intervals.worst_case_loss(log_odds_of(model, encoded.weighted.study.frame))
+    return _Fit(model, solution.best.points, clock.stop_reason == "interrupted", loss)
 
 
 def _stop_after(fit: _Fit) -> None:

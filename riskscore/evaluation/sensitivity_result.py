@@ -1,6 +1,6 @@
 """What changes among the models of a range of Γ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from riskscore._utils.types import Floats
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.render.formatting import percent
-from riskscore.evaluation.metrics import log_odds_of
+from riskscore.evaluation.metrics import log_odds_of, share_places
 from riskscore.evaluation.printing import paragraphs
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.loss import log_losses
@@ -36,6 +35,8 @@ class Sensitivity:
         percentiles `risk_p10` and `risk_p90`; and `moved` and `tied`. `moved` is how many of the
         places within `capacity` go to other people than at Γ = 1. People with the same total at
         the cut-off share the last places equally, and `tied` says how many such people there are.
+        Under the regret objective there is `worst_case_regret` too, and both worst cases are over
+        the people's intervals.
     points
         Points, or coefficients, by line and Γ.
     departures
@@ -72,6 +73,9 @@ class Sensitivity:
             "Moved": table["moved"].map("{:,.0f}".format),
             "Tied": table["tied"].map("{:,.0f}".format),
         }
+        if "worst_case_regret" in table:
+            regrets = table["worst_case_regret"].map("{:.4f}".format)
+            overview = {"Worst-case regret": regrets, **overview}
         points = self.points.map(lambda value: f"{value:+.3g}" if value else ".")
         points = points.set_axis(headings, axis=1)
         lines: list[str | pd.DataFrame] = ["No model has any line." if points.empty else points]
@@ -97,24 +101,25 @@ class Sensitivity:
 
 def compare(
     models: Mapping[float, Scorecard | RiskScore],
-    reference: Scorecard | RiskScore,
+    worst_case_losses: Sequence[float],
+    at_one: Scorecard | RiskScore,
     weighted: WeightedStudy,
     capacity: float,
     yardstick: pd.DataFrame,
 ) -> Sensitivity:
-    """Set the `models` beside each other, and beside the `reference` for Γ = 1."""
+    """Set the `models` beside each other, and beside the one for Γ = 1."""
     study, given = weighted.study, weighted.arguments.sample_weight
     people = study.frequency if given is None else study.per_row(given, "sample_weight")
-    held, _ = share_places(log_odds_of(reference, study.frame), people, capacity)
+    held, _ = share_places(log_odds_of(at_one, study.frame), people, capacity)
     rows = []
-    for model in models.values():
+    for model, worst_case_loss in zip(models.values(), worst_case_losses, strict=True):
         log_odds, certificate = log_odds_of(model, study.frame), model.certificate
         risks, losses = expit(log_odds), log_losses(log_odds, study.adverse)
         low, high = np.quantile(risks, [0.1, 0.9], weights=people, method="inverted_cdf")
         places, tied = share_places(log_odds, people, capacity)
         rows.append(
             {
-                "worst_case_loss": certificate.objective,
+                "worst_case_loss": worst_case_loss,
                 "nominal_loss": weighted.nominal_weights @ losses[study.untreated],
                 "gap": certificate.gap,
                 "status": certificate.status,
@@ -126,20 +131,12 @@ def compare(
                 "tied": tied,
             }
         )
+        if certificate.worst_case_regret is not None:
+            rows[-1]["worst_case_regret"] = certificate.worst_case_regret
     table = pd.DataFrame(rows, index=pd.Index(list(models), name="gamma"))
     points, departures = _points(models, list(study.frame.columns))
     places_in_all = capacity * float(people.sum())
     return Sensitivity(models, table, points, departures, yardstick, capacity, places_in_all)
-
-
-def share_places(scores: Floats, people: Floats, capacity: float) -> tuple[Floats, float]:
-    """Return each row's share of a place, and how many people tie for the last places."""
-    _, rank = np.unique(-scores, return_inverse=True)
-    sizes = np.bincount(rank, people)
-    left = capacity * people.sum() - (sizes.cumsum() - sizes)
-    shares = np.clip(left / sizes, 0, 1).round(9)
-    split = (shares > 0) & (shares < 1) & (sizes > 1)
-    return shares[rank], float(sizes[split].sum())
 
 
 def _points(

@@ -9,10 +9,7 @@ from riskscore.data.features import design_matrix
 from riskscore.errors import SolverError
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.weighting import WeightedStudy
-from riskscore.formulation.problem import Problem
-from riskscore.solvers.newton import regress
-from riskscore.solvers.restriction import Restriction
-from riskscore.uncertainty.sets import UncertaintySet
+from riskscore.solvers.regression import fit_logistic
 
 
 def unweighted(weighted: WeightedStudy) -> WeightedStudy:
@@ -46,16 +43,12 @@ def doubly_robust(encoded: EncodedStudy, outcome_risks: Floats) -> tuple[Floats,
     targets = outcome_risks.copy()
     targets[study.untreated] += (1 + weighted.odds) * (study.adverse - targets)[study.untreated]
 
-    # Each row counts as adverse with the weight of its target, and as not adverse with the rest.
-    share = study.frequency / study.frequency.sum()
-    weights = np.concatenate([share * targets, share * (1 - targets)])
-    features = design_matrix(encoded.region.catalogue.lines, study.frame)
-    adverse = np.arange(len(weights)) < len(share)
-    only = UncertaintySet(weights, 0 * weights, adverse, 1.0, (0.0, 0.0), None)
-    sub = Restriction.whole(
-        Problem(np.vstack([features] * 2), only, encoded.region, encoded.ridge)
-    ).sub
-    fit = regress(sub, sub.pooled(weights), None, negligible=-np.inf)
-    if not fit.bound:
-        raise SolverError("The doubly robust loss has no minimum. Use a larger ridge.")
-    return sub.model(fit.theta)
+    if not 0 < np.average(targets, weights=study.frequency) < 1:
+        raise SolverError("The doubly robust loss has no minimum: its mean outcome is not a risk.")
+    free = encoded.region.lower < encoded.region.upper
+    features = design_matrix(encoded.region.catalogue.lines, study.frame)[:, free]
+    coefficients = np.zeros(len(free))
+    coefficients[free], intercept = fit_logistic(
+        features, targets, study.frequency, ridge=encoded.ridge[free]
+    )
+    return coefficients, intercept

@@ -1,4 +1,4 @@
-"""Every method of the two tables, fitted to one cell's training rows.
+"""Every method of the paper's table and of its cards, fitted to one cell's training rows.
 
 The direct, IPW, doubly robust and robust methods share their lines, ridge and propensities, so
 only the weighting differs. The doubly robust method's outcome model is the direct one. Hájek
@@ -18,7 +18,7 @@ import numpy as np
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
-from riskscore.arguments import CardArguments, ScoreArguments, SharedArguments
+from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.evaluation.metrics import log_odds_of
 from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unweighted
@@ -47,7 +47,10 @@ def observed_study(sample: Sample) -> WeightedStudy:
 
 def score_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     """Fit the methods of the paper's table, with real coefficients."""
-    builder, X_test = ScoreBuilder(ScoreArguments(ridge=sample.settings.ridge)), sample.X_test
+    builder, X_test = (
+        ScoreBuilder(ScoreArguments(ridge=sample.settings.ridge), ObjectiveArguments()),
+        sample.X_test,
+    )
     encoded = builder.encode(weighted, Clock())
     direct = _fit(builder, unweighted(weighted))
     ipw = solve(encoded, 1.0, Clock())
@@ -71,11 +74,11 @@ def score_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
 
 def card_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     """Fit cards of 8 lines. With no confounding the robust one has Γ = e, to show its cost."""
-    builder = CardBuilder(CardArguments(max_points=5, sparsity=8))
+    builder = CardBuilder(CardArguments(max_points=5, sparsity=8), ObjectiveArguments())
     encoded = builder.encode(weighted, Clock())
     ipw = solve(encoded, 1.0, Clock())
     robust = solve(
-        encoded, math.exp(sample.cell.confounding or 1.0), Clock(), start=ipw.best.points
+        encoded, math.exp(float(sample.cell.confounding) or 1.0), Clock(), start=ipw.best.points
     )
     cards: dict[str, Scorecard] = {
         "Full information": _fit(builder, _full_information(sample)),

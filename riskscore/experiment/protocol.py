@@ -21,6 +21,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from riskscore._utils.ranking import auc
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count, checked_number
 from riskscore.arguments import ScoreArguments
@@ -28,21 +29,30 @@ from riskscore.data.study import prepare_study
 from riskscore.errors import InputError
 from riskscore.evaluation.metrics import (
     calibration_error,
+    calibration_line,
     improvement,
     log_odds_of,
     rank_correlation,
+    top_share,
 )
 from riskscore.experiment.labelled_sets import LabelledSet
-from riskscore.experiment.simulation import simulate_treatment
+from riskscore.experiment.scenarios import SCENARIOS, People, with_rare_events, without_tails
 from riskscore.fit import fit_risk_score
+from riskscore.loss import log_losses
 from riskscore.uncertainty.propensity import fit_propensity_model
 
-Mode = Literal["scores", "cards"]
+Mode = Literal["scores", "cards", "scenarios", "sizes"]
+Condition = float | str
+"""What a column of the tables varies: the paper's γ, a scenario's name, or the training rows."""
 
-CONFOUNDING: dict[Mode, tuple[float, ...]] = {
+CONDITIONS: dict[Mode, tuple[Condition, ...]] = {
     "scores": (0.0, 1.0, 1.5, 2.0),
     "cards": (0.0, 1.0, 2.0),
+    "scenarios": tuple(SCENARIOS),
+    "sizes": ("150 rows", "400 rows", "1500 rows", "15000 rows"),
 }
+_MOST_TEST_ROWS = 5_000
+_FEWEST_TEST_SHARE = 0.2
 _PROPENSITY_MODELS = ("logistic", "boosting", "svm")
 
 
@@ -64,40 +74,68 @@ class Settings:
 
 @dataclass(frozen=True)
 class Cell:
-    """A set, a replication (from 1) and a strength γ of confounding."""
+    """A set, a replication (from 1) and a condition, which for the paper is the `confounding` γ."""
 
     set_name: str
     replication: int
-    confounding: float
+    confounding: Condition
+
+    def __str__(self) -> str:
+        return f"replication {self.replication} of {self.set_name!r} at {heading(self.confounding)}"
+
+
+def heading(condition: Condition) -> str:
+    """Return a condition in words."""
+    return condition if isinstance(condition, str) else f"γ = {condition:g}"
+
+
+def has_rows_for(data: LabelledSet, condition: Condition) -> bool:
+    """Tell whether a set can fill a size, and leave a fifth as many rows for the test."""
+    return _size(condition) * (1 + _FEWEST_TEST_SHARE) <= len(data.X)
+
+
+def _size(condition: Condition) -> int:
+    return int(str(condition).split()[0]) if condition in CONDITIONS["sizes"] else 0
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A cell's training and test rows. `adverse` is known for the treated too."""
+    """A cell's training and test rows. `adverse` is known for the `treated` too."""
 
     cell: Cell
     settings: Settings
     X: pd.DataFrame
     adverse: Bools
+    treated: Bools
     X_test: pd.DataFrame
     adverse_test: Bools
 
     @classmethod
     def draw(cls, data: LabelledSet, cell: Cell, settings: Settings) -> "Sample":
         """Draw the rows, which depend on the seed, the set and the replication alone."""
-        needed = settings.train_rows + settings.test_rows
-        if len(data.X) < needed:
+        size, condition = _size(cell.confounding) or settings.train_rows, cell.confounding
+        if len(data.X) < (needed := size + settings.test_rows):
             raise InputError(f"{data.name!r} has {len(data.X)} rows, but {needed} are needed.")
-        rows = _generator(cell, settings, "rows").choice(len(data.X), needed, replace=False)
-        train, test = np.split(rows, [settings.train_rows])
-        X, adverse = data.X, data.adverse
-        return cls(cell, settings, X.iloc[train], adverse[train], X.iloc[test], adverse[test])
+        rng, scenario = _generator(cell, settings, "rows"), SCENARIOS.get(str(condition))
+        if isinstance(condition, str):
+            X, rows = without_tails(data.X), rng.permutation(len(data.X))
+            if scenario and scenario.is_rare:
+                rows = rng.permutation(rows[with_rare_events(data.adverse[rows])])
+                size = min(size, int(len(rows) / (1 + _FEWEST_TEST_SHARE)))
+        else:
+            X, rows = data.X, rng.choice(len(data.X), needed, replace=False)
+        train, test = rows[:size], rows[size:][:_MOST_TEST_ROWS]
 
-    @cached_property
-    def treated(self) -> Bools:
-        """Who among the training rows was treated."""
-        rng = _generator(self.cell, self.settings, "treatment")
-        return simulate_treatment(self._covariates, self.adverse, self.cell.confounding, rng)
+        people = People(X.iloc[train], data.adverse[train], _generator(cell, settings, "treatment"))
+        if not isinstance(condition, str):
+            treated = people.as_in_the_paper(condition)
+        else:
+            treated = scenario.treat(people) if scenario else np.zeros(size, dtype=bool)
+        if scenario and scenario.hides_columns:
+            X = X.drop(columns=people.most_predictive_third())
+        return cls(
+            cell, settings, X.iloc[train], people.adverse, treated, X.iloc[test], data.adverse[test]
+        )
 
     def most_accurate_propensity_model(self) -> str:
         """Name the model that best tells who was treated among the validation rows."""
@@ -113,11 +151,19 @@ class Sample:
 
     def metrics(self, log_odds: Floats) -> dict[str, float]:
         """Score a method by its log-odds on the test rows."""
-        return {
-            "improvement": improvement(log_odds, self.adverse_test),
-            "calibration_error": calibration_error(log_odds, self.adverse_test),
-            "rank_correlation": rank_correlation(log_odds, self._best_log_odds),
+        adverse = self.adverse_test
+        found = {
+            "calibration_error": calibration_error(log_odds, adverse),
+            "auc": auc(log_odds, adverse),
+            "top_share": top_share(log_odds, adverse),
         }
+        if isinstance(self.cell.confounding, str):
+            slope, _ = calibration_line(log_odds, adverse)
+            loss = float(log_losses(log_odds, adverse).mean())
+            return {"log_loss": loss, "calibration_slope": slope, **found}
+        correlation = rank_correlation(log_odds, self._best_log_odds)
+        gain = improvement(log_odds, adverse)
+        return {"improvement": gain, "rank_correlation": correlation, **found}
 
     @cached_property
     def _covariates(self) -> Floats:

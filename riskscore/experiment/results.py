@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.errors import InputError
-from riskscore.experiment.protocol import Cell, Settings
+from riskscore.experiment.protocol import Cell, Settings, heading
 
 OWN, PEERS = "cells", "peers"
 """The folders, within a run's own, of our results and of other packages' on the same cells."""
@@ -26,7 +26,8 @@ class Result:
     def save(self, folder: Path) -> None:
         """Write the cell's file, whole or not at all."""
         cell = self.cell
-        name = f"{cell.replication:02}-{quote(cell.set_name, safe='')}-{cell.confounding:g}.json"
+        condition = heading(cell.confounding).removeprefix("γ = ").replace(" ", "-")
+        name = f"{cell.replication:02}-{quote(cell.set_name, safe='')}-{condition}.json"
         folder.mkdir(parents=True, exist_ok=True)
         with atomic_write(folder / name) as file:
             file.write(json.dumps(asdict(self), indent=1, ensure_ascii=False).encode())

@@ -12,11 +12,13 @@ from riskscore._utils.validation import checked_count
 from riskscore.errors import InputError, RiskScoreError, RiskScoreWarning, warn
 from riskscore.experiment.labelled_sets import LabelledSet
 from riskscore.experiment.methods import (
+    Predictions,
     card_predictions,
     observed_study,
     score_predictions,
 )
-from riskscore.experiment.protocol import CONFOUNDING, Cell, Sample, Settings
+from riskscore.experiment.new_people import scenario_predictions, size_predictions
+from riskscore.experiment.protocol import CONDITIONS, Cell, Sample, Settings, has_rows_for
 from riskscore.experiment.results import OWN, Result, read_results
 
 
@@ -32,7 +34,8 @@ def pending_cells(
         Cell(data.name, replication, confounding)
         for replication in range(1, replications + 1)
         for data in sets
-        for confounding in CONFOUNDING[settings.mode]
+        for confounding in CONDITIONS[settings.mode]
+        if has_rows_for(data, confounding)
     )
     return [cell for cell in cells if cell not in done]
 
@@ -67,7 +70,7 @@ def run_cells(
     by_name = {data.name: data for data in sets}
     (folder / OWN).mkdir(parents=True, exist_ok=True)
     jobs = (
-        delayed(_attempt)(Sample.draw(data, cell, settings), data.digest)
+        delayed(_attempt)(data, cell, settings, data.digest)
         for cell in cells
         for data in [by_name[cell.set_name]]
     )
@@ -80,18 +83,25 @@ def run_cells(
             yield result.cell
 
 
-def _attempt(sample: Sample, digest: str) -> Result | str:
+def _attempt(data: LabelledSet, cell: Cell, settings: Settings, digest: str) -> Result | str:
     """Return a cell's result, or why it has none."""
-    cell, settings = sample.cell, sample.settings
-    predict = card_predictions if settings.mode == "cards" else score_predictions
     # Rare levels and poor overlap are part of the experiment, and nothing for its user to mend.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=RiskScoreWarning):
         try:
-            weighted = observed_study(sample)
-            metrics = {name: sample.metrics(scores) for name, scores in predict(sample, weighted)}
+            sample = Sample.draw(data, cell, settings)
+            model, predictions = _predictions(sample)
+            metrics = {name: sample.metrics(scores) for name, scores in predictions}
         except RiskScoreError as error:
-            return (
-                f"Replication {cell.replication} of {cell.set_name!r} at γ = {cell.confounding:g} "
-                f"failed: {error}"
-            )
-    return Result(cell, settings, digest, weighted.propensity.model, metrics)
+            return f"The cell for {cell} failed: {error}"
+    return Result(cell, settings, digest, model, metrics)
+
+
+def _predictions(sample: Sample) -> tuple[str | None, Predictions]:
+    """Return the propensity model, and every method's predictions."""
+    if sample.settings.mode == "sizes":
+        return None, size_predictions(sample)
+    if sample.settings.mode == "scenarios":
+        return "logistic", scenario_predictions(sample)
+    weighted = observed_study(sample)
+    predict = card_predictions if sample.settings.mode == "cards" else score_predictions
+    return weighted.propensity.model, predict(sample, weighted)

@@ -9,7 +9,7 @@ _LARGEST_COEFFICIENT = 0.1
 
 
 def simulate_treatment(
-    covariates: Floats, adverse: Bools, confounding: float, rng: np.random.Generator
+    covariates: Floats, adverse: Bools, confounding: float | Floats, rng: np.random.Generator
 ) -> Bools:
     """Draw who is treated, with the outcome itself as the hidden confounder.
 

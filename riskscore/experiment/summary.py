@@ -13,13 +13,17 @@ import pandas as pd
 from riskscore._utils.atomic import atomic_write
 from riskscore.errors import InputError
 from riskscore.evaluation.printing import spreadsheet_text
-from riskscore.experiment.protocol import Cell
+from riskscore.experiment.protocol import CONDITIONS, Cell, heading
 from riskscore.experiment.results import OWN, PEERS, Result, read_results
 
 _TITLES = {
+    "log_loss": "Log loss (lower is better)",
     "improvement": "Log-likelihood improvement (higher is better)",
     "calibration_error": "Expected calibration error (lower is better)",
     "rank_correlation": "Rank correlation (higher is better)",
+    "auc": "AUC (higher is better)",
+    "top_share": "Adverse share in the top 20% (higher is better)",
+    "calibration_slope": "Calibration slope (1 is right)",
 }
 
 
@@ -30,7 +34,7 @@ def write_summary(folder: Path) -> str:
         raise InputError(f"{str(folder)!r} holds no results yet. Run the experiment first.")
     cells, notes = _balanced([result.cell for result in results])
     values = _long_table([r for r in results + read_results(folder / PEERS) if r.cell in cells])
-    covered = values.groupby("method", sort=False)["value"].size() // len(_TITLES)
+    covered = values[values["metric"] == "calibration_error"].groupby("method", sort=False).size()
     for method, count in covered[covered < len(cells)].items():
         notes.append(f"{method} is left out: it has {count} of the {len(cells)} cells.")
         values = values[values["method"] != method]
@@ -48,9 +52,13 @@ def write_summary(folder: Path) -> str:
 
 
 def _balanced(cells: Sequence[Cell]) -> tuple[set[Cell], list[str]]:
-    """Keep the replications that hold every set at every γ, if there are any."""
+    """Keep the replications that hold every set in every condition, if there are any."""
     sets = {cell.set_name for cell in cells}
-    whole = len(sets) * len({cell.confounding for cell in cells})
+    whole = len({(cell.set_name, cell.confounding) for cell in cells})
+    if not any(
+        cell.confounding in CONDITIONS["sizes"] for cell in cells
+    ):  # Small sets skip a size.
+        whole = len(sets) * len({cell.confounding for cell in cells})
     sizes = Counter(cell.replication for cell in cells)
     kept = {cell for cell in cells if sizes[cell.replication] == whole}
     notes = ["Each entry is the mean ± its standard error, and the median in brackets."]
@@ -89,14 +97,16 @@ def _markdown_tables(table: pd.DataFrame) -> list[str]:
         + table["standard_error"].map(lambda error: "" if pd.isna(error) else f" ± {error:.3f}")
         + table["median"].map(" ({:.3f})".format)
     )
-    methods, strengths = table.index.unique("method"), sorted(table.index.unique("confounding"))
-    entry = entries.to_dict()
+    methods, present = table.index.unique("method"), table.index.unique("confounding")
+    named = [*CONDITIONS["scenarios"], *CONDITIONS["sizes"]]
+    conditions = sorted(present, key=lambda each: named.index(each) if each in named else each)
+    entry = entries.mask(table["mean"].isna(), "").to_dict()
     blocks = []
-    for metric, title in _TITLES.items():
+    for metric in [each for each in _TITLES if each in table.index.unique("metric")]:
         rows = [
-            ["Method", *(f"γ = {strength:g}" for strength in strengths)],
-            ["---"] * (1 + len(strengths)),
-            *([m, *(entry[metric, m, strength] for strength in strengths)] for m in methods),
+            ["Method", *map(heading, conditions)],
+            ["---"] * (1 + len(conditions)),
+            *([m, *(entry[metric, m, condition] for condition in conditions)] for m in methods),
         ]
-        blocks += [f"### {title}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
+        blocks += [f"### {_TITLES[metric]}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
     return blocks

@@ -4,39 +4,53 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskscore._utils.stopping import Clock, Stopped
-from riskscore._utils.validation import checked_number
-from riskscore.arguments import CardArguments, is_word
+from riskscore._utils.progress import Reporter
+from riskscore._utils.stopping import Clock
+from riskscore._utils.threads import blas_threads_for
+from riskscore._utils.types import Floats
+from riskscore._utils.validation import check_choice, checked_count, checked_number
+from riskscore.arguments import CardArguments, ObjectiveArguments, is_word
 from riskscore.card.certificate import Certificate, Status
-from riskscore.card.models import RiskRange, Scorecard
+from riskscore.card.models import Scorecard
 from riskscore.card.wording import Wording
 from riskscore.coefficients import (
     BoundedInteger,
     CardinalitySparse,
+    CoefficientSet,
     Forbid,
     Sign,
+    SingleTurn,
 )
 from riskscore.coefficients.base import Intersection
 from riskscore.coefficients.rules import Rule
 from riskscore.data.binning import candidate_lines
-from riskscore.errors import warn
+from riskscore.fitting.diagnostics import warn_of_poor_fit
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.solving import Solution
+from riskscore.fitting.length import LONGEST_AUTO, shortened
+from riskscore.fitting.risk_ranges import risk_ranges
+from riskscore.fitting.solving import Solution, solve
 from riskscore.fitting.weighting import WeightedStudy
-from riskscore.loss import entropy
 from riskscore.solvers.state import Candidate
-from riskscore.uncertainty.ranges import share_range
-
-_MOST_RANGES = 200
 
 
 class CardBuilder:
     """Checks the arguments of `fit_scorecard`, and applies them."""
 
-    def __init__(self, arguments: CardArguments) -> None:
-        self._arguments, scale = arguments, arguments.scale
-        own = BoundedInteger(arguments.max_points) & CardinalitySparse(arguments.sparsity)
-        self._coefficients = Intersection.of([own, Intersection.of(arguments.constraints or ())])
+    def __init__(self, arguments: CardArguments, objective: ObjectiveArguments) -> None:
+        self._arguments, self._objective, scale = arguments, objective, arguments.scale
+        self._is_auto = is_word(arguments.sparsity, "auto")
+        sparsity = LONGEST_AUTO
+        if not self._is_auto:
+            sparsity = checked_count("sparsity", arguments.sparsity, at_least=0, or_="'auto'")
+        sets: list[CoefficientSet] = [
+            BoundedInteger(arguments.max_points),
+            CardinalitySparse(sparsity),
+        ]
+        sets.append(Intersection.of(arguments.constraints or ()))
+        check_choice("single_turn", arguments.single_turn, (True, False, None))
+        if objective.is_regret if arguments.single_turn is None else arguments.single_turn:
+            sets.append(SingleTurn())
+        self._coefficients = Intersection.of(sets)
         self._fixed_scale = (
             None if is_word(scale, "fit") else checked_number("scale", scale, above=0, or_="'fit'")
         )
@@ -52,36 +66,56 @@ class CardBuilder:
             named=[name for rule in rules if not isinstance(rule, Forbid) for name in rule.names],
         )
         self._wording.check_lines(line.text for line in lines)
-        return EncodedStudy.of(weighted, lines, self._coefficients, clock, scale=self._fixed_scale)
+        return EncodedStudy.of(
+            weighted, lines, self._coefficients, self._objective, clock, scale=self._fixed_scale
+        )
+
+    def solve(
+        self,
+        encoded: EncodedStudy,
+        gamma: float,
+        clock: Clock,
+        report: Reporter | None = None,
+        start: Floats | None = None,
+    ) -> Solution:
+        """Choose the number of lines, where that is left open, and find the best such card."""
+        with blas_threads_for(encoded.rows.features.size):
+            short, card = shortened(encoded, gamma, clock, is_auto=self._is_auto)
+        solution = solve(short, gamma, clock, report, start if card is None else card)
+        sparsity = None if short.region is encoded.region else short.region.most_lines
+        certificate = replace(solution.certificate, sparsity=sparsity)
+        return replace(solution, encoded=encoded, certificate=certificate)
 
     def build(self, solution: Solution) -> Scorecard:
         """Make the card that the user keeps."""
         encoded, best, state = solution.encoded, solution.best, solution.state
         certificate = replace(solution.certificate, scale_range=encoded.scale_range)
         others = [
-            self._card(encoded, other, _certificate_of(other, certificate, state.tolerance))
+            self._card(solution, other, _certificate_of(other, certificate, state.tolerance))
             for other in sorted(state.alternatives, key=lambda other: other.objective)
             if best.points.any() and not np.array_equal(other.points != 0, best.points != 0)
         ]
-        card = self._card(encoded, best, certificate)
-        _warn_if_chance_would_do(solution, card)
+        card = self._card(solution, best, certificate)
+        if not encoded.regret:
+            warn_of_poor_fit(card, solution)
         has_ranges = self._arguments.risk_ranges and card.formula.whole
         return replace(
             card,
             alternatives=tuple(others),
-            risk_ranges=_risk_ranges(solution) if has_ranges else (),
+            risk_ranges=risk_ranges(card, solution) if has_ranges else (),
             empty_reason=None if card.lines else self._why_empty(encoded, certificate),
-            certificate=replace(certificate, seconds=state.clock.seconds),
+            certificate=replace(card.certificate, seconds=state.clock.seconds),
         )
 
     def _card(
-        self, encoded: EncodedStudy, candidate: Candidate, certificate: Certificate
+        self, solution: Solution, candidate: Candidate, certificate: Certificate
     ) -> Scorecard:
+        encoded = solution.encoded
         chosen = np.flatnonzero(candidate.points)
         lines = tuple(encoded.region.catalogue.lines[line] for line in chosen)
         words = self._wording.lines
         own_words = {line.text: words[line.text] for line in lines if line.text in words}
-        return Scorecard(
+        card = Scorecard(
             lines=lines,
             line_points=tuple(int(points) for points in candidate.points[chosen]),
             scale=candidate.scale,
@@ -91,6 +125,7 @@ class CardBuilder:
             study=encoded.weighted.summary,
             wording=replace(self._wording, lines=own_words),
         )
+        return solution.certified(card)
 
     def _why_empty(self, encoded: EncodedStudy, certificate: Certificate) -> str:
         region = encoded.region
@@ -98,9 +133,13 @@ class CardBuilder:
             return "No column varies enough among the untreated records to give a line."
         if not region.most_lines or not (region.lower < region.upper).any():
             return "The rules leave no line that may have points."
+        if encoded.regret and encoded.regret.reference.is_constant:
+            return "The columns show no signal: out of fold, no model beat the overall rate."
         if certificate.status in ("time_limit", "interrupted"):
             return "The fit was stopped before it found a useful line. Allow more time."
         reason = "No line was found that predicts the outcome better than the overall rate"
+        if encoded.regret and certificate.sparsity == 0:
+            reason += " by more than chance would"
         if self._fixed_scale is not None:
             reason += f" at a scale of {self._fixed_scale:g} log-odds a point"
         if encoded.problem(certificate.gamma).uncertainty.is_single_point:
@@ -116,36 +155,3 @@ def _certificate_of(other: Candidate, best: Certificate, tolerance: float) -> Ce
     bound = min(best.lower_bound, objective)
     status: Status = "optimal" if objective - bound <= tolerance else "feasible"
     return replace(best, objective=objective, lower_bound=bound, status=status)
-
-
-def _warn_if_chance_would_do(solution: Solution, card: Scorecard) -> None:
-    """With no confounding to guard against, the best card fits even pure noise a little."""
-    lines, share = len(card.lines), card.study.adverse_share
-    if lines and solution.problem.uncertainty.is_single_point:
-        gain = entropy(share) - card.certificate.objective
-        by_chance = lines * (1 + np.log(solution.problem.region.size / lines))
-        if gain * card.study.effective_sample_size < by_chance:
-            warn(
-                "The card fits no better than chance alone would allow: the columns may carry no "
-                "signal. Check it on held-out records before you use it."
-            )
-
-
-def _risk_ranges(solution: Solution) -> tuple[RiskRange, ...]:
-    problem, state = solution.problem, solution.state
-    totals = problem.features @ solution.best.points
-    distinct = np.unique(totals)
-    if len(distinct) > _MOST_RANGES:
-        warn(f"The card has no risk ranges, because it has over {_MOST_RANGES} different totals.")
-        return ()
-    adverse, checkpoint = problem.uncertainty.adverse, state.clock.checkpoint
-    try:
-        return tuple(
-            RiskRange(
-                float(total), *share_range(state.oracle, totals == total, adverse, checkpoint)
-            )
-            for total in distinct
-        )
-    except Stopped:
-        warn("The card has no risk ranges, because the fit was stopped first. Allow more time.")
-        return ()

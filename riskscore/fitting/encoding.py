@@ -7,6 +7,7 @@ import numpy as np
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
+from riskscore.arguments import ObjectiveArguments
 from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
@@ -15,8 +16,10 @@ from riskscore.data.features import design_matrix
 from riskscore.data.lines import Line, PerUnit
 from riskscore.data.matrices import independent_columns
 from riskscore.errors import InputError
+from riskscore.fitting.regret import RegretRows, refuse_unused_arguments
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.reference.model import Design, fit_reference
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.registry import choose_solver
 from riskscore.uncertainty.merged_rows import MergedRows
@@ -31,7 +34,7 @@ class EncodedStudy:
     """All of a fit that does not depend on Γ, so that a range of Γ can share it."""
 
     weighted: WeightedStudy
-    rows: MergedRows
+    rows: MergedRows | RegretRows
     region: Region
     ridge: Floats
     scale_range: tuple[float, float]
@@ -42,12 +45,15 @@ class EncodedStudy:
         weighted: WeightedStudy,
         lines: tuple[Line, ...],
         coefficients: CoefficientSet,
+        objective: ObjectiveArguments,
         clock: Clock,
         *,
         ridge: float = 0.0,
         scale: float | None = 1.0,
     ) -> "EncodedStudy":
         """State the problem. A `scale` of None is fitted."""
+        if objective.is_regret:
+            refuse_unused_arguments(weighted.arguments)
         study = weighted.study
         features = design_matrix(lines, study.frame)
         columns = (*study.frame.columns, *study.left_out)
@@ -58,19 +64,36 @@ class EncodedStudy:
         if region.is_unrestricted:
             region = _without_redundant_lines(region, features, study.frequency)
 
-        if not study.untreated.all():
+        if not (objective.is_regret or study.untreated.all()):
             features = features.T.compress(study.untreated, axis=1).T
         deviations = _deviations(lines, features) if ridge == 0 or scale is None else []
         if ridge == 0:
             _refuse_extreme_values(deviations)
         scale_range = _fitted_scales(deviations) if scale is None else (scale, scale)
-        rows = weighted.merged(features, clock)
+        rows: MergedRows | RegretRows
+        if objective.is_regret:
+            # A step of two standard deviations is about as large as ticking a line.
+            steps = np.where([isinstance(x, PerUnit) for x in lines], 2 * catalogue.spread, 1.0)
+            design = Design(features, [line.column for line in lines], steps)
+            known = study, weighted.propensity.values, design
+            reference = fit_reference(*known, objective.outcome_model, weighted.arguments, clock)
+            rows = RegretRows(weighted, reference)
+        else:
+            rows = weighted.merged(features, clock)
         return cls(weighted, rows, region, ridge * catalogue.spread**2, scale_range)
+
+    @property
+    def regret(self) -> RegretRows | None:
+        """The rows, under the regret objective."""
+        return self.rows if isinstance(self.rows, RegretRows) else None
 
     def problem(self, gamma: float) -> Problem:
         """Return the problem at one Γ."""
         arguments = self.weighted.arguments
-        uncertainty = self.rows.uncertainty(gamma, arguments.epsilon, arguments.added_share)
+        if isinstance(self.rows, RegretRows):
+            uncertainty = self.rows.uncertainty(gamma)
+        else:
+            uncertainty = self.rows.uncertainty(gamma, arguments.epsilon, arguments.added_share)
         return Problem(self.rows.features, uncertainty, self.region, self.ridge, self.scale_range)
 
 

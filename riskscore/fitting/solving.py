@@ -1,9 +1,10 @@
 """Stage 3: run a solver on the problem at one Γ, and write the certificate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
 import numpy as np
+from scipy.special import expit
 
 from riskscore._utils.progress import Reporter
 from riskscore._utils.stopping import Clock, Stopped
@@ -17,9 +18,11 @@ from riskscore.fitting.weighting import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.driver import run_solver
 from riskscore.solvers.state import Candidate, SolverState
+from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.oracle import oracle_for
 
 ModelT = TypeVar("ModelT", bound=Model, covariant=True)
+_Built = TypeVar("_Built", bound=Model)
 
 _DEFAULT_TOLERANCE = {Kind.CONTINUOUS: 1e-5, Kind.DISCRETE: 1e-4}
 _FINEST_TOLERANCE = 1e-8
@@ -34,12 +37,35 @@ class Solution:
     state: SolverState
     best: Candidate
     certificate: Certificate
+    intervals: RiskIntervals | None
+
+    def certified(self, model: _Built) -> _Built:
+        """Add what a model's predictions for all the records say to its certificate."""
+        study, formula = self.encoded.weighted.study, model.formula
+        log_odds = formula.log_odds(formula.totals(study.frame))
+        certificate = replace(
+            model.certificate,
+            mean_risk=float(np.average(expit(log_odds), weights=study.frequency)),
+            worst_case_regret=self.intervals.worst_case_regret(log_odds)
+            if self.intervals
+            else None,
+        )
+        return replace(model, certificate=certificate)
 
 
 class Builder(Protocol[ModelT]):
     """What one kind of model does before and after the solve."""
 
     def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy: ...
+
+    def solve(
+        self,
+        encoded: EncodedStudy,
+        gamma: float,
+        clock: Clock,
+        report: Reporter | None = None,
+        start: Floats | None = None,
+    ) -> Solution: ...
 
     def build(self, solution: Solution) -> ModelT: ...
 
@@ -69,7 +95,7 @@ def solve(
 
     bound = min(state.lower_bound, best.objective)
     status: Status = "optimal" if best.objective - bound <= tolerance else stop_reason or "feasible"
-    transport = problem.uncertainty.transport
+    transport, regret = problem.uncertainty.transport, encoded.regret
     certificate = Certificate(
         objective=float(best.objective),
         lower_bound=float(bound),
@@ -80,5 +106,8 @@ def solve(
         epsilon=float(transport.epsilon) if transport else None,
         coefficient_bound=region.default_bound or (state.radius if state.radius < np.inf else None),
         clusters=encoded.rows.clusters,
+        minimised="regret" if regret else "worst_case",
+        reference=regret.reference.fit if regret else None,
     )
-    return Solution(encoded, problem, state, best, certificate)
+    intervals = regret.intervals(float(gamma)) if regret else None
+    return Solution(encoded, problem, state, best, certificate, intervals)

@@ -4,20 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from joblib import parallel_config
-from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
-from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
+from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
-from riskscore.errors import InputError, warn
+from riskscore.errors import InputError
 
 _LEAST_PROPENSITY = 1e-6
 _HELD_OUT_SHARE = 0.3
@@ -31,7 +30,6 @@ _MAX_COMPARED_ROWS = 30_000
 _MAX_SVM_ROWS = 20_000
 _SVM_LANDMARKS = 200
 _MAX_NEWTON_COLUMNS = 500
-_PREDICTION_BLOCK = 50_000
 _DECIMALS = 8
 
 
@@ -96,7 +94,7 @@ class PropensityModel:
         scaler = StandardScaler().fit(_padded(covariates), sample_weight=weights)
         sample = _Sample.shuffled(_scaled(scaler, covariates), untreated, weights, seed)
         if not isinstance(model, str):
-            return cls(type(model).__name__, scaler, _fit(_seeded_clone(model, seed), sample))
+            return cls(type(model).__name__, scaler, _fit(seeded_clone(model, seed), sample))
         if not sample.covariates.any():
             return cls("logistic", scaler, _fit(DummyClassifier(), sample))
         if model in ("boosting", "svm") and sample.smaller_arm < _MIN_ARM_ROWS:
@@ -187,39 +185,10 @@ def _fit_named(name: str, sample: _Sample, seed: int) -> Classifier:
     return _fit(make_pipeline(kernel, margin), sample)
 
 
-def _seeded_clone(classifier: Classifier, seed: int) -> Classifier:
-    copy = clone(classifier, safe=False)
-    if hasattr(copy, "get_params"):
-        parameters = copy.get_params().items()
-        unseeded = [
-            key for key, value in parameters if key.endswith("random_state") and value is None
-        ]
-        copy.set_params(**dict.fromkeys(unseeded, seed))
-    seeded: Classifier = copy
-    return seeded
-
-
 def _fit(classifier: Classifier, sample: _Sample) -> Classifier:
-    options = {}
-    if np.ptp(sample.weights) > 0:
-        final, prefix = classifier, ""
-        while isinstance(final, Pipeline):
-            step, final = final.steps[-1]
-            prefix += f"{step}__"
-        if has_fit_parameter(final, "sample_weight"):
-            options[f"{prefix}sample_weight"] = sample.weights
-        else:
-            warn(f"{type(final).__name__} takes no sample weights, so propensities ignore them.")
-    classifier.fit(sample.covariates, sample.untreated, **options)
-    return classifier
+    return fit_weighted(classifier, sample.covariates, sample.untreated, sample.weights)
 
 
 def _predict(classifier: Classifier, covariates: Floats) -> Floats:
-    blocks = np.split(covariates, range(_PREDICTION_BLOCK, len(covariates), _PREDICTION_BLOCK))
-    estimates = np.concatenate([np.asarray(classifier.predict_proba(b))[:, 1] for b in blocks])
-    if not np.isfinite(estimates).all():
-        raise InputError(
-            f"The propensity model {type(classifier).__name__} gave estimates that are not "
-            'numbers. Try propensity="logistic".'
-        )
-    return np.clip(estimates.astype(np.float64), _LEAST_PROPENSITY, 1 - _LEAST_PROPENSITY)
+    estimates = predict_chances(classifier, covariates, "propensity")
+    return np.clip(estimates, _LEAST_PROPENSITY, 1 - _LEAST_PROPENSITY)

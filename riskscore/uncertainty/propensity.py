@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskscore._utils.types import Bools, Classifier, Floats
-from riskscore._utils.validation import invalid
+from riskscore._utils.validation import is_checked_model
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, name_rows
-from riskscore.errors import InputError, nearest_hint, warn
+from riskscore.errors import InputError, warn
 
 if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
@@ -29,9 +29,7 @@ def estimate_propensity(
     study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None
 ) -> Propensity:
     """Return P(untreated | x) from a model's name, a classifier or the user's own numbers."""
-    is_model = isinstance(propensity, str | type) or hasattr(type(propensity), "fit")
-    if is_model:
-        _check_model(propensity)
+    is_model = is_checked_model("propensity", propensity, MODEL_NAMES)
     if study.untreated.all():
         return Propensity(np.ones(len(study.untreated)), "none")
     if not is_model:
@@ -70,22 +68,8 @@ def fit_propensity_model(
     # scikit-learn is slow to import, and fits with no treatment or given propensities need none.
     from riskscore.uncertainty.classifiers import PropensityModel
 
-    _check_model(name)
+    is_checked_model("propensity", name, MODEL_NAMES)
     return PropensityModel.fit(name, covariates, untreated, frequency, random_state)
-
-
-def _check_model(model: object) -> None:
-    if isinstance(model, str):
-        if model not in MODEL_NAMES:
-            expected = f"one of {', '.join(MODEL_NAMES)}, a classifier or a number for each row"
-            raise invalid("propensity", model, expected, nearest_hint(model, MODEL_NAMES))
-    elif isinstance(model, type):
-        raise InputError(f"propensity takes an instance, not a class: pass {model.__name__}().")
-    elif not hasattr(model, "predict_proba"):
-        raise InputError(
-            f"The propensity model {type(model).__name__} has no predict_proba. "
-            "Wrap it in scikit-learn's CalibratedClassifierCV."
-        )
 
 
 def _given(study: Study, propensity: ColumnLike) -> Floats:

@@ -1,8 +1,10 @@
 """Models built by hand, for the tests of printing, saving and deploying."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from riskscore.card.certificate import Certificate, StudySummary
+from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.models import RiskRange, RiskScore, Scorecard
 from riskscore.card.wording import Wording
 from riskscore.data.columns import ColumnSchema
@@ -67,6 +69,20 @@ def full_card():
         alternatives=(card_of({PerUnit("age", 44): 1}), empty_card()),
         risk_ranges=(RiskRange(0, 0.0, 0.14), RiskRange(2, 0.15, 0.31), RiskRange(10, 0.8, 1.0)),
     )
+
+
+def regret_card():
+    """Uses every field that format version 2 added."""
+    reference = ReferenceFit("auto", 0.4012, 0.4934, 0.81, True, 0)
+    certificate = replace(
+        CERTIFICATE,
+        minimised="regret",
+        sparsity=7,
+        mean_risk=0.22,
+        worst_case_regret=0.031,
+        reference=reference,
+    )
+    return short_card(certificate=certificate)
 
 
 def empty_card():

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings(
 SAMPLES = Path(__file__).parent / "samples"
 CARD = (SAMPLES / "scorecard-v1.json").read_bytes()
 SCORE = (SAMPLES / "risk-score-v1.json").read_bytes()
+NEWEST = (SAMPLES / "scorecard-v2.json").read_bytes()
 NONSENSE = [
     *(None, True, 0, -1, 3, 0.5, 5e-324, 1e99, -1e99, 1e308, 10**30, 10**400, math.nan),
     *("", "age", "text", "flag", "number", "below", "Infinity", "-Infinity", "\ud800\x1b"),
@@ -42,11 +43,28 @@ def test_version_1_files_load_for_ever():
 
 
 @pytest.mark.parametrize(
-    ("model", "sample"), [(examples.full_card(), CARD), (examples.risk_score(), SCORE)]
+    ("model", "name"),
+    [(examples.regret_card(), "scorecard-v2.json"), (examples.risk_score(), "risk-score-v2.json")],
 )
-def test_what_is_written_is_version_1(path, model, sample):
+def test_version_2_is_written_and_loads_for_ever(path, model, name):
     model.save(path)
-    assert json.loads(path.read_bytes()) == json.loads(sample)
+    assert json.loads(path.read_bytes()) == json.loads((SAMPLES / name).read_bytes())
+    assert load(SAMPLES / name) == model
+
+
+def test_a_version_1_file_is_saved_again_whole(path):
+    load(SAMPLES / "scorecard-v1.json").save(path)
+    old, new = (json.loads(content) for content in (CARD, path.read_bytes()))
+
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        if isinstance(old, list):
+            return all(holds(*pair) for pair in zip(new, old, strict=True))
+        return new == old
+
+    assert new["version"] == 2
+    assert holds(new["model"], old["model"])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -80,7 +98,7 @@ def test_a_model_that_would_not_load_is_not_saved(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer riskscore"),
+        ('"version": 1', '"version": 3', "newer riskscore"),
         ('"version": 1', '"version": true', "whole number"),
         ('"riskscore"', '"other"', "not a card file"),
         ('"scorecard"', '"forest"', "'forest'"),
@@ -158,7 +176,7 @@ def places(node):
 
 
 def damaged(rng):
-    content = rng.choice([CARD, SCORE])
+    content = rng.choice([CARD, SCORE, NEWEST])
     if rng.random() < 0.2:
         at = rng.randrange(len(content))
         return content[:at] + rng.choice([b"", rng.randbytes(1) + content[at + 1 :]])

@@ -62,7 +62,7 @@ def test_report_can_group_by_a_column_of_the_card(run, card):
 def test_experiment_runs_and_resumes(run, monkeypatch):
     from riskscore.experiment import protocol
 
-    monkeypatch.setitem(protocol.CONFOUNDING, "scores", (1.0,))
+    monkeypatch.setitem(protocol.CONDITIONS, "scores", (1.0,))
     rng = np.random.default_rng(0)
     dose = rng.integers(4, size=2000)
     pd.DataFrame({"dose": dose, "target": dose + rng.normal(size=2000)}).to_csv(

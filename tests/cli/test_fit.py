@@ -122,6 +122,8 @@ def test_the_defaults_in_the_help_are_the_librarys():
         ("--base-rate 0.2 --normalize hajek", {"base_rate": 0.2, "normalize": "hajek"}),
         ("--scale 1 --no-binning --max-points 3", {"scale": 1, "binning": None, "max_points": 3}),
         ("--time-limit 9 --tolerance 0.01", {"time_limit": 9, "tolerance": 0.01}),
+        ("--objective regret --sparsity auto", {"objective": "regret", "sparsity": "auto"}),
+        ("--no-single-turn --sparsity 4", {"single_turn": False, "sparsity": 4}),
         ("--risk-ranges --no-progress", {"risk_ranges": True, "progress": False}),
         ("--adverse >=10 --untreated None", {"adverse": ">=10", "untreated": "None"}),
         ("--adverse a --adverse b", {"adverse": ["a", "b"]}),

@@ -13,7 +13,8 @@ from riskscore import RiskScoreWarning, audit, fit_risk_score, sensitivity
 from riskscore.coefficients import Continuous, Forbid
 from riskscore.errors import InputError
 from riskscore.evaluation import sensitivity_analysis, yardstick
-from riskscore.evaluation.sensitivity_result import share_places
+from riskscore.evaluation.metrics import share_places
+from riskscore.fitting import cards as card_fitting
 from tests.evaluation.people import people
 
 PEOPLE = people(200, messy=True)
@@ -123,14 +124,14 @@ def test_an_interrupt_keeps_the_finished_fits(monkeypatch):
 
 @pytest.mark.parametrize(("at", "kept"), [(1, [1]), (2, [1, 2])])
 def test_ctrl_c_keeps_the_best_card_of_the_fit_under_way(monkeypatch, at, kept):
-    solve = sensitivity_analysis.solve
+    solve = card_fitting.solve
 
     def pressing(encoded, gamma, *rest, **options):
         if gamma == at:
             signal.raise_signal(signal.SIGINT)
         return solve(encoded, gamma, *rest, **options)
 
-    monkeypatch.setattr(sensitivity_analysis, "solve", pressing)
+    monkeypatch.setattr(card_fitting, "solve", pressing)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.warns(RiskScoreWarning, match=f"{len(kept)} of the 3"):

@@ -2,11 +2,18 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss
+from sklearn.metrics import log_loss, roc_auc_score
 
+from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock
-from riskscore.arguments import ScoreArguments, SharedArguments
-from riskscore.evaluation.metrics import calibration_error, improvement, rank_correlation
+from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArguments
+from riskscore.evaluation.metrics import (
+    calibration_error,
+    calibration_line,
+    improvement,
+    rank_correlation,
+    top_share,
+)
 from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unweighted
 from riskscore.experiment.simulation import simulate_treatment
 from riskscore.fitting.scores import ScoreBuilder
@@ -24,7 +31,7 @@ WEIGHTED = WeightedStudy.of(
 
 
 def encode(weighted, ridge=0):
-    return ScoreBuilder(ScoreArguments(ridge=ridge)).encode(weighted, Clock())
+    return ScoreBuilder(ScoreArguments(ridge=ridge), ObjectiveArguments()).encode(weighted, Clock())
 
 
 @pytest.mark.parametrize("direct", [True, False])
@@ -71,6 +78,20 @@ def test_metrics():
     assert calibration_error(np.array([99.0, logit(0.9001)]), adverse[:2]) == pytest.approx(0.45005)
     assert rank_correlation(risks, np.array([1, 2, 40, 3.0])) == pytest.approx(1 - 6 * 2 / 60)
     assert rank_correlation(np.ones(4), risks) == 0
+    assert top_share(np.array([3.0, 1, 1, 0]), adverse, 0.5) == 0.5
+
+
+def test_weighted_measures_agree_with_scikit_learn():
+    rng = np.random.default_rng(0)
+    log_odds, weights = rng.normal(size=500).round(1), rng.uniform(0.2, 3, 500)
+    adverse = rng.random(500) < expit(0.5 * log_odds - 1)
+    assert auc(log_odds, adverse, weights) == pytest.approx(
+        roc_auc_score(adverse, log_odds, sample_weight=weights)
+    )
+    slope, intercept = calibration_line(log_odds, adverse, weights)
+    plain = LogisticRegression(C=1e12, tol=1e-10).fit(log_odds[:, None], adverse, weights)
+    assert slope == pytest.approx(plain.coef_[0, 0], abs=1e-4)
+    assert weights @ expit(log_odds + intercept) == pytest.approx(weights @ adverse, rel=1e-5)
 
 
 @pytest.mark.parametrize("strength", [0, 1.5])

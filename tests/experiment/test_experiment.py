@@ -18,7 +18,9 @@ from riskscore.experiment.labelled_sets import LabelledSet, load_sets
 from riskscore.experiment.protocol import Cell, Sample, Settings
 from riskscore.experiment.results import OWN, PEERS, Result, read_results
 from riskscore.experiment.runner import pending_cells, run_cells
+from riskscore.experiment.scenarios import SCENARIOS
 from riskscore.experiment.summary import write_summary
+from tests.studies import simulated
 
 SMALL = Settings(train_rows=200, validation_rows=50, test_rows=100)
 METRICS = ("improvement", "calibration_error", "rank_correlation")
@@ -79,7 +81,6 @@ def test_a_replication_shares_its_rows_among_strengths(data):
 def test_methods_see_only_what_they_should(data):
     sample = Sample.draw(load_sets(data)[0], Cell("high", 1, 1.0), replace(SMALL, ridge=1e-9))
     blind = replace(sample, adverse=sample.adverse ^ sample.treated, adverse_test=None)
-    vars(blind)["treated"] = sample.treated
     seen, unseen = (
         dict(methods.score_predictions(own, methods.observed_study(own))) for own in (sample, blind)
     )
@@ -89,6 +90,31 @@ def test_methods_see_only_what_they_should(data):
     for name, rows in (("Full information", slice(None)), ("Direct", ~sample.treated)):
         plain = LogisticRegression(C=1e9, tol=1e-9).fit(train[rows], sample.adverse[rows])
         assert seen[name] == pytest.approx(plain.decision_function(test), abs=0.02)
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_each_scenario_treats_whom_it_says(scenario):
+    study = simulated(9000, noise=0, level=0)
+    data = LabelledSet("toy", study.X, study.y == 1)
+    sample = Sample.draw(data, Cell("toy", 1, scenario), Settings(train_rows=3000))
+    difference = sample.adverse[sample.treated].mean() - sample.adverse[~sample.treated].mean()
+    assert np.sign(round(difference, 1)) == {"none": 0, "easiest": -1}.get(scenario, 1)
+    assert list(sample.X_test) == (["x1", "x2"] if scenario == "hidden columns" else list(study.X))
+    assert sample.adverse.mean() == pytest.approx(1 / 8 if "rare" in scenario else 0.5, abs=0.03)
+    assert sample.X.index.intersection(sample.X_test.index).empty
+
+
+def test_our_own_tables(data):
+    sets = load_sets(data, ["high"])
+    for mode, condition in (("sizes", "150 rows"), ("scenarios", "triage")):
+        settings, out = replace(SMALL, mode=mode), data / mode
+        assert Cell("high", 1, "1500 rows") not in pending_cells(out, sets, settings, 1)
+        list(run_cells(out, sets, settings, [Cell("high", 1, condition)], n_jobs=1))
+        (result,) = read_results(out / OWN)
+        constant = result.metrics.pop("Constant")
+        assert constant["auc"] == 0.5
+        assert all(each["log_loss"] < constant["log_loss"] for each in result.metrics.values())
+        assert f"| Method | {condition} |" in write_summary(out)
 
 
 def test_resumes_in_balanced_order_and_never_mixes_runs(data):

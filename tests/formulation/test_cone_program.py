@@ -5,7 +5,7 @@ import pytest
 from pyomo.environ import Constraint, Objective, maximize, value
 
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore.arguments import ScoreArguments, SharedArguments
+from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.coefficients import BoundedInteger, CardinalitySparse
 from riskscore.errors import InputError
 from riskscore.fitting.scores import ScoreBuilder
@@ -20,7 +20,7 @@ def problem_of(coefficients):
     data = study()
     table = [data.pop(name) for name in ("X", "y", "treatment")]
     return (
-        ScoreBuilder(ScoreArguments(coefficients=coefficients))
+        ScoreBuilder(ScoreArguments(coefficients=coefficients), ObjectiveArguments())
         .encode(WeightedStudy.of(*table, SharedArguments(**data)), Clock())
         .problem(2)
     )

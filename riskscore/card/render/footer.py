@@ -3,8 +3,8 @@
 import math
 from decimal import ROUND_DOWN, Context
 
-from riskscore.card.certificate import Certificate, StudySummary
-from riskscore.card.render.formatting import percent
+from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
+from riskscore.card.render.formatting import percent, visible
 from riskscore.data.lines import number_text
 
 _USELESS_GAP = 1e6
@@ -14,6 +14,17 @@ _STATUS = {
     "time_limit": "The best found before the time limit, but not proven best.",
     "interrupted": "The best found before the fit was interrupted, but not proven best.",
 }
+
+
+def footer_notes(certificate: Certificate, study: StudySummary) -> dict[str, str]:
+    """Return the footer's paragraphs by their labels."""
+    data = describe_data(study)
+    if certificate.mean_risk is not None:
+        data += f" This card's own mean risk is {percent(certificate.mean_risk)}."
+    notes = {"Data": data, "Hidden confounding": _describe_confounding(certificate, study)}
+    if certificate.reference:
+        notes["Reference model"] = _describe_reference(certificate.reference)
+    return notes | {"Certificate": _describe_fit(certificate)}
 
 
 def describe_data(study: StudySummary) -> str:
@@ -30,17 +41,19 @@ def describe_data(study: StudySummary) -> str:
     )
 
 
-def describe_confounding(certificate: Certificate, study: StudySummary) -> str:
-    """Say what hidden confounding the fit allowed for."""
+def _describe_confounding(certificate: Certificate, study: StudySummary) -> str:
     gamma = f"{certificate.gamma:g}"
     if study.untreated == study.rows:
         sentences = [f"Γ = {gamma}, which has no effect because nobody was treated."]
     elif certificate.gamma == 1:
         sentences = ["Γ = 1. Assumes that nothing unrecorded influenced who was treated."]
     else:
+        aim = "the worst case in which"
+        if certificate.minimised == "regret":
+            aim = "the risks of least worst-case regret, where"
         sentences = [
-            f"Γ = {gamma}. Fitted to the worst case in which unrecorded factors change "
-            f"a person's odds of treatment by a factor of up to {gamma}."
+            f"Γ = {gamma}. Fitted to {aim} unrecorded factors change a person's odds of treatment "
+            f"by a factor of up to {gamma}."
         ]
     if study.base_rate is not None:
         sentences.append(f"The base rate was given as {percent(study.base_rate)}.")
@@ -51,17 +64,35 @@ def describe_confounding(certificate: Certificate, study: StudySummary) -> str:
     return " ".join(sentences)
 
 
-def describe_fit(certificate: Certificate) -> str:
-    """Say what was proved."""
-    sentences = [_STATUS[certificate.status]]
-    loss = f"Worst-case log loss {certificate.objective:.4f}"
+def _describe_reference(reference: ReferenceFit) -> str:
+    how = "As given" if reference.model == "given" else "Out of fold"
+    name = "" if reference.model in ("auto", "given") else f"{visible(reference.model)}. "
+    count = reference.synthetic_rows
+    more = f" It also scored {count:,} mixtures of similar records." if count else ""
+    return (
+        f"{name}{how}, its log loss on the untreated is {reference.log_loss:.3f}, against "
+        f"{reference.constant_log_loss:.3f} for a constant, and its AUC is {reference.auc:.2f}."
+    ) + more
+
+
+def _describe_fit(certificate: Certificate) -> str:
+    sentences, regret = [_STATUS[certificate.status]], certificate.worst_case_regret
+    loss = "Worst-case log loss" if regret is None else "Log loss against the risks aimed at:"
+    loss, rivals = f"{loss} {certificate.objective:.4f}", "model"
+    if (lines := certificate.sparsity) is not None:
+        rivals += f" of up to {lines} line{'s' * (lines != 1)}"
     if abs(certificate.gap) < _USELESS_GAP:
         sentences.append(
-            f"{loss}; no model under the same rules is better by more than "
+            f"{loss}; no {rivals} under the same rules is better by more than "
             f"{_rounded_up(certificate.gap)} (the gap)."
         )
     else:
         sentences.append(f"{loss}; the gap to the best possible is not known.")
+    if regret is not None:
+        sentences.append(
+            f"Worst-case regret {regret:.4f}, if the reference model and the propensities are "
+            "right; another model may have a little less."
+        )
     if certificate.scale_range is not None:
         low, high = (f"{end:.3g}" for end in certificate.scale_range)
         scales = f"a scale of {low}" if low == high else f"scales from {low} to {high}"

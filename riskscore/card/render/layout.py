@@ -14,7 +14,7 @@ import pandas as pd
 
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.formula import PRINTED_LOG_ODDS, Formula, Group
-from riskscore.card.render.footer import describe_confounding, describe_data, describe_fit
+from riskscore.card.render.footer import footer_notes
 from riskscore.card.render.formatting import percent, shortened, visible
 from riskscore.card.wording import Wording
 from riskscore.data.lines import Flag, IsLevel, IsMissing, PerUnit, number_text
@@ -23,6 +23,12 @@ _MAX_CHECKED_LINES = 100
 _MAX_TABLE_ROWS = 150
 _ROUNDING = 1e-9
 _THINNED_TABLE_ROWS = 60
+_RANGES = {
+    "worst_case": "The lowest and highest share with the outcome that hidden confounding allows, "
+    "among the records with that total. It ignores chance, so the risk can lie outside it.",
+    "regret": "The lowest and highest risk that hidden confounding allows for people with that "
+    "total, smoothed over the totals. It does not cover chance.",
+}
 
 
 class Printable(Protocol):
@@ -113,7 +119,7 @@ def lay_out(model: Printable, points_heading: str, empty_reason: str | None = No
     sections = tuple(_section(group, wording) for group in formula.groups)
     if sections:
         instructions = _instructions(sections, points_heading.lower(), complete)
-        notes = _notes(formula, wording, ranged)
+        notes = _notes(formula, wording, _RANGES[model.certificate.minimised] if ranged else None)
     else:
         instructions = _why_empty(rows[0], empty_reason)
         notes, rows = (), ()
@@ -126,11 +132,7 @@ def lay_out(model: Printable, points_heading: str, empty_reason: str | None = No
         table_headings=("Total", "Risk", "Range") if ranged else ("Total", "Risk"),
         table_rows=rows,
         notes=notes,
-        footer=(
-            Note("Data", describe_data(study)),
-            Note("Hidden confounding", describe_confounding(model.certificate, study)),
-            Note("Certificate", describe_fit(model.certificate)),
-        ),
+        footer=tuple(Note(*note) for note in footer_notes(model.certificate, study).items()),
         scale=formula.scale,
         intercept=formula.intercept,
     )
@@ -209,19 +211,12 @@ def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
     )
 
 
-def _notes(formula: Formula, wording: Wording, ranged: bool) -> tuple[Note, ...]:
+def _notes(formula: Formula, wording: Wording, ranges: str | None) -> tuple[Note, ...]:
     notes = [Note("Missing values", _missing_rule(formula, wording))]
     if any(isinstance(line, Flag) and line.text not in wording.lines for line, _ in formula.terms):
         notes.insert(0, Note("Yes/no lines", "Tick a name alone where its value is yes or 1."))
-    if ranged:
-        notes.append(
-            Note(
-                "Range",
-                "The lowest and highest share with the outcome that hidden confounding allows, "
-                "among the records with that total. It ignores chance, so the risk can lie "
-                "outside it.",
-            )
-        )
+    if ranges:
+        notes.append(Note("Range", ranges))
     total = "total"
     if formula.scale != 1:
         total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * total"

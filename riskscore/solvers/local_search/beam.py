@@ -51,6 +51,7 @@ class Beam:
     def __init__(self, fitter: BatchFitter, region: Region, weights: Floats, width: int) -> None:
         self._fitter, self._region, self.weights, self._width = fitter, region, weights, width
         self._fits: dict[Lines, SupportFit] = {}
+        self._barred: set[Lines] = set()
         self._grown: set[Lines] = set()
         self._is_graded = len(fitter.quadratics.graded) > fitter.quadratics.lines / 4
         self._most_points = float(np.abs([region.lower, region.upper]).max(initial=1))
@@ -61,10 +62,10 @@ class Beam:
         for _ in range(self._region.most_lines):
             level = self._grow(_distinct(level)[: self._width])
         for _ in range(_MOST_SWAP_ROUNDS):
-            leaders = _distinct(self._ranked(self._fits.values()))[: max(1, self._width // 4)]
+            leaders = _distinct(self._allowed())[: max(1, self._width // 4)]
             if not [child for leader in leaders for child in self._swaps(leader)]:
                 break
-        return self._ranked(self._fits.values())
+        return self._allowed()
 
     def fit_of(self, choice: Floats) -> SupportFit:
         """Fit the lines on which a choice is not zero."""
@@ -96,7 +97,14 @@ class Beam:
         losses = self._fitter.fit_with_ridge(supports, self.weights, thetas)
         for lines, theta, loss in zip(new, thetas, losses.tolist(), strict=True):
             self._fits[lines] = SupportFit(lines, theta[1 : len(lines) + 1], theta[0], loss)
+        for row, lines in enumerate(new):
+            supports[row, list(lines)] = self._fits[lines].coefficients
+        passed = self._region.passes_quick_tests(supports)
+        self._barred.update(lines for lines, ok in zip(new, passed, strict=True) if not ok)
         return self._ranked(self._fits[lines] for lines in starts)
+
+    def _allowed(self) -> list[SupportFit]:
+        return self._ranked(fit for fit in self._fits.values() if fit.lines not in self._barred)
 
     def count_under(self, loss: float) -> int:
         """Return how many distinct supports so far could beat a loss, given real coefficients."""
@@ -162,7 +170,9 @@ class Beam:
     def _has_allowed_signs(self, fit: SupportFit) -> bool:
         lower, upper = self._region.lower, self._region.upper
         pairs = zip(fit.lines, fit.coefficients.tolist(), strict=True)
-        return all(upper[line] > 0 if value > 0 else lower[line] < 0 for line, value in pairs)
+        return fit.lines not in self._barred and all(
+            upper[line] > 0 if value > 0 else lower[line] < 0 for line, value in pairs
+        )
 
     @staticmethod
     def _ranked(fits: Iterable[SupportFit]) -> list[SupportFit]:

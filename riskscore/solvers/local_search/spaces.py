@@ -40,26 +40,26 @@ class Space(ABC):
         """Return what is left to fit once a choice is made."""
 
     @abstractmethod
-    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+    def choices_from(self, fits: list[SupportFit]) -> Batch:
         """Return choices in the set, on or near these supports."""
 
     def quick_proposal(self, weights: Floats) -> Batch:
         """Return one reasonable choice, by adding the best line at each step."""
         greedy = Beam(self.fitter, self.region, self.beam(weights).weights, width=1)
-        return self._choices_on(self._unused(greedy.search())[:1])[:1]
+        return self.choices_from(self._unused(greedy.search())[:1])[:1]
 
     def proposals(self, weights: Floats) -> Batch:
         """Return good choices under one weighting that have not been proposed under it yet."""
-        return self._choices_on(self._unused(self.beam(weights).search())[: 2 * self._width])
+        return self.choices_from(self._unused(self.beam(weights).search())[: 2 * self._width])
 
     def swapped_and_rounded(self, choice: Floats, weights: Floats, cutoff: float) -> Batch:
         """Return choices that swap a line of one, with all the points chosen anew."""
         fits = self.beam(weights).around(choice)
-        return self._choices_on(self._unused([f for f in fits if f.loss < cutoff])[: self._width])
+        return self.choices_from(self._unused([f for f in fits if f.loss < cutoff])[: self._width])
 
     def choices_on(self, support: Floats, weights: Floats) -> Batch:
         """Return good choices on one support."""
-        return self._choices_on([self.beam(weights).fit_of(support)])
+        return self.choices_from([self.beam(weights).fit_of(support)])
 
     def beam(self, weights: Floats) -> Beam:
         """Return the beam for these weights, with all that it remembers if they are the last."""
@@ -94,7 +94,7 @@ class Cards(Space):
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction.to_card(self.problem, choice)
 
-    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+    def choices_from(self, fits: list[SupportFit]) -> Batch:
         kept, barred, least = [Batch.empty(self.region.size, 2)], [], np.inf
         for fit in fits:
             # With one weighting, integers cannot beat the real coefficients on their support.
@@ -120,7 +120,7 @@ class Supports(Space):
 
     def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
         wide = Beam(self.fitter, self.region, weights, 5 * self._width)
-        return self._choices_on(wide.around(choice)[:count])
+        return self.choices_from(wide.around(choice)[:count])
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
         self.fitter.fit_supports(batch.candidates, pool, batch.fits, losses, cutoff)
@@ -128,7 +128,7 @@ class Supports(Space):
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction.to_support(self.problem, choice > 0)
 
-    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+    def choices_from(self, fits: list[SupportFit]) -> Batch:
         self._used.update(fit.lines for fit in fits)
         batch = self._as_batch(fits)
         allowed = np.array([self.region.allows_support(row > 0) for row in batch.candidates], bool)

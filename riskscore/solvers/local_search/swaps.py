@@ -25,7 +25,7 @@ class _RelaxedSupports(Supports):
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction(self.problem, Subproblem.relaxed(self.problem, choice > 0))
 
-    def _choices_on(self, fits: list[SupportFit]) -> Batch:
+    def choices_from(self, fits: list[SupportFit]) -> Batch:
         batch = self._as_batch(fits)
         return batch[self.region.may_lie_between(batch.candidates > 0)]
 
