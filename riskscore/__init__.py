@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from riskscore._version import VERSION
 from riskscore.errors import RiskScoreError, RiskScoreWarning
 
 if TYPE_CHECKING:
@@ -10,12 +11,14 @@ if TYPE_CHECKING:
     from riskscore.card.models import RiskScore, Scorecard, load
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
+    from riskscore.evaluation.development import develop
     from riskscore.evaluation.sensitivity_analysis import sensitivity
+    from riskscore.evaluation.validation import validate
     from riskscore.fit import fit_risk_score, fit_scorecard
     from riskscore.io.reader import read_table
     from riskscore.solvers.registry import describe_solvers
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Certificate",
@@ -27,11 +30,13 @@ __all__ = [
     "ScorecardClassifier",
     "audit",
     "describe_solvers",
+    "develop",
     "fit_risk_score",
     "fit_scorecard",
     "load",
     "read_table",
     "sensitivity",
+    "validate",
 ]
 
 # Imported on first use, so that applying a saved card never pays for Pyomo or a solver.
@@ -43,11 +48,13 @@ _HOMES = {
     "ScorecardClassifier": "estimators",
     "audit": "evaluation.auditing",
     "describe_solvers": "solvers.registry",
+    "develop": "evaluation.development",
     "fit_risk_score": "fit",
     "fit_scorecard": "fit",
     "load": "card.models",
     "read_table": "io.reader",
     "sensitivity": "evaluation.sensitivity_analysis",
+    "validate": "evaluation.validation",
 }
 
 

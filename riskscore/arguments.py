@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
+from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.validation import (
     check_choice,
     checked_count,
@@ -31,8 +32,12 @@ if TYPE_CHECKING:
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 GAMMAS = (1, 1.5, 2, 4, 8)
-CAPACITY = 0.2
+FOLDS = 5
+REFITS = 20
+SENSITIVITY_REFITS = 10
 RESAMPLES = 1000
+CARD_FILES = ("card.json", "card.pdf", "card.html", "card.sql")
+REPORT_FILE = "report.html"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -116,6 +121,50 @@ class ObjectiveArguments:
     def is_regret(self) -> bool:
         """Whether the objective is "regret"."""
         return self.objective == "regret"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AssessmentArguments:
+    """What a score is judged by.
+
+    Other Parameters
+    ----------------
+    capacity
+        The share of people who can be helped, or a count of places among these records.
+    group
+        A column of `X`, or a value for each row, by which to break the results down. Numbers with
+        over 12 values are cut at their quartiles; the rarest of over 12 levels are pooled.
+    current
+        The score in use: a column of `X` or a value for each row, as points or as probabilities,
+        or a fitted model.
+    resamples
+        The number of bootstrap samples behind each interval.
+    """
+
+    capacity: float = CAPACITY
+    group: str | ColumnLike | None = None
+    current: str | ColumnLike | None = None
+    resamples: int = RESAMPLES
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ValidationArguments:
+    """How often a fit is repeated.
+
+    Other Parameters
+    ----------------
+    folds
+        The number of folds of the cross-validation.
+    refits
+        The number of fits to random halves of the records, which measure stability. 0 skips them.
+    """
+
+    folds: int = FOLDS
+    refits: int = REFITS
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folds", checked_count("folds", self.folds, at_least=2))
+        object.__setattr__(self, "refits", checked_count("refits", self.refits, at_least=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -258,6 +307,16 @@ def split_arguments(given: Mapping[str, Any], *groups: type) -> list[Any]:
     return [
         group(**{name: given[name] for name in own if name in given})
         for group, own in zip(groups, names, strict=True)
+    ]
+
+
+def take_arguments(given: dict[str, Any], *groups: type) -> list[Any]:
+    """Remove the arguments of these groups from `given`, and return an instance of each."""
+    return [
+        group(
+            **{field.name: given.pop(field.name) for field in fields(group) if field.name in given}
+        )
+        for group in groups
     ]
 
 

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from string import Formatter
@@ -68,13 +70,47 @@ def parts_of(message: object) -> Parts:
     return message._parts if isinstance(message, _Message) else [str(message)]
 
 
+class _Collector(NamedTuple):
+    warnings: list[RiskScoreWarning]
+    is_silent: bool
+
+
+_COLLECTORS: ContextVar[tuple[_Collector, ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collected_warnings(*, silently: bool = False) -> Iterator[list[RiskScoreWarning]]:
+    """Yield a list of the warnings given so far in an enclosing block, and then in this one.
+
+    Unlike `warnings.catch_warnings`, this is safe in threads and leaves the user's filters alone.
+    A silent block stands apart: it neither inherits warnings nor passes its own on.
+    """
+    outer = () if silently else _COLLECTORS.get()
+    own = _Collector(list(outer[-1].warnings) if outer else [], silently)
+    token = _COLLECTORS.set((*outer, own))
+    try:
+        yield own.warnings
+    finally:
+        _COLLECTORS.reset(token)
+
+
+def texts_of(messages: Iterable[object]) -> tuple[str, ...]:
+    """Return each distinct message once."""
+    return tuple(dict.fromkeys(map(str, messages)))
+
+
 def warn(*pieces: str | Parts) -> None:
     """Issue a `RiskScoreWarning` that points at the user's own line of code."""
+    warning, collectors = RiskScoreWarning(*pieces), _COLLECTORS.get()
+    for collector in collectors:
+        collector.warnings.append(warning)
+    if collectors and collectors[0].is_silent:
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "riskscore":
         frame, level = frame.f_back, level + 1
-    warnings.warn(RiskScoreWarning(*pieces), stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 def nearest_hint(name: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """Fit a scorecard, or a risk score with any coefficient set."""
 
+from dataclasses import replace
 from typing import Any
 
 from riskscore._utils.progress import progress_bar
@@ -14,6 +15,7 @@ from riskscore.arguments import (
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet, Continuous
 from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import collected_warnings, texts_of
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import Builder, ModelT
@@ -85,8 +87,13 @@ def _fit(
     treatment: ColumnLike | None,
     arguments: SharedArguments,
 ) -> ModelT:
-    with limits_of(arguments) as clock, progress_bar(arguments.progress) as report:
+    with (
+        limits_of(arguments) as clock,
+        progress_bar(arguments.progress) as report,
+        collected_warnings() as warned,
+    ):
         weighted = WeightedStudy.of(X, y, treatment, arguments)
         encoded = builder.encode(weighted, clock)
         solution = builder.solve(encoded, arguments.gamma, clock, report)
-        return builder.build(solution)
+        model = builder.build(solution)
+    return replace(model, warnings=texts_of(warned))

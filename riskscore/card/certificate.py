@@ -70,6 +70,8 @@ class Certificate:
     worst_case_regret, reference
         Under the regret objective: the most by which the model's mean log loss can exceed that of
         the true risks, and the fit of the reference model on which that rests.
+    date, version
+        The day of the fit, as in "2026-12-20", and the version of riskscore that made it.
     """
 
     objective: float
@@ -87,11 +89,41 @@ class Certificate:
     mean_risk: float | None = None
     worst_case_regret: float | None = None
     reference: ReferenceFit | None = None
+    date: str | None = None
+    version: str | None = None
 
     @property
     def gap(self) -> float:
         """The most by which any other model could lower the objective."""
         return self.objective - self.lower_bound
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The roles of the columns in a fit, and its assumptions, so that a report can repeat them.
+
+    Attributes
+    ----------
+    treatment, weights, propensity
+        The names of those columns, where they had any.
+    untreated
+        The values of the treatment that were named as meaning none.
+    covariates, text_covariates
+        The columns that the propensity model saw, and those of them that held levels.
+    propensity_model
+        The `propensity` argument, where it was a word.
+    rationality
+        The least and greatest adverse share that confounding may add.
+    """
+
+    treatment: str | None
+    weights: str | None
+    propensity: str | None
+    untreated: tuple[str, ...]
+    covariates: tuple[str, ...]
+    text_covariates: tuple[str, ...]
+    propensity_model: str | None
+    rationality: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -115,6 +147,9 @@ class StudySummary:
         The least and greatest P(untreated | x) over all records.
     base_rate
         The adverse share that the user stated, if any.
+    events, setup
+        The number of untreated records with the adverse outcome, and how the fit was set up. Both
+        are None in a file of format version 1.
     """
 
     rows: int
@@ -126,3 +161,5 @@ class StudySummary:
     propensity_model: str
     propensity_range: tuple[float, float]
     base_rate: float | None = None
+    events: int | None = None
+    setup: Setup | None = None

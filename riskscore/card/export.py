@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from riskscore._utils.atomic import atomic_write
-from riskscore.card.models import Model
+from riskscore.card.base import Model
 from riskscore.errors import InputError
 
 SUFFIXES = (".txt", ".md", ".html", ".pdf", ".sql", ".json")

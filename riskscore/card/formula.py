@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import AtLeast, Below, IsLevel, Line, PerUnit
+from riskscore.data.lines import AtLeast, Below, Between, IsLevel, IsMissing, IsOther, Line, PerUnit
 
 # Past these log-odds a float would round the risk to exactly 0 or 1.
 LOG_ODDS_RANGE = (-700.0, 36.0)
@@ -55,15 +55,38 @@ class Group:
 
     def cases(self) -> pd.Series:
         """Return values that between them tick the lines in every way that can happen."""
-        lines = [line for line, _ in self.terms]
         if self.column.kind == "text":
-            levels = [line.level for line in lines if isinstance(line, IsLevel)]
-            unlisted = "?" + "".join(levels)
-            return pd.Series([*levels, unlisted, None], dtype=object)
+            unlisted = "?" + "".join(self.levels)
+            return pd.Series([*self.levels, unlisted, None], dtype=object)
         if self.per_unit:
             return self._fitted_values()
-        cutoffs = [line.cutoff for line in lines if isinstance(line, AtLeast | Below)]
-        return pd.Series([-math.inf, *(cutoffs or [1.0]), math.nan])
+        if self.column.kind == "flag":
+            return pd.Series([0.0, 1.0, math.nan])
+        return pd.Series([-math.inf, *self.cutoffs, math.nan])
+
+    @property
+    def levels(self) -> list[str]:
+        """The levels that the lines name, in the column's order."""
+        named: set[str] = set()
+        for line, _ in self.terms:
+            match line:
+                case IsLevel(level=level):
+                    named.add(level)
+                case IsOther(levels=levels):
+                    named.update(levels)
+        return [level for level in self.column.levels if level in named]
+
+    @property
+    def cutoffs(self) -> list[float]:
+        """The cut-offs of the lines, rising."""
+        cutoffs: set[float] = set()
+        for line, _ in self.terms:
+            match line:
+                case AtLeast(cutoff=cutoff) | Below(cutoff=cutoff):
+                    cutoffs.add(cutoff)
+                case Between(low=low, high=high):
+                    cutoffs.update((low, high))
+        return sorted(cutoffs)
 
     @property
     def countable(self) -> bool:
@@ -171,7 +194,7 @@ def _reading_order(term: Term) -> tuple[int, float]:
     match term.line:
         case Below(cutoff=cutoff):
             return 0, -cutoff
-        case AtLeast(cutoff=cutoff):
+        case AtLeast(cutoff=cutoff) | Between(low=cutoff):
             return 1, cutoff
         case line:
-            return (2, 0.0) if line.direction or isinstance(line, IsLevel) else (3, 0.0)
+            return 3 if isinstance(line, IsMissing) else 2, 0.0

@@ -6,7 +6,17 @@ from collections.abc import Hashable, Iterable, Sequence
 from riskscore.data.cells import level_key
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.limits import MAX_LINES
-from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, Line, PerUnit
+from riskscore.data.lines import (
+    AtLeast,
+    Below,
+    Between,
+    Flag,
+    IsLevel,
+    IsNo,
+    IsOther,
+    Line,
+    PerUnit,
+)
 from riskscore.errors import InputError
 
 MAX_POINTS = 10**9
@@ -49,7 +59,12 @@ def _check_line(line: Line, column: ColumnSchema) -> None:
             suits = column.kind != "text"
         case IsLevel(level=level):
             suits = column.kind == "text" and level in column.levels
-        case Flag():
+        case Between(low=low, high=high):
+            check_number(f"The width of the line {line.text!r}", high - low)
+            suits = column.kind != "text" and low < high
+        case IsOther(levels=levels):
+            suits = set(levels) <= set(column.levels)
+        case Flag() | IsNo():
             suits = column.kind == "flag"
         case _:
             suits = True

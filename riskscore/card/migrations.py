@@ -4,6 +4,7 @@ A step only adds fields. Whatever is malformed passes through, for the reader to
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 # The fields that each version added, by the part of the model that holds them.
 _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
@@ -14,6 +15,24 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
             "mean_risk": None,
             "worst_case_regret": None,
             "reference": None,
+            "date": None,
+            "version": None,
+        },
+        "study": {"events": None, "setup": None},
+    },
+}
+
+# And those that it added to the model itself, by its kind.
+_ADDED_TO_KIND: dict[int, dict[str, Mapping[str, object]]] = {
+    2: {
+        "risk_score": {"warnings": []},
+        "scorecard": {
+            "warnings": [],
+            "is_banded": False,
+            "counts": [],
+            "risk_bands": [],
+            "referral": None,
+            "validated": None,
         },
     },
 }
@@ -25,10 +44,12 @@ def migrated(record: object, version: int) -> object:
     """Return a model's record of that `version` in the current format."""
     if version == FORMAT_VERSION or not isinstance(record, dict):
         return record
-    record = dict(record)
+    newer: dict[str, Any] = (
+        dict(_ADDED_TO_KIND[version + 1].get(str(record.get("kind")), {})) | record
+    )
     for part, fields in _ADDED[version + 1].items():
-        if isinstance(record.get(part), dict):
-            record[part] = {**fields, **record[part]}
-    if isinstance(record.get("alternatives"), list):
-        record["alternatives"] = [migrated(other, version) for other in record["alternatives"]]
-    return migrated(record, version + 1)
+        if isinstance(newer.get(part), dict):
+            newer[part] = {**fields, **newer[part]}
+    if isinstance(newer.get("alternatives"), list):
+        newer["alternatives"] = [migrated(other, version) for other in newer["alternatives"]]
+    return migrated(newer, version + 1)

@@ -1,219 +1,27 @@
 """The fitted models: a `Scorecard` with integer points, and a `RiskScore` with real ones."""
 
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Floats, Ints
-from riskscore.card import storage
-from riskscore.card.certificate import Certificate, StudySummary
+from riskscore._utils.capacity import CAPACITY, whole_places
+from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.card import decision, storage
+from riskscore.card.banding import banded_terms, options
+from riskscore.card.base import Model, line_index
+from riskscore.card.decision import Referral, RiskBand, RiskRange, TotalCount, Validated
 from riskscore.card.formula import Formula, Term
 from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
+from riskscore.card.places import fill_places, priority_of
 from riskscore.card.render.layout import Layout, lay_out
-from riskscore.card.render.sql import select_statement
-from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema, conform
-from riskscore.data.lines import Line
+from riskscore.data.columns import find_column, with_headers
 from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
-
-
-@dataclass(frozen=True)
-class RiskRange:
-    """The least and greatest adverse share that hidden confounding allows at one total."""
-
-    total: float
-    low: float
-    high: float
-
-    def __post_init__(self) -> None:
-        check_number("The total of a risk range", self.total)
-        slack = 1e-6  # The ends come from linear programs.
-        if not -slack <= self.low <= self.high + slack <= 1 + 2 * slack:
-            raise InputError(f"A risk range must rise within 0 to 1, but one is {self}.")
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Model(ABC):
-    """What a `Scorecard` and a `RiskScore` share: scoring, printing and saving."""
-
-    _FILE_KIND: ClassVar[storage.Kind]
-
-    lines: tuple[Line, ...]
-    intercept: float
-    schema: tuple[ColumnSchema, ...]
-    certificate: Certificate
-    study: StudySummary
-    wording: Wording = field(default_factory=Wording)
-
-    def __post_init__(self) -> None:
-        self._settle(
-            lines=tuple(self.lines), schema=tuple(self.schema), intercept=float(self.intercept)
-        )
-        check_number("The intercept", self.intercept)
-
-    @property
-    @abstractmethod
-    def formula(self) -> Formula:
-        """The arithmetic that scoring, every print and the SQL follow."""
-
-    @abstractmethod
-    def layout(self) -> Layout:
-        """Return what every printed form of the model says."""
-
-    def total(self, X: TableLike) -> Floats | Ints:
-        """Add up the lines for each row.
-
-        Parameters
-        ----------
-        X
-            A table with the model's columns, in any order and among any others; one row as a
-            dict or a Series; or an array, or one flat row, with all the fitted columns in order.
-
-        Returns
-        -------
-        ndarray of shape (rows,)
-            Integers for a card of tick boxes, floats otherwise.
-        """
-        return self._typed(self.formula.totals(self._conform(X)))
-
-    def predict_risk(self, X: TableLike) -> Floats:
-        """Return P(adverse outcome without treatment) for each row of `X`, as for `total`."""
-        formula = self.formula
-        return formula.risks(formula.totals(self._conform(X)))
-
-    def explain(self, row: TableLike) -> pd.DataFrame:
-        """Show which lines gave one person's total.
-
-        Parameters
-        ----------
-        row
-            A dict, a Series, a table of one row, or the values of all the fitted columns.
-
-        Returns
-        -------
-        DataFrame
-            A row for each line that counted, indexed by the line's text: the person's `value`,
-            and the `points` that it gave. The points add up to `total`.
-        """
-        frame = self._conform(row)
-        if len(frame) != 1:
-            raise InputError(
-                f"explain takes one row, but was given {len(frame)}. Pick one, as in X.iloc[0]."
-            )
-        terms = self.formula.terms
-        points = np.array([weight * line.evaluate(frame[line.column])[0] for line, weight in terms])
-        values = np.array([frame[line.column].iloc[0] for line, _ in terms], dtype=object)
-        table = pd.DataFrame(
-            {"value": values, "points": self._typed(points)},
-            index=_line_index([line for line, _ in terms]),
-        )
-        return table.iloc[np.flatnonzero(points)]
-
-    def risk_table(self) -> pd.DataFrame:
-        """Return the table from `total` to `risk`, with every total that can be reached.
-
-        Where totals are real numbers, the rows are round totals at even steps.
-        """
-        formula = self.formula
-        totals = formula.reachable_totals()
-        if totals is None:
-            totals = formula.sampled_totals()
-        return pd.DataFrame({"total": self._typed(totals), "risk": formula.risks(totals)})
-
-    def reworded(
-        self,
-        *,
-        title: str | None = None,
-        outcome_text: str | None = None,
-        line_text: Mapping[str, str] | None = None,
-    ) -> Self:
-        """Return a copy that prints in your own words and scores exactly the same.
-
-        Parameters
-        ----------
-        title
-            The heading.
-        outcome_text
-            What is predicted, to follow "the risk of": "death within a year".
-        line_text
-            Words by line: ``{"age >= 65": "Aged 65 or over"}``.
-        """
-        changes = Wording(title, outcome_text, {} if line_text is None else line_text)
-        changes.check_lines(self._line_texts())
-        return self._with_wording(changes)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON for `riskscore.load`. A failure leaves the old file whole."""
-        storage.save(self, self._FILE_KIND, path)
-
-    def to_markdown(self) -> str:
-        """Return the card as Markdown with tables."""
-        return render_markdown(self.layout())
-
-    def to_html(self) -> str:
-        """Return a self-contained web page that adds up as boxes are ticked."""
-        from riskscore.card.render.html import render_page  # Scoring should not wait for Jinja2.
-
-        return render_page(self.layout())
-
-    def to_pdf(self, path: str | os.PathLike[str], paper: str = "A4") -> None:
-        """Write the card as a one-page PDF, on "A4" or "Letter" paper."""
-        from riskscore.card.render.pdf import write_pdf  # Scoring should not wait for ReportLab.
-
-        write_pdf(self.layout(), path, paper)
-
-    def to_sql(self, table: str | Sequence[str]) -> str:
-        """Return a SELECT that adds `total` and `risk`, for SQLite, PostgreSQL and DuckDB.
-
-        Parameters
-        ----------
-        table
-            "people" or "schema.people". Give a name that itself holds a dot as a list of its
-            parts: ``["people.2024"]``.
-        """
-        return select_statement(self.formula, table)
-
-    def __str__(self) -> str:
-        return render_text(self.layout())
-
-    def __repr__(self) -> str:
-        terms = self.formula.terms
-        shown = [f"{line.text!r}: {weight:+.4g}" for line, weight in terms[:8]]
-        if len(terms) > len(shown):
-            shown.append(f"and {len(terms) - len(shown)} more")
-        return (
-            f"<{type(self).__name__} for {self.study.outcome!r} {{{', '.join(shown)}}}, "
-            f"gamma={self.certificate.gamma:g}, {self.certificate.status}>"
-        )
-
-    def _repr_html_(self) -> str:
-        from riskscore.card.render.html import html_fragment
-
-        return str(html_fragment(self.layout()))
-
-    def _conform(self, X: TableLike) -> pd.DataFrame:
-        return conform(X, self.schema, {group.column.name for group in self.formula.groups})
-
-    def _typed(self, totals: Floats) -> Floats | Ints:
-        return totals
-
-    def _line_texts(self) -> list[str]:
-        return [line.text for line in self.lines]
-
-    def _with_wording(self, changes: Wording) -> Self:
-        return replace(self, wording=self.wording.updated(changes))
-
-    def _settle(self, **values: object) -> None:
-        """Replace fields by their plain Python forms, so that a reloaded model is equal."""
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -232,6 +40,13 @@ class Scorecard(Model):
         For some totals, the adverse shares that hidden confounding allows.
     empty_reason
         Why the card has no lines, if it has none.
+    is_banded
+        Whether it prints with one tick for each variable.
+    counts
+        The fitted records at each total.
+    risk_bands, referral, validated
+        Names for stretches of totals, the rule for whom to refer, and how the card should do on
+        new people. `develop` gives all three.
     """
 
     _FILE_KIND = storage.SCORECARD
@@ -241,6 +56,11 @@ class Scorecard(Model):
     alternatives: "tuple[Scorecard, ...]" = ()
     risk_ranges: tuple[RiskRange, ...] = ()
     empty_reason: str | None = None
+    is_banded: bool = False
+    counts: tuple[TotalCount, ...] = ()
+    risk_bands: tuple[RiskBand, ...] = ()
+    referral: Referral | None = None
+    validated: Validated | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -260,11 +80,14 @@ class Scorecard(Model):
             alternatives=tuple(self.alternatives),
             risk_ranges=tuple(self.risk_ranges),
         )
+        decision.check_risk_bands(self.risk_bands)
+        if self.is_banded and not self.formula.whole:
+            raise InputError("A banded card cannot have points per unit.")
 
     @property
     def points(self) -> pd.Series:
         """The non-zero integer points, by the text of their line."""
-        index = _line_index(self.lines)
+        index = line_index(self.lines)
         return pd.Series(self.line_points, index=index, dtype=np.int64, name="points")
 
     @property
@@ -273,27 +96,132 @@ class Scorecard(Model):
         return Formula.of(terms, self.schema, self.scale, self.intercept)
 
     def layout(self) -> Layout:
-        return lay_out(self, "Points", self.empty_reason)
+        return lay_out(self, "Points", self)
 
     def risk_table(self) -> pd.DataFrame:
         """Return the table from `total` to `risk`, with every total that can be reached.
 
         A card with `risk_ranges` adds `risk_low` and `risk_high`, which are NaN at totals that
-        no untreated record had. With points per unit the table covers the fitted range of each
-        column, and where totals are real numbers its rows are round totals at even steps.
+        no untreated record had, and one with `risk_bands` adds `band`. With points per unit the
+        table covers the fitted range of each column, and where totals are real numbers its rows
+        are round totals at even steps.
         """
         table = super().risk_table()
         if self.risk_ranges:
             totals = table["total"]
             table["risk_low"] = totals.map({r.total: float(r.low) for r in self.risk_ranges})
             table["risk_high"] = totals.map({r.total: float(r.high) for r in self.risk_ranges})
+        if self.risk_bands:
+            table["band"] = decision.band_names(self.risk_bands, table["total"].to_numpy())
         return table
+
+    def banded(self, risk_bands: Mapping[str, float] | None = None) -> "Scorecard":
+        """Return the card with one tick for each variable, and points from 0 up.
+
+        Everyone's risk stays the same, and all totals move by the same amount.
+
+        Parameters
+        ----------
+        risk_bands
+            The least risk of each band, by name: ``{"routine": 0, "urgent": 0.3}``. By default
+            "high" starts at the lowest total that is referred, "moderate" at the mean risk, and
+            the rest is "low".
+        """
+        terms, shift = banded_terms(self.formula)
+        names = {name for line, _ in terms for name in (line.text, line.column)}
+        words = {name: text for name, text in self.wording.lines.items() if name in names}
+        card = replace(
+            self,
+            lines=tuple(line for line, _ in terms),
+            line_points=tuple(int(points) for _, points in terms),
+            intercept=self.intercept - self.scale * shift,
+            wording=replace(self.wording, lines=words),
+            is_banded=True,
+            alternatives=tuple(c.banded(risk_bands) for c in self.alternatives if c.formula.whole),
+            risk_ranges=decision.shifted(self.risk_ranges, shift),
+            counts=decision.shifted(self.counts, shift),
+            risk_bands=decision.shifted(self.risk_bands, shift),
+        )
+        if risk_bands is not None:
+            bands = decision.named_risk_bands(risk_bands, card.risk_table())
+        elif card.counts and not card.risk_bands:
+            capacity = self.referral.capacity if self.referral else CAPACITY
+            bands = decision.default_risk_bands(card.counts, card.risk_table(), capacity)
+        else:
+            return card
+        return replace(card, risk_bands=bands)
+
+    def risk_band(self, X: TableLike) -> pd.Categorical:
+        """Return the name of each row's risk band."""
+        if not self.risk_bands:
+            raise InputError('This card has no risk bands. Add them with banded({"low": 0, ...}).')
+        return decision.band_names(self.risk_bands, self.total(X))
+
+    def thresholds(self) -> pd.DataFrame:
+        """Show what follows from referring everyone at or above each `total`.
+
+        Returns
+        -------
+        DataFrame
+            The share of people `referred`, the share of adverse outcomes `reached`, and among
+            those referred the observed `risk` and the `predicted` one. These are for the fitted
+            records, weighted as if nothing were hidden, so they flatter the card somewhat.
+        """
+        if not self.counts:
+            raise InputError("This card does not hold the counts of its records. Fit it again.")
+        return decision.threshold_table(self.counts, self.risk_table())
+
+    def refer(
+        self,
+        X: TableLike,
+        capacity: float | None = None,
+        *,
+        tie_break: str | None = None,
+        lowest_first: bool | None = None,
+        random_state: int | None = None,
+    ) -> Bools:
+        """Fill exactly the places that there are, the highest totals first.
+
+        What is not given comes from the card's own referral rule, if it has one.
+
+        Parameters
+        ----------
+        X
+            Everyone who is waiting, in any order.
+        capacity
+            A share such as 0.2, which is the default and rounds down, or a count of places.
+        tie_break, lowest_first
+            A column of numbers or dates that orders people with the same total: the highest
+            first, unless `lowest_first`. A missing value goes last.
+        random_state
+            Seeds the lottery that settles any tie that is left. The draw depends on all the
+            columns of `X`, but not on the order of its rows.
+
+        Returns
+        -------
+        ndarray of shape (rows,)
+            True for those referred.
+        """
+        rule = decision.amended(self.referral, tie_break, lowest_first, random_state)
+        totals = self.formula.totals(self._conform(X))
+        places = whole_places(rule.capacity if capacity is None else capacity, len(totals))
+        rows, priority = with_headers(X, [column.name for column in self.schema]), None
+        if rule.tie_break is not None:
+            column = rows[find_column(rule.tie_break, list(rows.columns), "tie_break")]
+            priority = priority_of(column, lowest_first=rule.lowest_first)
+        return fill_places(totals, places, priority, rule.seed, lambda tied: [rows.loc[tied]])
+
+    def _risk_bands(self) -> tuple[RiskBand, ...]:
+        return self.risk_bands
 
     def _typed(self, totals: Floats) -> Floats | Ints:
         return totals.astype(np.int64) if self.formula.whole else totals
 
     def _line_texts(self) -> list[str]:
-        return [line.text for card in (self, *self.alternatives) for line in card.lines]
+        lines = [line for card in (self, *self.alternatives) for line in card.lines]
+        if self.is_banded:
+            lines += [line for group in self.formula.groups for line, _ in options(group)]
+        return [name for line in lines for name in (line.text, line.column)]
 
     def _with_wording(self, changes: Wording) -> Self:
         alternatives = tuple(card._with_wording(changes) for card in self.alternatives)
@@ -324,7 +252,7 @@ class RiskScore(Model):
     @property
     def coefficients(self) -> pd.Series:
         """The log-odds per unit of each feature, in the data's own units."""
-        index = _line_index(self.lines)
+        index = line_index(self.lines)
         return pd.Series(self.line_coefficients, index=index, dtype=np.float64, name="coefficient")
 
     @property
@@ -352,7 +280,3 @@ def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
     classes: dict[storage.Kind, type[Scorecard | RiskScore]]
     classes = {storage.SCORECARD: Scorecard, storage.RISK_SCORE: RiskScore}
     return storage.load(path, classes)
-
-
-def _line_index(lines: Sequence[Line]) -> pd.Index:
-    return pd.Index([line.text for line in lines], name="line")

@@ -20,7 +20,18 @@ from riskscore._utils.atomic import atomic_write
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.json_types import read, read_object
 from riskscore.card.migrations import FORMAT_VERSION, migrated
-from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line, PerUnit
+from riskscore.data.lines import (
+    AtLeast,
+    Below,
+    Between,
+    Flag,
+    IsLevel,
+    IsMissing,
+    IsNo,
+    IsOther,
+    Line,
+    PerUnit,
+)
 from riskscore.errors import InputError
 
 FORMAT = "riskscore"
@@ -30,9 +41,12 @@ MAX_NESTING = 16
 _RULES: dict[str, type[Line]] = {
     "at_least": AtLeast,
     "below": Below,
+    "between": Between,
     "is_level": IsLevel,
+    "is_other": IsOther,
     "is_missing": IsMissing,
     "flag": Flag,
+    "is_no": IsNo,
     "per_unit": PerUnit,
 }
 _RULE_NAMES = {rule: name for name, rule in _RULES.items()}
@@ -49,10 +63,11 @@ class Kind(NamedTuple):
     weight: str
 
 
-_SHARED = ("intercept", "certificate", "study", "wording")
+_SHARED = ("intercept", "certificate", "study", "wording", "warnings")
+_DECISION = ("counts", "risk_bands", "referral", "validated")
 SCORECARD = Kind(
     "scorecard",
-    ("scale", *_SHARED, "risk_ranges", "empty_reason", "alternatives"),
+    ("scale", *_SHARED, "is_banded", "risk_ranges", *_DECISION, "empty_reason", "alternatives"),
     "line_points",
     "points",
 )

@@ -1,8 +1,9 @@
 """An agency's own words for a card."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from riskscore.data.lines import Line
 from riskscore.errors import InputError, nearest_hint
 
 
@@ -17,7 +18,8 @@ class Wording:
     outcome
         What is predicted, to follow "the risk of": "death within a year".
     lines
-        Words for some lines, by the line's own text: ``{"age >= 65": "Aged 65 or over"}``.
+        Words for some lines, by the line's own text: ``{"age >= 65": "Aged 65 or over"}``. Words
+        for a column stand in for its name.
     """
 
     title: str | None = None
@@ -47,6 +49,11 @@ class Wording:
                     f"line_text has words for {line!r}, but there is no such line."
                     + nearest_hint(line, texts)
                 )
+
+    def for_line(self, line: Line) -> str:
+        """Return a line's own words, or else its text with any words for its column."""
+        name = self.lines.get(line.column, line.column)
+        return self.lines.get(line.text) or replace(line, column=name).text
 
     def updated(self, changes: "Wording") -> "Wording":
         """Return this wording with whatever `changes` states laid over it."""

@@ -9,13 +9,27 @@ from typing import Annotated
 import typer
 
 from riskscore import __version__
-from riskscore.cli import audit, demo, experiment, fit, report, score, sensitivity, show, solvers
-from riskscore.cli.commands import as_command
+from riskscore.cli import (
+    audit,
+    demo,
+    develop,
+    experiment,
+    fit,
+    report,
+    score,
+    sensitivity,
+    show,
+    solvers,
+    validate,
+)
+from riskscore.cli.commands import Command, Program, as_command
 from riskscore.cli.terminal import tolerate_any_encoding
 
 _COMMANDS = (
     demo.demo,
+    develop.develop,
     fit.fit,
+    validate.validate,
     show.show,
     score.score,
     report.report,
@@ -26,6 +40,7 @@ _COMMANDS = (
 )
 
 app = typer.Typer(
+    cls=Program,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -33,7 +48,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in _COMMANDS:
-    app.command()(as_command(_command))
+    app.command(cls=Command)(as_command(_command))
 
 
 def _print_version(asked: bool) -> None:

@@ -15,15 +15,18 @@ def audit(
     table: flags.TableFile,
     *,
     risk_column: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The risks in use, from 0 to 1.")
+        str | None, typer.Option(metavar="COLUMN", help="The score in use: risks, or points.")
     ] = None,
+    points: Annotated[
+        bool, typer.Option("--points", help="Read it as points, even with fractions.")
+    ] = False,
     card: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A saved card, in place of a column.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save each row's weights as .csv.")
     ] = None,
-    study: flags.StudyFlags,
+    study: flags.CardStudyFlags,
     gamma: flags.Gamma = None,
     confounding: flags.ConfoundingFlags,
     time_limit: flags.TimeLimit = None,
@@ -37,10 +40,11 @@ def audit(
     if (risk_column is None) == (card is None):
         raise InputError("Give the score to audit: either --risk-column or --card.")
     check_output(out, table, card, suffixes=(".csv",))
-    arguments = flags.given(gamma=gamma, time_limit=time_limit) | confounding.arguments()
+    arguments = flags.given(gamma=gamma, time_limit=time_limit, points=points or None)
+    arguments |= confounding.arguments()
     model = None if card is None else load(card)
     extra = flags.given(**{"--risk-column": risk_column})
-    data = load_study(table, reading, study, extra, model.schema if model else ())
+    data = load_study(table, reading, study, extra, model)
 
     from riskscore.evaluation import auditing  # After the checks, which need not wait for it.
     from riskscore.evaluation.printing import spreadsheet_text

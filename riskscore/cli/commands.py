@@ -2,10 +2,35 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
 
 from riskscore.cli.terminal import reporting
+
+
+class Command(TyperCommand):
+    """A command whose help shows no type beside a switch."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_switch_types(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
+class Program(TyperGroup):
+    """The same for the program's own help."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_switch_types(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
+def _hide_switch_types(parameters: Iterable[Any]) -> None:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskscore._utils.capacity import CAPACITY
+from riskscore.arguments import FOLDS, REFITS, RESAMPLES
 from riskscore.arguments import CardArguments as Card
 from riskscore.arguments import ObjectiveArguments as Objective
 from riskscore.arguments import SharedArguments as Shared
@@ -26,6 +28,8 @@ _STUDY = "Columns"
 _CONFOUNDING = "Hidden confounding"
 _CARD = "The card"
 _SOLVING = "Solving"
+_JUDGING = "Judging the card"
+_REFERRAL = "Whom to refer"
 
 
 def option(panel: str, metavar: str, text: str, default: object = None) -> object:
@@ -113,7 +117,7 @@ class ReadingFlags:
 class StudyFlags:
     """Which column is what. `loading.load_study` applies them."""
 
-    outcome: Annotated[str, option(_STUDY, "COLUMN", "What is to be predicted.")]
+    outcome: Annotated[str | None, option(_STUDY, "COLUMN", "What is to be predicted.")]
     adverse: Annotated[
         list[str] | None,
         option(_STUDY, "VALUE", "The bad outcome. Repeatable, or a threshold: '>=10'.", "1, yes"),
@@ -267,6 +271,16 @@ class CardFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DevelopCardFlags(CardFlags):
+    """The same, with the defaults of `develop`."""
+
+    objective: Annotated[
+        str | None, option(_CARD, "NAME", "regret, or the paper's worst_case.", "regret")
+    ] = None
+    sparsity: Annotated[str | None, option(_CARD, "N", "The most lines, or auto.", "auto")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class SolvingFlags:
     """How the fit is run."""
 
@@ -291,6 +305,71 @@ class SolvingFlags:
             n_jobs=self.jobs,
             progress=self.progress,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CardStudyFlags(StudyFlags):
+    """The same, where a saved card knows the answers."""
+
+    outcome: Annotated[str | None, option(_STUDY, "COLUMN", "The outcome.", "the card's")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssessmentFlags:
+    """What a card is judged by. `loading.load_study` reads the columns."""
+
+    capacity: Annotated[
+        str | None, option(_JUDGING, "N", "The places: a share, or a count.", CAPACITY)
+    ] = None
+    group: Annotated[
+        str | None, option(_JUDGING, "COLUMN", "Check fairness and calibration by this column.")
+    ] = None
+    current: Annotated[
+        str | None, option(_JUDGING, "COLUMN", "The score in use, as points or probabilities.")
+    ] = None
+    resamples: Annotated[int | None, option(_JUDGING, "N", "Bootstrap samples.", RESAMPLES)] = None
+
+    def arguments(self) -> Arguments:
+        """Return the library's arguments for the flags that were given, but for the columns."""
+        return given(capacity=parse_capacity(self.capacity), resamples=self.resamples)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationFlags:
+    """How often the fit is repeated."""
+
+    folds: Annotated[int | None, option(_JUDGING, "N", "Folds of cross-validation.", FOLDS)] = None
+    refits: Annotated[
+        int | None, option(_JUDGING, "N", "Fits to random halves, for stability.", REFITS)
+    ] = None
+
+    def arguments(self) -> Arguments:
+        """Return the library's arguments for the flags that were given."""
+        return given(**asdict(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TieFlags:
+    """Who comes first among people with the same total."""
+
+    tie_break: Annotated[
+        str | None,
+        option(_REFERRAL, "COLUMN", "Numbers or dates that order equal totals.", "a lottery"),
+    ] = None
+    lowest_first: Annotated[
+        bool, switch(_REFERRAL, "--lowest-first", "Take the lowest or earliest first.")
+    ] = False
+
+
+def parse_capacity(text: str | None) -> float | None:
+    """Read a share such as 0.2 or 20%, or a count of places."""
+    if text is None or text.isdecimal():
+        return None if text is None else int(text)
+    expected = "a share such as 0.2 or 20%, or a count of places"
+    (number,) = parse_numbers(text.removesuffix("%"), "--capacity", expected, 1)
+    if text.endswith("%") and not 0 <= number <= 100:
+        raise InputError(f"--capacity must be {expected}, not {text!r}.")
+    return number / 100 if text.endswith("%") else number
 
 
 def _number_or_word(name: str, text: str | None, **words: object) -> Arguments:

@@ -6,11 +6,19 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from riskscore.card.base import Model
 from riskscore.card.models import Scorecard
-from riskscore.cli.flags import Arguments, CardFlags, ReadingFlags, StudyFlags, given
+from riskscore.cli.flags import (
+    Arguments,
+    AssessmentFlags,
+    CardFlags,
+    ReadingFlags,
+    StudyFlags,
+    given,
+)
 from riskscore.data.cells import level_key, to_number
 from riskscore.data.columns import ColumnSchema
-from riskscore.errors import InputError, parts_of
+from riskscore.errors import InputError, parts_of, warn
 from riskscore.io.chunks import Cells
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.reader import read_frame
@@ -41,39 +49,40 @@ def load_study(
     reading: ReadingFlags,
     study: StudyFlags,
     extra: Mapping[str, str] | None = None,
-    fitted: Sequence[ColumnSchema] = (),
+    model: Model | None = None,
     card: CardFlags | None = None,
+    judging: AssessmentFlags | None = None,
 ) -> LoadedStudy:
     """Read the columns that the flags call for, and no others.
 
     `extra` sets further columns aside from `X`, as in ``{"--risk-column": "current risk"}``.
-    The `fitted` columns of a card are read as they were in fitting.
+    The columns of a `model` are read as they were in fitting, and have the same roles. The group
+    of `judging` keeps any other role, and a fit adjusts for its score in use unless dropped.
     """
-    if study.untreated is not None and study.treatment is None:
-        raise InputError("--untreated needs --treatment, the column that says who was treated.")
-    if study.propensity is not None and study.propensity_column is not None:
-        raise InputError("Give --propensity or --propensity-column, not both.")
-    named = {
-        "--outcome": study.outcome,
-        "--treatment": study.treatment,
-        "--weights": study.weights,
-        "--propensity-column": study.propensity_column,
-        "--outcome-model-column": card.outcome_model_column if card else None,
-        **(extra or {}),
-    }
-    options = reading.options().as_fitted(fitted)
+    options = reading.options().as_fitted(model.schema if model else ())
     with open_table(path, options, in_memory=True) as table:
-        roles = _find_roles(table, given(**named))
+        study = _as_fitted(study, model, table) if model else study
+        roles = _find_roles(table, _named_columns(study, card) | dict(extra or {}))
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
+        judged = {
+            name: _find(table, f"--{name}", header)
+            for name in ("group", "current")
+            if (header := getattr(judging, name, None)) is not None
+        }
+        if card and "current" in judged:
+            barred.add(judged["current"])
         used = (used | barred) - _find_all(table, "--drop", study.drop) - set(roles.values())
         text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
-        text |= _fitted_levels(table, fitted)
+        text |= _fitted_levels(table, model.schema if model else ())
         # A label that the user names is a value, even if it is spelt NA or None.
-        for flag, labels in (("--outcome", study.adverse), ("--treatment", [study.untreated])):
-            if words := [label for label in labels or () if label and _is_word(label)]:
+        setup = model.study.setup if model else None
+        untreated = [study.untreated] if study.untreated or not setup else setup.untreated
+        for flag, labels in (("--outcome", study.adverse), ("--treatment", untreated)):
+            words = [label for label in labels or () if label and _is_word(label)]
+            if words and flag in roles:
                 text[roles[flag]] = words
-        frame = read_frame(table, options, used | set(roles.values()), text)
+        frame = read_frame(table, options, used | {*roles.values(), *judged.values()}, text)
 
     role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
     covariates = frame[[name for name in frame.columns if name in used]]
@@ -85,6 +94,7 @@ def load_study(
         sample_weight=role.get("--weights"),
         propensity=role.get("--propensity-column", study.propensity),
         outcome_model=role.get("--outcome-model-column"),
+        **{name: _role_column(frame, f"--{name}", header) for name, header in judged.items()},
     )
     return LoadedStudy(
         X=covariates.drop(columns=list(barred), errors="ignore"),
@@ -93,6 +103,57 @@ def load_study(
         arguments=arguments,
         extra={flag: role[flag] for flag in extra or {}},
     )
+
+
+def _named_columns(study: StudyFlags, card: CardFlags | None) -> dict[str, str]:
+    if study.outcome is None:
+        raise InputError("Give --outcome, the column that is to be predicted.")
+    if study.untreated is not None and study.treatment is None:
+        raise InputError("--untreated needs --treatment, the column that says who was treated.")
+    if study.propensity is not None and study.propensity_column is not None:
+        raise InputError("Give --propensity or --propensity-column, not both.")
+    named = {
+        "--outcome": study.outcome,
+        "--treatment": study.treatment,
+        "--weights": study.weights,
+        "--propensity-column": study.propensity_column,
+        "--outcome-model-column": card.outcome_model_column if card else None,
+    }
+    return given(**named)
+
+
+def _as_fitted(study: StudyFlags, model: Model, table: Cells) -> StudyFlags:
+    """Fill in the flags that were not given from what a card remembers of its fit."""
+    study, setup = replace(study, outcome=study.outcome or model.study.outcome), model.study.setup
+    if setup is None:
+        return study
+
+    def present(*names: str | None) -> list[str]:
+        return [name for name in names if name and _has_column(table, name)]
+
+    def remembered(flag: str, name: str | None) -> str | None:
+        if name and not present(name):
+            warn(f"The card was fitted with {flag} {name!r}, which {table.name} lacks.")
+        return name if present(name) else None
+
+    fitted = [column.name for column in model.schema]
+    has_own_propensity = study.propensity or study.propensity_column
+    return replace(
+        study,
+        treatment=study.treatment or remembered("--treatment", setup.treatment),
+        weights=study.weights or remembered("--weights", setup.weights),
+        propensity_column=study.propensity_column
+        if has_own_propensity
+        else remembered("--propensity-column", setup.propensity),
+        columns=study.columns or present(*fitted, *setup.covariates),
+        text=[*(study.text or ()), *present(*setup.text_covariates)],
+    )
+
+
+def _has_column(table: Cells, name: str) -> bool:
+    with suppress(InputError):
+        return bool(find_header(name, table.names, table.name))
+    return False
 
 
 def remember_reading(card: Scorecard, options: ReadOptions) -> Scorecard:

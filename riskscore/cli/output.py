@@ -5,11 +5,12 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from riskscore.arguments import CARD_FILES, REPORT_FILE
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
 
 if TYPE_CHECKING:
-    from riskscore.card.models import Model
+    from riskscore.card.base import Model
 
 
 def check_output(
@@ -34,6 +35,20 @@ def check_output(
         target.exists() and not os.access(target, os.W_OK)
     ):
         raise InputError(f"There is no permission to write {str(out)!r}. Give another --out.")
+
+
+def check_folder(out: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse an --out folder that cannot be made, or whose files cannot be written."""
+    if out is None:
+        return
+    target = _resolved(out)
+    nearest = next(place for place in (target, *target.parents) if place.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out must name a folder, but {nearest.name!r} is a file.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"There is no permission to write in {str(out)!r}. Give another --out.")
+    for name in (*CARD_FILES, REPORT_FILE) if target.exists() else ():
+        check_output(out / name, *inputs)
 
 
 def deliver(model: "Model", out: Path | None) -> None:

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from riskscore.arguments import RESAMPLES
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import say
@@ -19,18 +18,12 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="The page, as .html.", show_default="standard output"),
     ] = None,
-    group: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Show calibration by this column too.")
-    ] = None,
     gamma: Annotated[
         float | None,
         typer.Option(metavar="NUMBER", help="The Γ to check against.", show_default="the card's"),
     ] = None,
-    resamples: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Bootstrap samples.", show_default=str(RESAMPLES)),
-    ] = None,
-    study: flags.StudyFlags,
+    judging: flags.AssessmentFlags,
+    study: flags.CardStudyFlags,
     confounding: flags.ConfoundingFlags,
     time_limit: flags.TimeLimit = None,
     reading: flags.ReadingFlags,
@@ -40,18 +33,21 @@ def report(
     from riskscore.cli.loading import load_study
 
     check_output(out, card, table, suffixes=(".html", ".htm"))
-    arguments = flags.given(gamma=gamma, resamples=resamples, time_limit=time_limit)
-    arguments |= confounding.arguments()
+    arguments = flags.given(gamma=gamma, time_limit=time_limit)
+    arguments |= confounding.arguments() | judging.arguments()
     model = load(card)
-    data = load_study(table, reading, study, flags.given(**{"--group": group}), model.schema)
+    data = load_study(table, reading, study, model=model, judging=judging)
     X, arguments = data.X, data.arguments | arguments
-    if (groups := data.extra.get("--group")) is not None:
-        # The card may use this column, and weights within a group are right only if they saw it.
-        X, arguments["group"] = X.join(groups), groups
+    if study.columns:  # Those named take the place of the card's own.
+        arguments.setdefault("covariates", X)
+    if (group := arguments.get("group")) is not None:
+        # Weights within a group are right only if they saw it.
+        X, arguments["group"] = X.assign(**{group.name: group}), group.name
         if "covariates" in arguments:
-            arguments["covariates"] = arguments["covariates"].join(groups)
+            arguments["covariates"] = arguments["covariates"].assign(**{group.name: group})
 
     from riskscore.evaluation import reporting  # After the checks, which need not wait for it.
+    from riskscore.evaluation.printing import paragraphs
 
     page = reporting.report(model, X, data.y, data.treatment, **arguments)
     if out is None:
@@ -59,3 +55,4 @@ def report(
     else:
         page.save(out)
         say(f"Saved the report as {out}.")
+        print(paragraphs(page.verdict))

@@ -7,6 +7,7 @@ import typer
 
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
+from riskscore.errors import InputError
 
 
 def score(
@@ -27,11 +28,26 @@ def score(
             metavar="TEXT", help="Put this before the new columns' names.", show_default=False
         ),
     ] = "",
+    capacity: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="Add the column refer, for this share or count of places."),
+    ] = None,
+    ties: flags.TieFlags,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seed the lottery.", show_default="the card's")
+    ] = None,
     reading: flags.ReadingFlags,
 ) -> None:
-    """Add the columns total and risk to a table of any length."""
+    """Add total and risk to a table of any length, with any band, and whom to refer."""
+    from riskscore.card.decision import amended
     from riskscore.card.models import load
-    from riskscore.card.score_file import score_file
+    from riskscore.card.score_file import Places, score_file
 
     check_output(out, card, table)
-    score_file(load(card), table, reading.options(), out, prefix)
+    model, size, places = load(card), flags.parse_capacity(capacity), None
+    if size is not None:
+        own = getattr(model, "referral", None)
+        places = Places(size, amended(own, ties.tie_break, ties.lowest_first or None, seed))
+    elif ties != flags.TieFlags() or seed is not None:
+        raise InputError("--tie-break, --lowest-first and --seed need --capacity.")
+    score_file(model, table, reading.options(), out, prefix, places)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from riskscore.arguments import CAPACITY, GAMMAS
+from riskscore._utils.capacity import CAPACITY
+from riskscore.arguments import GAMMAS, SENSITIVITY_REFITS
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import say
@@ -26,6 +27,12 @@ def sensitivity(
             metavar="SHARE", help="The share who can be helped.", show_default=str(CAPACITY)
         ),
     ] = None,
+    refits: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Fits to random halves.", show_default=str(SENSITIVITY_REFITS)
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Save the plot (.png, .svg, .pdf) or the table (.csv)."),
@@ -43,7 +50,7 @@ def sensitivity(
     from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))
-    arguments = flags.given(capacity=capacity) | card.arguments()
+    arguments = flags.given(capacity=capacity, refits=refits) | card.arguments()
     arguments |= confounding.arguments() | solving.arguments()
     if gammas is not None:
         arguments["gammas"] = flags.parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")

@@ -11,7 +11,7 @@ from riskscore.cli.terminal import print_table, say
 from riskscore.errors import InputError
 
 if TYPE_CHECKING:
-    from riskscore.card.models import Model
+    from riskscore.card.base import Model
 
 
 def show(

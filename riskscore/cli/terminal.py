@@ -13,7 +13,7 @@ from pathlib import Path
 import typer
 from rich.cells import cell_len
 
-from riskscore.errors import RiskScoreError, RiskScoreWarning, parts_of
+from riskscore.errors import RiskScoreError, RiskScoreWarning, collected_warnings, parts_of
 
 _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "×": "x"}
@@ -72,7 +72,10 @@ def reporting() -> Iterator[None]:
             say(f"Warning: {in_flags(message)}")
 
     try:
-        with warnings.catch_warnings(action="always", category=RiskScoreWarning):
+        with (
+            warnings.catch_warnings(action="always", category=RiskScoreWarning),
+            collected_warnings(),  # So that a card or a report also carries those about the file.
+        ):
             warnings.showwarning = show_warning
             yield
         sys.stdout.flush()
@@ -113,6 +116,10 @@ def _flag(name: str, value: object, is_flag_only: bool = False) -> str:
     flag = "--" + _RENAMED.get(name, name).replace("_", "-")
     if is_flag_only:
         return f" ({flag})"
+    if value is True:
+        return flag
+    if (name, value) == ("binning", None):
+        return "--no-binning"
     if isinstance(value, list):  # Only a repeated flag makes a list of one.
         return f"{_flag(name, value[0])} twice"
     return (

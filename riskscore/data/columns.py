@@ -94,8 +94,8 @@ class Unseen:
                 news.append(f"{column!r} is missing in {gaps:,} row{'s' * (gaps > 1)}")
         if news:
             warn(
-                f"Some values were not seen in fitting: {'; '.join(news)}. They tick no line, and "
-                "a missing number that is scored per unit counts as the value that the card states."
+                f"Some values were not seen in fitting: {'; '.join(news)}. They are scored as the "
+                "card says for missing values and for categories that it does not list."
             )
 
 
@@ -129,7 +129,7 @@ def conform(
     """
     names = [column.name for column in schema]
     wanted = [column for column in schema if needed is None or column.name in needed]
-    frame = _with_headers(X, names)
+    frame = with_headers(X, names)
     # A header that is exactly one column's name is never taken for another's.
     headers = Counter(frame.columns.tolist())
     taken = set(names)
@@ -184,7 +184,8 @@ def _only(name: str, matches: Sequence[str]) -> str:
     return matches[0]
 
 
-def _with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
+def with_headers(X: TableLike, names: Sequence[str]) -> pd.DataFrame:
+    """Return rows to be scored as a frame. Columns that have no names take the fitted `names`."""
     if isinstance(X, pd.Series) and not (len(names) == 1 and X.name == names[0]):
         X = X.to_frame().T
     elif isinstance(X, tuple) and hasattr(X, "_asdict"):

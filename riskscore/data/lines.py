@@ -1,7 +1,7 @@
 """The rule behind one line of a card: it prints itself, evaluates itself and writes its SQL.
 
 There is one rule for missing values: they tick no line but `IsMissing`, and `PerUnit` counts
-them as its `fill`. A level that fitting never saw ticks no line.
+them as its `fill`. A level that fitting never saw ticks no line but `IsOther`.
 """
 
 from abc import ABC, abstractmethod
@@ -115,6 +115,24 @@ class Below(TickLine):
 
 
 @dataclass(frozen=True)
+class Between(TickLine):
+    """Applies from one cut-off to just under another: "50 <= age < 60"."""
+
+    low: float
+    high: float
+
+    @property
+    def text(self) -> str:
+        return f"{number_text(self.low)} <= {self.column} < {number_text(self.high)}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return (_numbers(values) >= self.low) & (_numbers(values) < self.high)
+
+    def _condition(self, value: str) -> str:
+        return f"{value} >= {sql_number(self.low)} AND {value} < {sql_number(self.high)}"
+
+
+@dataclass(frozen=True)
 class IsLevel(TickLine):
     """Applies where a text column holds one level: "race = white"."""
 
@@ -135,6 +153,24 @@ class IsLevel(TickLine):
         casings = {self.level, key, key.upper(), key.title(), key.capitalize()}
         alike = sorted(text for text in casings if level_key(text) == key)
         return f"{value} IN ({', '.join(f'LOWER({sql_text(text)})' for text in alike)})"
+
+
+@dataclass(frozen=True)
+class IsOther(TickLine):
+    """Applies where a text column holds any level but these: "housing is not Owned or Rented"."""
+
+    levels: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} is {'not ' + ' or '.join(self.levels) if self.levels else 'known'}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return (values.notna() & ~values.isin(self.levels)).to_numpy()
+
+    def _condition(self, value: str) -> str:
+        listed = (IsLevel(self.column, level)._condition(value) for level in self.levels)
+        return " AND NOT ".join([f"{value} IS NOT NULL", *listed])
 
 
 @dataclass(frozen=True)
@@ -163,6 +199,23 @@ class Flag(TickLine):
 
     def _condition(self, value: str) -> str:
         return f"{value} = 1"
+
+
+@dataclass(frozen=True)
+class IsNo(TickLine):
+    """Applies where a yes/no column says no: "smoker = no"."""
+
+    direction: ClassVar[int] = -1
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} = no"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return np.equal(_numbers(values), 0)
+
+    def _condition(self, value: str) -> str:
+        return f"{value} = 0"
 
 
 @dataclass(frozen=True)

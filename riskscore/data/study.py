@@ -1,7 +1,7 @@
 """From the caller's arguments to checked, aligned arrays: who was treated, and what happened."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 
@@ -44,12 +44,14 @@ class Study:
         The reason for each other column of X, which completes a sentence after its name.
     index, kept
         The labels of all the caller's rows, and which of them have positive weight.
-    frequency
-        Row weights, with mean 1.
+    frequency, given_weights
+        Row weights, with mean 1 and as they were given.
     untreated, adverse
         Who had no treatment, and who of those had the adverse outcome.
     outcome_name, adverse_label
         The outcome and its adverse value, as text.
+    covariate_table
+        The columns behind `covariates`.
     """
 
     frame: pd.DataFrame
@@ -62,9 +64,9 @@ class Study:
     adverse: Bools
     outcome_name: str
     adverse_label: str
-    _covariate_table: TypedTable = field(repr=False)
+    covariate_table: TypedTable = field(repr=False)
     _standardize: bool = field(repr=False)
-    _given_weights: Floats = field(repr=False)
+    given_weights: Floats = field(repr=False)
 
     @property
     def covariates(self) -> Floats:
@@ -83,7 +85,7 @@ class Study:
         That is so where the weights are whole, no two rows are alike, and some differ only in
         their outcome. Any other weights say how much rows matter, but not how many there are.
         """
-        given = self._given_weights
+        given = self.given_weights
         if not 1 < given.max() < _LARGEST_COUNT or (given != given.round()).any():
             return None
         rows = self.predictors()[0], self.untreated.astype(float)
@@ -105,7 +107,7 @@ class Study:
         The list names the column that each comes from.
         """
         tables = [TypedTable(self.frame, self.schema, {})]
-        other = self._covariate_table
+        other = self.covariate_table
         further = tuple(
             column
             for column in other.schema
@@ -118,9 +120,25 @@ class Study:
         )
         return np.hstack(blocks) if further else blocks[0], [n for names in sources for n in names]
 
+    def take(self, rows: Ints) -> "Study":
+        """Return some rows, with the same columns. From a table of counts, each is one person."""
+        index, covariates = pd.RangeIndex(len(rows)), self.covariate_table
+        given = self.given_weights[rows] if self.counts is None else np.ones(len(rows))
+        return replace(
+            self,
+            frame=self.frame.iloc[rows].set_axis(index),
+            index=index,
+            kept=np.ones(len(rows), dtype=bool),
+            frequency=given / given.mean(),
+            untreated=self.untreated[rows],
+            adverse=self.adverse[rows],
+            covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
+            given_weights=given,
+        )
+
     @cached_property
     def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
-        return encode_covariates(self._covariate_table, self.frequency, self._standardize)
+        return encode_covariates(self.covariate_table, self.frequency, self._standardize)
 
     def per_row(self, values: ColumnLike, name: str) -> Floats:
         """Return an argument with a number for each of the caller's rows, for the study's rows."""
@@ -186,9 +204,9 @@ def prepare_study(
         adverse=is_adverse,
         outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
         adverse_label=adverse_label,
-        _covariate_table=covariate_table,
+        covariate_table=covariate_table,
         _standardize=standardize,
-        _given_weights=given,
+        given_weights=given,
     )
 
 

@@ -1,19 +1,25 @@
-"""Judging a score: its sensitivity to Γ, an audit, a report, and a scorer for scikit-learn."""
+"""Judging a score: validation, sensitivity to Γ, an audit, a report and a scikit-learn scorer."""
 
 from riskscore.evaluation.auditing import Audit, audit
+from riskscore.evaluation.development import Development, develop
 from riskscore.evaluation.gamma_yardstick import yardstick
 from riskscore.evaluation.reporting import Report, report
 from riskscore.evaluation.sensitivity_analysis import sensitivity
 from riskscore.evaluation.sensitivity_result import Sensitivity
 from riskscore.evaluation.sklearn_scorer import ObservationalScorer
+from riskscore.evaluation.validation import Validation, validate
 
 __all__ = [
     "Audit",
+    "Development",
     "ObservationalScorer",
     "Report",
     "Sensitivity",
+    "Validation",
     "audit",
+    "develop",
     "report",
     "sensitivity",
+    "validate",
     "yardstick",
 ]

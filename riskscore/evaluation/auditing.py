@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.arguments import SharedArguments, takes
+from riskscore.card.base import Model
 from riskscore.card.certificate import StudySummary
 from riskscore.card.render.footer import describe_data
 from riskscore.card.render.formatting import percent
@@ -17,8 +18,10 @@ from riskscore.data.binning import candidate_lines
 from riskscore.data.lines import AtLeast, Below, IsLevel, IsMissing, Line
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.evaluation.predictions import Adversary, Risk, ScoredStudy
+from riskscore.evaluation.existing_scores import Risk
+from riskscore.evaluation.predictions import Adversary, ScoredStudy
 from riskscore.evaluation.printing import paragraphs
+from riskscore.evaluation.remembered import warn_of_new_covariates
 from riskscore.fitting.weighting import limits_of
 from riskscore.loss import entropy, log_losses
 from riskscore.uncertainty.oracle import EXACT
@@ -49,6 +52,8 @@ class Audit:
         The number of clusters that stood in for the covariates, or None where distances are exact.
     study
         The data in a few numbers.
+    was_points
+        Whether the score was points, which were turned into risks on these records.
     """
 
     nominal: float
@@ -61,6 +66,7 @@ class Audit:
     epsilon: float | None
     clusters: int | None
     study: StudySummary
+    was_points: bool = False
 
     def __repr__(self) -> str:
         study, share = self.study, self.study.adverse_share
@@ -76,6 +82,11 @@ class Audit:
             f"Lower loss is better. Giving everyone the overall risk has a nominal loss of "
             f"{entropy(share):.4f}.",
         ]
+        if self.was_points:
+            parts.append(
+                "The score was read as points. A logistic regression on these records gave their "
+                "risks, which flatters it a little."
+            )
         if self.weighted_up.empty:
             parts.append("The worst case weights no group up.")
         else:
@@ -89,18 +100,27 @@ class Audit:
 
 @takes(SharedArguments)
 def audit(
-    risk: Risk, X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **given: Any
+    risk: Risk,
+    X: TableLike,
+    y: ColumnLike,
+    treatment: ColumnLike | None = None,
+    *,
+    points: bool | None = None,
+    **given: Any,
 ) -> Audit:
     """Find the nominal and the worst-case loss of a score that already exists.
 
     Parameters
     ----------
     risk
-        A `Scorecard` or a `RiskScore`, whose adverse value is then the default; a fitted
-        scikit-learn classifier; or P(adverse) for every row. A given risk of 0 or 1 counts as
+        A `Scorecard` or a `RiskScore`, whose labels are then the default; a fitted scikit-learn
+        classifier; or P(adverse), or points, for every row. A given risk of 0 or 1 counts as
         1e-15 away from it, with a warning where the outcome proves it wrong.
     X, y, treatment
         The records, as for `fit_scorecard`.
+    points
+        Whether `risk` holds points, which a logistic regression on these records turns into
+        risks. By default whole numbers are, unless all are 0 or 1.
 
     Returns
     -------
@@ -109,7 +129,9 @@ def audit(
     """
     checked = SharedArguments.of(given)
     with limits_of(checked) as clock:
-        scored = ScoredStudy.of(risk, X, y, treatment, checked)
+        scored = ScoredStudy.of(risk, X, y, treatment, checked, points)
+        if isinstance(risk, Model):
+            warn_of_new_covariates(risk, scored.weighted)
         return scored.ask(lambda adversary: _audit(scored, adversary), clock)
 
 
@@ -137,6 +159,7 @@ def _audit(scored: ScoredStudy, adversary: Adversary) -> Audit:
         epsilon=float(transport.epsilon) if transport else None,
         clusters=adversary.rows.clusters if transport else None,
         study=weighted.summary,
+        was_points=scored.score.was_points,
     )
 
 

@@ -12,7 +12,8 @@ from riskscore._utils.parallel import in_parallel
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import SharedArguments, takes
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import InputError, naming
+from riskscore.errors import InputError, naming, warn
+from riskscore.evaluation.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.uncertainty.propensity import fit_propensity_model
 
@@ -24,8 +25,9 @@ def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) 
     """Find, for each covariate, the Γ that leaving it out would have caused.
 
     Each person's odds of treatment are estimated with and without the covariate, and the larger is
-    divided by the smaller. The model is a logistic regression, unless `propensity` is "boosting",
-    "svm" or a classifier; the noise in those makes every Γ larger.
+    divided by the smaller. The model is the one that a fit chooses, or a logistic regression where
+    the propensities are given. The noise in a flexible model makes every Γ somewhat larger. A
+    warning says where a column rules treatment out, or makes it certain.
 
     Parameters
     ----------
@@ -36,7 +38,7 @@ def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) 
     -------
     DataFrame
         A row for each covariate, the strongest first. `gamma` covers everyone, and `gamma_95`
-        covers 95% of people.
+        covers 95% of people. The name of the columns is that of the model.
     """
     return measure_covariates(treated_study(X, y, treatment, SharedArguments.of(given)))
 
@@ -57,9 +59,11 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
     """Return the `yardstick` of prepared records."""
     study, arguments = weighted.study, weighted.arguments
     model = arguments.propensity
-    flexible = isinstance(model, str) and model in ("boosting", "svm")
-    if not (flexible or hasattr(type(model), "fit")):
-        model = "logistic"
+    name = weighted.propensity.model if weighted.propensity.is_fitted else "logistic"
+    if not hasattr(type(model), "fit"):
+        model = name
+    if rules := treatment_rules(study):
+        warn(" ".join([*rules, RULES_MEAN]))
     sources = np.array(study.covariate_columns, dtype=object)
     columns = list(dict.fromkeys(study.covariate_columns))
     labels = study.untreated, study.frequency, arguments.random_state
@@ -75,7 +79,7 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
             for ratio in ratios
         ],
         index=pd.Index(columns, name="covariate"),
-        columns=["gamma", "gamma_95"],
+        columns=pd.Index(["gamma", "gamma_95"], name=name),
         dtype=float,
     )
     return table.sort_values("gamma_95", ascending=False, kind="stable")

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import spearmanr
 
+from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.types import Bools, Floats
-from riskscore.arguments import CAPACITY
-from riskscore.card.models import Model
+from riskscore.card.base import Model
 from riskscore.data.tables import TableLike
 from riskscore.loss import log_losses
 from riskscore.solvers.regression import fit_logistic

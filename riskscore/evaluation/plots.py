@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.render.formatting import visible
 
 _BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
-_SQUARE = (4.2, 4.0)
+_SQUARE, _WIDE = (4.2, 4.0), (8.4, 3.2)
 _MOST_LINES = 40
 _LONGEST_LABEL = 40
 
@@ -44,20 +44,56 @@ def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def calibration_figure(bands: pd.DataFrame, gamma: float) -> Figure:
-    """Draw each band's observed share against its predicted risk."""
+def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, gamma: float) -> Figure:
+    """Draw each bin's observed share against its predicted risk, and the fitted curve."""
     figure, axes = _single("Predicted risk", "Adverse share")
-    predicted = bands["predicted"]
-    top = min(1.0, 1.08 * bands[["predicted", "high", "allowed_high"]].to_numpy().max())
+    predicted = bins["predicted"]
+    highest = [*bins[["predicted", "high", "allowed_high"]].max(), *curve.index, *curve]
+    top = min(1.0, 1.08 * max(highest))
     axes.plot([0, top], [0, top], ":", color=_GREY)
-    if (bands["allowed_high"] > bands["allowed_low"] + 1e-9).any():
-        allowed = bands["allowed_low"], bands["allowed_high"]
+    if (bins["allowed_high"] > bins["allowed_low"] + 1e-9).any():
+        allowed = bins["allowed_low"], bins["allowed_high"]
         label = f"Γ = {gamma:g} allows"
         axes.vlines(predicted, *allowed, color=_ORANGE, alpha=0.4, lw=7, label=label)
-    axes.vlines(predicted, bands["low"], bands["high"], color=_BLUE, lw=1.2)
-    axes.plot(predicted, bands["observed"], "o", color=_BLUE, ms=5, label="Observed, 95% interval")
+    if not curve.empty:
+        axes.plot(curve.index, curve, color=_BLUE, alpha=0.5, label=f"Fitted, slope {slope:.2f}")
+    axes.vlines(predicted, bins["low"], bins["high"], color=_BLUE, lw=1.2)
+    axes.plot(predicted, bins["observed"], "o", color=_BLUE, ms=5, label="Observed, 95% interval")
     _as_percentages(axes)
     _finish(axes)
+    return figure
+
+
+def decision_figure(curve: pd.DataFrame) -> Figure:
+    """Draw the net benefit of each way to refer, up to where none has any left."""
+    figure, axes = _single("Refer from a risk of", "Net benefit", _WIDE)
+    top = float(curve.to_numpy().max())
+    useful = curve.index[(curve > 0.02 * top).any(axis=1)]
+    shown = curve[curve.index <= max(useful, default=0.0) + 0.1]
+    styles = {
+        "card": ("-", _BLUE, "By the card"),
+        "current": ("-", _ORANGE, "By the score in use"),
+        "everyone": ("--", _GREY, "Everyone"),
+        "nobody": (":", _GREY, "Nobody"),
+    }
+    for name, (style, colour, label) in styles.items():
+        if name in shown:
+            axes.plot(shown.index, shown[name], style, color=colour, label=label)
+    axes.set_ylim(-0.15 * max(top, 0.01), 1.05 * max(top, 0.01))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+    _finish(axes, columns=4)
+    return figure
+
+
+def length_figure(by_length: pd.DataFrame, lines: int) -> Figure:
+    """Draw the out-of-fold AUC and log loss against the number of lines."""
+    figure = Figure(_WIDE, layout="constrained")
+    for place, (name, label) in enumerate({"auc": "AUC", "log_loss": "Log loss"}.items(), start=1):
+        axes = figure.add_subplot(1, 2, place, xlabel="Lines", ylabel=label)
+        axes.plot(by_length.index, by_length[name], "o-", color=_BLUE)
+        axes.axvline(lines, ls=":", color=_ORANGE, label="This card")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        _finish(axes)
     return figure
 
 
@@ -148,7 +184,9 @@ def _as_percentages(axes: Axes) -> None:
         axis.set_major_formatter(PercentFormatter(1))
 
 
-def _finish(axes: Axes) -> None:
+def _finish(axes: Axes, columns: int = 2) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     # Above the axes, where no data can lie under it.
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8.5)
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize=8.5
+    )

@@ -2,17 +2,23 @@
 
 import base64
 import io
+import os
 import warnings
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from riskscore.card.models import Model
+from riskscore._utils.atomic import atomic_write
+from riskscore.card.models import Scorecard
 from riskscore.card.render.footer import describe_data
-from riskscore.card.render.formatting import percent, visible
+from riskscore.card.render.formatting import visible
 from riskscore.card.render.html import environment, html_fragment
+from riskscore.evaluation import tables
+from riskscore.evaluation.findings import Findings
+from riskscore.evaluation.verdict import ranks_people, verdict
 from riskscore.fitting.weighting import WeightedStudy
 
 if TYPE_CHECKING:
@@ -21,55 +27,73 @@ if TYPE_CHECKING:
 _SHOWN_COVARIATES = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """What a report found, as `Report` describes it."""
+class Page(ABC):
+    """A result that can be written as a web page."""
 
-    measures: pd.DataFrame
-    worst_case_loss: float
-    calibration: pd.DataFrame
-    roc: pd.DataFrame
-    groups: pd.DataFrame | None
-    clusters: int | None
+    @abstractmethod
+    def to_html(self) -> str:
+        """Return the page, which needs no other file."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the page. A failure leaves any old file whole."""
+        content = self.to_html().encode()
+        with atomic_write(path) as file:
+            file.write(content)
 
 
-def render_report(card: Model, weighted: WeightedStudy, findings: Findings, resamples: int) -> str:
+def render_report(found: Findings) -> str:
     """Return the page, with its figures inside it."""
+    model, weighted, capacity = found.model, found.assessor.weighted, found.assessment.capacity
+    templates = environment("riskscore.evaluation").overlay(keep_trailing_newline=True)
+    templates.filters.update(percent=tables.share, decimal=tables.decimal, visible=visible)
+    heaviest = np.sort(weighted.nominal_weights)[::-1][: -(-len(weighted.odds) // 20)]
+    thresholds = None
+    if isinstance(model, Scorecard) and model.counts and model.lines:
+        thresholds = tables.thresholds_table(model, capacity)
+    balance = (
+        covariate_balance(weighted).head(_SHOWN_COVARIATES).map(partial(tables.decimal, places=2))
+    )
+    return templates.get_template("report.html.j2").render(
+        title=model.layout().title if model else "A score in use",
+        card=html_fragment(model.layout()) if model else "",
+        found=found,
+        verdict=verdict(found),
+        is_sound=ranks_people(found) and not found.is_training_data,
+        data=describe_data(weighted.summary),
+        study=weighted.summary,
+        covariates=list(dict.fromkeys(weighted.study.covariate_columns)),
+        fitted_base_rate=model.study.base_rate if model else None,
+        gamma=f"{found.gamma:g}",
+        capacity=f"{100 * capacity:.3g}%",
+        tables=tables,
+        thresholds=thresholds,
+        figures={name: _data_address(figure) for name, figure in _figures(found).items()},
+        largest_weight=1 + weighted.odds.max(),
+        heaviest_share=heaviest.sum(),
+        balance=balance.set_axis(["Before weighting", "After"], axis=1).rename_axis("Covariate"),
+    )
+
+
+def _figures(found: Findings) -> "dict[str, Figure]":
     from riskscore.evaluation import plots  # Matplotlib is slow to import.
 
-    study, gamma = weighted.study, float(weighted.arguments.gamma)
+    assessment, weighted = found.assessment, found.assessor.weighted
+    study, curve = weighted.study, found.performance.calibration_curve()
+    slope = assessment.measures["estimate"]["calibration_slope"]
     figures = {
-        "calibration": plots.calibration_figure(findings.calibration, gamma),
-        "roc": plots.roc_figure(findings.roc),
+        "calibration": plots.calibration_figure(assessment.calibration, curve, slope, found.gamma),
+        "roc": plots.roc_figure(found.performance.roc()),
+        "decision": plots.decision_figure(assessment.decision_curve),
     }
-    anyone_treated = not study.untreated.all()
-    if anyone_treated:
+    if len(found.by_length) > 1:
+        figures["length"] = plots.length_figure(found.by_length, found.fitted_lines)
+    if found.anyone_treated:
         propensity = weighted.propensity.values
         figures["overlap"] = plots.overlap_figure(propensity, study.untreated, study.frequency)
         figures["weights"] = plots.weights_figure(1 + weighted.odds)
-    if findings.groups is not None:
-        figures["groups"] = plots.groups_figure(findings.groups)
-
-    templates = environment("riskscore.evaluation").overlay(keep_trailing_newline=True)
-    templates.filters.update(percent=_share, decimal=_decimal, visible=visible)
-    heaviest = np.sort(weighted.nominal_weights)[::-1][: -(-len(weighted.odds) // 20)]
-    return templates.get_template("report.html.j2").render(
-        title=card.layout().title,
-        card=html_fragment(card.layout()),
-        seems_training_data=card.study == weighted.summary,
-        data=describe_data(weighted.summary),
-        study=weighted.summary,
-        fitted_base_rate=card.study.base_rate,
-        anyone_treated=anyone_treated,
-        gamma=f"{gamma:g}",
-        found=findings,
-        measures=findings.measures.to_dict("index"),
-        resamples=resamples,
-        figures={name: _data_address(figure) for name, figure in figures.items()},
-        largest_weight=1 + weighted.odds.max(),
-        heaviest_share=heaviest.sum(),
-        balance=covariate_balance(weighted).head(_SHOWN_COVARIATES) if anyone_treated else None,
-    )
+    if assessment.groups is not None:
+        figures["groups"] = plots.groups_figure(assessment.groups)
+    return figures
 
 
 def covariate_balance(weighted: WeightedStudy) -> pd.DataFrame:
@@ -96,13 +120,3 @@ def _data_address(figure: "Figure") -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format="svg", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
-
-
-def _share(value: float) -> str:
-    if np.isnan(value):
-        return "–"
-    return f"{value:.0%}" if value in (0, 1) else percent(value)
-
-
-def _decimal(value: float, places: int = 3) -> str:
-    return "–" if np.isnan(value) else f"{value:,.{places}f}"

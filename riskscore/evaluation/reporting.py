@@ -1,49 +1,48 @@
 """How a card does on held-out observational records."""
 
+import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
-from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Floats
-from riskscore._utils.validation import checked_count
-from riskscore.arguments import RESAMPLES, SharedArguments, takes
-from riskscore.card.models import Model
-from riskscore.data.cells import level_key, spell, stored_numbers
-from riskscore.data.columns import find_column
-from riskscore.data.study import Study
-from riskscore.data.tables import ColumnLike, TableLike, align, as_frame, as_series
-from riskscore.errors import InputError
+from riskscore.arguments import AssessmentArguments, SharedArguments, take_arguments, takes
+from riskscore.card.base import Model
+from riskscore.card.models import Scorecard
+from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.errors import InputError, collected_warnings, texts_of
+from riskscore.evaluation.assessment import Assessor, Column
 from riskscore.evaluation.auditing import worst_loss
-from riskscore.evaluation.performance import Performance
+from riskscore.evaluation.existing_scores import ExistingScore, Risk
+from riskscore.evaluation.findings import Findings
+from riskscore.evaluation.groups import warn_of_protected_columns
 from riskscore.evaluation.predictions import Adversary, ScoredStudy
-from riskscore.evaluation.report_page import Findings, render_report
-from riskscore.fitting.weighting import limits_of
+from riskscore.evaluation.remembered import (
+    own_assumptions,
+    own_columns,
+    warn_of_new_covariates,
+    with_own_labels,
+)
+from riskscore.evaluation.report_page import Page, render_report
+from riskscore.evaluation.verdict import verdict
+from riskscore.fitting.weighting import WeightedStudy, limits_of
 from riskscore.uncertainty.ranges import share_range
-
-_MOST_GROUPS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """A page about a card, and its numbers. All are weighted to the whole population.
+class Report(Page):
+    """A page about a card, and its numbers. The tables are as `Assessment` describes them.
 
     Attributes
     ----------
-    measures
-        The `estimate` and 95% interval, `low` to `high`, of the mean `predicted` risk, the
-        `observed` adverse share, the `log_loss`, the `calibration_error` and the `auc`.
     worst_case_loss
         The greatest log loss that Γ allows on these records.
-    calibration
-        For each band of risk: its untreated `rows`, `predicted`, `observed` with `low` and `high`,
-        and the adverse shares that Γ allows, `allowed_low` to `allowed_high`.
-    groups
-        For each group: `rows`, `predicted`, `observed`, `low`, `high`, `calibration_error` and
-        `auc`. None if no `group` was given.
+    verdict, warnings
+        The findings in a few sentences, and the warnings of the card's fit and of this report.
     """
 
     measures: pd.DataFrame
@@ -51,124 +50,117 @@ class Report:
     calibration: pd.DataFrame = field(repr=False)
     groups: pd.DataFrame | None = field(repr=False)
     _page: str = field(repr=False)
+    ranges: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    comparison: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    decision_curve: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    verdict: str = ""
+    warnings: tuple[str, ...] = field(repr=False, default=())
 
     def to_html(self) -> str:
         """Return the page, which needs no other file."""
         return self._page
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page. A failure leaves any old file whole."""
-        with atomic_write(path) as file:
-            file.write(self._page.encode())
 
-
-@takes(SharedArguments)
+@takes(AssessmentArguments, SharedArguments)
 def report(
-    card: Model,
+    card: Risk,
     X: TableLike,
     y: ColumnLike,
     treatment: ColumnLike | None = None,
     *,
-    group: str | ColumnLike | None = None,
-    resamples: int = RESAMPLES,
+    points: bool | None = None,
     **given: Any,
 ) -> Report:
     """Check a card on records that it was not fitted to.
 
-    `gamma` and `adverse` are the card's own unless you give others.
+    Unless you give others, the labels, covariates, `gamma`, `rationality`, `propensity` and
+    `capacity` are the card's own. Columns that its fit did not see are left out.
 
     Parameters
     ----------
-    card
-        A `Scorecard` or a `RiskScore`.
+    card, points
+        A `Scorecard` or a `RiskScore`, or any other score that `audit` takes.
     X, y, treatment
         The held-out records, as for `fit_scorecard`.
-    group
-        A column of `X`, or a value for each row, by which to break calibration down. Numbers with
-        over 12 values are cut at their quartiles; the rarest of over 12 levels are pooled.
-    resamples
-        The number of bootstrap samples behind each interval.
 
     Returns
     -------
     Report
         ``.save("report.html")`` writes the page.
     """
-    if not isinstance(card, Model):
-        raise InputError(
-            f"report takes a Scorecard or a RiskScore, not a {type(card).__name__}. Use "
-            "riskscore.load(path) for a file, and .model_ for a fitted estimator."
-        )
-    resamples = checked_count("resamples", resamples, at_least=20)
-    checked = SharedArguments.of({"gamma": card.certificate.gamma} | given)
-    if isinstance(group, str | int):
-        frame = as_frame(X)
-        name = find_column(group, list(frame.columns), "group")
-        group = frame[name] if isinstance(X, pd.DataFrame) else frame[name].to_numpy()
-    else:
-        name = str(getattr(group, "name", None) or "group")
+    if isinstance(card, str | os.PathLike):
+        raise InputError("report takes a card, not a name. Use riskscore.load(path) for a file.")
+    model = card if isinstance(card, Model) else None
+    if isinstance(model, Scorecard) and model.referral:
+        given.setdefault("capacity", model.referral.capacity)
+    (judging,) = take_arguments(given, AssessmentArguments)
 
-    with limits_of(checked) as clock:
-        scored = ScoredStudy.of(card, X, y, treatment, checked)
-        weighted, study = scored.weighted, scored.weighted.study
-        labels = None if group is None else _group_labels(group, study)
-        adverse, weights = study.adverse[study.untreated], weighted.nominal_weights
-        performance = Performance(
-            scored.log_odds, adverse, weights, resamples, checked.random_state
-        )
-        edges = performance.band_edges()
-        loss, allowed, clusters = scored.ask(lambda a: _worst_cases(a, edges, checked), clock)
+    with collected_warnings() as warned:
+        seen = X
+        if model:
+            # Weights within a group are right only if the propensities saw it.
+            group = Column.of(judging.group, X, "group").header
+            seen, covariates = own_columns(model, X, given, [group] if group else [])
+            given = own_assumptions(model) | given | covariates
+        checked = with_own_labels(card, SharedArguments.of(given), y, treatment)
+        with limits_of(checked) as clock:
+            weighted = WeightedStudy.of(seen, y, treatment, checked)
+            scored = ScoredStudy(weighted, ExistingScore.of(card, X, weighted, "card", points))
+            assessor = Assessor.of(weighted, X, judging)
+            edges = assessor.scored(scored.score.log_odds)[0].bin_edges()
+            loss, allowed, clusters = scored.ask(lambda a: _worst_cases(a, edges, checked), clock)
+        if model:
+            warn_of_protected_columns(model, assessor.group_name)
+            if not model.study.setup:
+                warn_of_new_covariates(model, weighted)
 
-    findings = Findings(
-        measures=performance.measures(),
+    share = (model.study if model else weighted.summary).adverse_share
+    constant = np.full(len(weighted.study.frame), logit(share))
+    assessment, performance = assessor.assess(scored.score.log_odds, {"constant": constant})
+    assessment = replace(assessment, calibration=assessment.calibration.assign(**allowed))
+    found = Findings(
+        model=model,
+        assessor=assessor,
+        assessment=assessment,
+        performance=performance,
+        warnings=texts_of([*(model.warnings if model else ()), *warned]),
         worst_case_loss=loss,
-        calibration=performance.calibration(edges).join(allowed),
-        roc=performance.roc(),
-        groups=None if labels is None else _by_group(performance, labels).rename_axis(name),
         clusters=clusters,
+        is_training_data=model is not None and _is_training_data(model, scored),
+        was_points=scored.score.was_points,
     )
-    page = render_report(card, weighted, findings, resamples)
-    return Report(findings.measures, loss, findings.calibration, findings.groups, page)
+    tables = {name: value for name, value in vars(assessment).items() if name != "capacity"}
+    return Report(
+        **tables,
+        worst_case_loss=loss,
+        _page=render_report(found),
+        verdict=" ".join(verdict(found)),
+        warnings=found.warnings,
+    )
 
 
 def _worst_cases(
     adversary: Adversary, edges: Floats, arguments: SharedArguments
-) -> tuple[float, pd.DataFrame, int | None]:
-    band, adverse = np.digitize(adversary.log_odds, edges), adversary.uncertainty.adverse
-    ranges = {
-        number: share_range(adversary.oracle, band == number, adverse, adversary.checkpoint)
-        for number in np.unique(band)
-    }
-    allowed = pd.DataFrame(ranges, index=["allowed_low", "allowed_high"]).T
-    return worst_loss(adversary, arguments.tolerance)[0], allowed, adversary.rows.clusters
+) -> tuple[float, dict[str, Floats], int | None]:
+    place, adverse = np.digitize(adversary.log_odds, edges), adversary.uncertainty.adverse
+    low, high = np.transpose(
+        [
+            share_range(adversary.oracle, place == number, adverse, adversary.checkpoint)
+            for number in np.unique(place)
+        ]
+    )
+    loss, _ = worst_loss(adversary, arguments.tolerance)
+    return loss, {"allowed_low": low, "allowed_high": high}, adversary.rows.clusters
 
 
-def _group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
-    """Name each untreated row's group. A group with nobody untreated stays as a category."""
-    values = align(as_series(group, "group"), group, study.index, "group")[study.kept]
-    numbers = stored_numbers(values)
-    if numbers is not None and values.nunique() > _MOST_GROUPS:
-        quarters = pd.Series(pd.qcut(numbers, 4, labels=False, duplicates="drop"))
-        members = pd.Series(numbers).groupby(quarters)
-        names = members.transform(lambda own: f"{own.min():g} to {own.max():g}").astype(object)
-    else:
-        names = values.astype(object).map(spell, na_action="ignore").reset_index(drop=True)
-        keys = names.map(level_key, na_action="ignore")
-        names = names.groupby(keys).transform("first").where(keys != "")
-        if len(counts := names.value_counts()) > _MOST_GROUPS:
-            names = names.mask(names.isin(counts.index[_MOST_GROUPS - 1 :]), "(others)")
-    ordered = names.sort_values() if numbers is None else names.iloc[np.argsort(numbers)]
-    order = ordered.fillna("(missing)").unique()
-    return pd.Categorical(names.fillna("(missing)")[study.untreated], categories=order)
-
-
-def _by_group(performance: Performance, labels: pd.Categorical) -> pd.DataFrame:
-    rows = {}
-    for label in labels.unique():
-        members = np.asarray(labels == label)
-        measures = performance.within(members).measures()
-        interval = measures.loc["observed"].to_dict()
-        rows[label] = {"rows": members.sum(), **measures["estimate"].to_dict(), **interval}
-    columns = ["rows", "predicted", "observed", "low", "high", "calibration_error", "auc"]
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(labels.categories)[columns]
-    return table.fillna({"rows": 0}).astype({"rows": int})
+def _is_training_data(model: Model, scored: ScoredStudy) -> bool:
+    """Compare what depends neither on the order of the rows nor on how they are weighted."""
+    fitted, here, study = model.study, scored.weighted.summary, scored.weighted.study
+    if (fitted.rows, fitted.untreated) != (here.rows, here.untreated):
+        return False
+    if model.certificate.mean_risk is None:
+        return math.isclose(fitted.adverse_share, here.adverse_share, rel_tol=0.05)
+    mean_risk = np.average(expit(scored.score.log_odds), weights=study.frequency)
+    was_weighted = bool(fitted.setup and fitted.setup.weights)
+    is_alike = was_weighted or math.isclose(model.certificate.mean_risk, mean_risk, rel_tol=1e-6)
+    return is_alike and fitted.events == here.events

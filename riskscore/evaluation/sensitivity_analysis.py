@@ -1,7 +1,7 @@
 """One fit for each of a range of Γ."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,30 +9,29 @@ import numpy as np
 from joblib import delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 
+from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.progress import Reporter, progress_bar
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
-from riskscore._utils.validation import checked_number, invalid
+from riskscore._utils.validation import checked_count, checked_number, invalid
 from riskscore.arguments import (
-    CAPACITY,
     GAMMAS,
-    CardArguments,
+    SENSITIVITY_REFITS,
     ObjectiveArguments,
-    ScoreArguments,
     SharedArguments,
-    split_arguments,
     takes,
 )
 from riskscore.card.models import RiskScore, Scorecard
+from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import InputError, warn
+from riskscore.errors import InputError, parts_of, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
 from riskscore.evaluation.metrics import log_odds_of
+from riskscore.evaluation.refitting import Procedure, halves, person_rows
 from riskscore.evaluation.sensitivity_result import Sensitivity, compare
-from riskscore.fitting.cards import CardBuilder
+from riskscore.evaluation.stability import moved_shares
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import Builder
 
 _NOTICEABLE = 1e-6
@@ -57,6 +56,7 @@ def sensitivity(
     *,
     gammas: Iterable[float] = GAMMAS,
     capacity: float = CAPACITY,
+    refits: int = SENSITIVITY_REFITS,
     **given: Any,
 ) -> Sensitivity:
     """Fit a card at each Γ, and show what changes.
@@ -74,6 +74,9 @@ def sensitivity(
         The values of Γ, each at least 1.
     capacity
         The share of people who can be helped, those at the highest risk first.
+    refits
+        The number of fits to random halves of the records, which show how many places move by
+        chance alone. 0 skips them.
 
     Returns
     -------
@@ -83,7 +86,10 @@ def sensitivity(
     wanted = _checked_gammas(gammas)
     if checked_number("capacity", capacity, above=0) >= 1:
         raise invalid("capacity", capacity, "a share between 0 and 1, such as 0.2")
-    builder, shared = _split(given)
+    if "gamma" in given:
+        raise InputError("sensitivity takes a list, gammas=[1, 2, 4], in place of gamma.")
+    refits, procedure = checked_count("refits", refits, at_least=0), Procedure.of(given)
+    builder, shared, by_chance = procedure.builder(), procedure.shared, np.empty(0)
     clock = Clock(shared.time_limit)
     # Sums come out the same to the last digit only with the same number of threads.
     with progress_bar(shared.progress) as report, threadpool_limits(1):
@@ -105,13 +111,17 @@ def sensitivity(
                     report(fit.loss, fit.model.certificate.lower_bound)
             if not encoded.regret:
                 _refit_out_of_order(builder, encoded, fits)
+            if refits:
+                by_chance = _moved_by_chance(
+                    procedure, first.model, weighted.study, refits, capacity
+                )
         except KeyboardInterrupt:
             if not fits:
                 raise
             warn(f"Interrupted: {len(fits)} of the {len(wanted)} values of Γ were fitted.")
     models = {gamma: fit.model for gamma, fit in fits.items()}
     losses = [fit.worst_case_loss for fit in fits.values()]
-    return compare(models, losses, first.model, weighted, float(capacity), yardstick)
+    return compare(models, losses, first.model, weighted, float(capacity), yardstick, by_chance)
 
 
 def _checked_gammas(gammas: Iterable[float]) -> list[float]:
@@ -121,22 +131,21 @@ def _checked_gammas(gammas: Iterable[float]) -> list[float]:
     return sorted({checked_number("Each of gammas", gamma, at_least=1) for gamma in listed})
 
 
-def _split(arguments: Mapping[str, Any]) -> tuple[Builder[Scorecard | RiskScore], SharedArguments]:
-    """Part the arguments of one kind of model from the shared ones."""
-    if "gamma" in arguments:
-        raise InputError("sensitivity takes a list, gammas=[1, 2, 4], in place of gamma.")
-    card, score = (
-        [field.name for field in fields(group) if field.name in arguments]
-        for group in (CardArguments, ScoreArguments)
-    )
-    if card and score:
-        raise InputError(
-            f"{card[0]} is for cards and {score[0]} is for risk scores. "
-            "Give the arguments of one kind."
-        )
-    group, builder = (ScoreArguments, ScoreBuilder) if score else (CardArguments, CardBuilder)
-    own, objective, shared = split_arguments(arguments, group, ObjectiveArguments, SharedArguments)
-    return builder(own, objective), shared
+def _moved_by_chance(
+    procedure: Procedure, model: Scorecard | RiskScore, study: Study, refits: int, capacity: float
+) -> Floats:
+    """Return the share of the places at Γ = 1 that fits to halves of the records give to others."""
+    rows, shared = person_rows(study), replace(procedure.shared, gamma=1.0, epsilon=None)
+    procedure, people = replace(procedure, shared=shared).for_rows(study, rows), study.take(rows)
+    parts = halves(people, refits, shared.random_state or 0)
+    try:
+        fits = list(in_parallel(shared.n_jobs)(delayed(procedure.refit)(people, p) for p in parts))
+    except (
+        InputError
+    ) as error:  # Half of a small table may be too little, which need not stop this.
+        warn("The places that move by chance are not known. ", parts_of(error))
+        fits = []
+    return moved_shares(model, people, fits, capacity)
 
 
 def fit_at(

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from riskscore._utils.types import Floats
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.render.formatting import percent
 from riskscore.evaluation.metrics import log_odds_of, share_places
 from riskscore.evaluation.printing import paragraphs
+from riskscore.evaluation.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.loss import log_losses
 
@@ -36,7 +38,7 @@ class Sensitivity:
         places within `capacity` go to other people than at Γ = 1. People with the same total at
         the cut-off share the last places equally, and `tied` says how many such people there are.
         Under the regret objective there is `worst_case_regret` too, and both worst cases are over
-        the people's intervals.
+        the people's intervals. `moved_by_chance` is the median of the attribute of that name.
     points
         Points, or coefficients, by line and Γ.
     departures
@@ -46,6 +48,10 @@ class Sensitivity:
         For each covariate, the Γ that leaving it out would have caused, as from `yardstick`.
     capacity, places
         The share of people who can be helped, and their number.
+    moved_by_chance
+        For each fit to a random half of the records at Γ = 1, how many places go to other people.
+    treatment_rules
+        A sentence for each column that rules treatment out, or makes it certain.
     """
 
     models: Mapping[float, Scorecard | RiskScore]
@@ -55,6 +61,8 @@ class Sensitivity:
     yardstick: pd.DataFrame
     capacity: float
     places: float
+    moved_by_chance: tuple[float, ...] = ()
+    treatment_rules: tuple[str, ...] = ()
 
     def plot(self) -> "Figure":
         """Draw the points, the risks and the loss against Γ. Save it with ``.savefig(path)``."""
@@ -87,15 +95,24 @@ class Sensitivity:
                 "for good."
             )
         strongest = self.yardstick.head(_SHOWN_COVARIATES)[["gamma_95", "gamma"]]
+        chance = ""
+        if moved := self.moved_by_chance:
+            chance = (
+                f" By chance alone, {min(moved):,.0f} to {max(moved):,.0f} move, in {len(moved)} "
+                "fits to random halves of the records."
+            )
+        rules = [" ".join([*self.treatment_rules, RULES_MEAN])] if self.treatment_rules else []
         return paragraphs(
             *lines,
             pd.DataFrame(overview).T.set_axis(headings, axis=1),
             f"Moved: of the {self.places:,.0f} places for the top {100 * self.capacity:g}%, how "
-            "many go to other people than when Γ is 1. Tied: people with the same total at the "
-            "cut-off, who share the last places equally.",
-            "Yardstick: the Γ that hiding one recorded covariate would have caused "
+            f"many go to other people than when Γ is 1.{chance} Tied: people with the same total "
+            "at the cut-off, who share the last places equally.",
+            "Yardstick: the Γ that hiding one recorded covariate would have caused, by a "
+            f"{self.yardstick.columns.name} model of treatment "
             f"(the strongest {len(strongest)} of {len(self.yardstick)}).",
             strongest.map("{:.2f}".format).set_axis(["For 95% of people", "For everyone"], axis=1),
+            *rules,
         )
 
 
@@ -106,10 +123,10 @@ def compare(
     weighted: WeightedStudy,
     capacity: float,
     yardstick: pd.DataFrame,
+    by_chance: Floats,
 ) -> Sensitivity:
     """Set the `models` beside each other, and beside the one for Γ = 1."""
-    study, given = weighted.study, weighted.arguments.sample_weight
-    people = study.frequency if given is None else study.per_row(given, "sample_weight")
+    study, people = weighted.study, weighted.study.given_weights
     held, _ = share_places(log_odds_of(at_one, study.frame), people, capacity)
     rows = []
     for model, worst_case_loss in zip(models.values(), worst_case_losses, strict=True):
@@ -136,7 +153,12 @@ def compare(
     table = pd.DataFrame(rows, index=pd.Index(list(models), name="gamma"))
     points, departures = _points(models, list(study.frame.columns))
     places_in_all = capacity * float(people.sum())
-    return Sensitivity(models, table, points, departures, yardstick, capacity, places_in_all)
+    moved, rules = tuple((by_chance * places_in_all).tolist()), tuple(treatment_rules(study))
+    if moved:
+        table["moved_by_chance"] = np.median(moved)
+    return Sensitivity(
+        models, table, points, departures, yardstick, capacity, places_in_all, moved, rules
+    )
 
 
 def _points(

@@ -24,7 +24,8 @@ from riskscore.coefficients import (
 from riskscore.coefficients.base import Intersection
 from riskscore.coefficients.rules import Rule
 from riskscore.data.binning import candidate_lines
-from riskscore.fitting.diagnostics import warn_of_poor_fit
+from riskscore.fitting.counts import total_counts
+from riskscore.fitting.diagnostics import warn_of_missing_lines, warn_of_poor_fit
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.length import LONGEST_AUTO, shortened
 from riskscore.fitting.risk_ranges import risk_ranges
@@ -65,7 +66,7 @@ class CardBuilder:
             ascending=[rule.name for rule in rules if isinstance(rule, Sign)],
             named=[name for rule in rules if not isinstance(rule, Forbid) for name in rule.names],
         )
-        self._wording.check_lines(line.text for line in lines)
+        self._wording.check_lines(name for line in lines for name in (line.text, line.column))
         return EncodedStudy.of(
             weighted, lines, self._coefficients, self._objective, clock, scale=self._fixed_scale
         )
@@ -98,6 +99,7 @@ class CardBuilder:
         card = self._card(solution, best, certificate)
         if not encoded.regret:
             warn_of_poor_fit(card, solution)
+        warn_of_missing_lines(card)
         has_ranges = self._arguments.risk_ranges and card.formula.whole
         return replace(
             card,
@@ -113,8 +115,8 @@ class CardBuilder:
         encoded = solution.encoded
         chosen = np.flatnonzero(candidate.points)
         lines = tuple(encoded.region.catalogue.lines[line] for line in chosen)
-        words = self._wording.lines
-        own_words = {line.text: words[line.text] for line in lines if line.text in words}
+        names = {name for line in lines for name in (line.text, line.column)}
+        own_words = {name: text for name, text in self._wording.lines.items() if name in names}
         card = Scorecard(
             lines=lines,
             line_points=tuple(int(points) for points in candidate.points[chosen]),
@@ -125,7 +127,7 @@ class CardBuilder:
             study=encoded.weighted.summary,
             wording=replace(self._wording, lines=own_words),
         )
-        return solution.certified(card)
+        return solution.certified(replace(card, counts=total_counts(card, encoded.weighted)))
 
     def _why_empty(self, encoded: EncodedStudy, certificate: Certificate) -> str:
         region = encoded.region

@@ -1,8 +1,9 @@
-"""Signs that a card fitted to the paper's objective will do poorly on new people."""
+"""Signs that a card will do poorly on new people."""
 
 import numpy as np
 
 from riskscore.card.models import Scorecard
+from riskscore.data.lines import IsMissing
 from riskscore.errors import naming, warn
 from riskscore.fitting.solving import Solution
 from riskscore.loss import entropy, log_losses
@@ -12,14 +13,36 @@ _CHANCE_MARGIN = 3.0  # In log likelihood: noise passes the mean by this much ab
 _FEWEST_EVENTS_PER_LINE = 10
 _FEWEST_EVENTS_PER_CANDIDATE = 3
 _MOST_CHANCE_SHARE = 0.25  # Of the card's gain. The calibration slope falls by about as much.
+_LARGE_LOG_ODDS = 0.5
 _FLATTENED_SLOPE = 2.0
 _SEPARATED = 1e-3  # A loss so small that the solver stops before the scale reaches its cap.
 
 _WAY_ON = naming(" Check it on held-out records, or use {objective:regret}.")
 
 
+def warn_of_missing_lines(card: Scorecard) -> None:
+    """Warn where a gap in the records, and not a finding, moves the risk much."""
+    formula, large = card.formula, []
+    for group in formula.groups:
+        if not group.column.had_missing or group.per_unit:
+            continue
+        *known, missing = group.subtotals(group.cases())
+        stated = [points for line, points in group.terms if isinstance(line, IsMissing)]
+        # Lines on both sides of a cut-off set a missing value apart just as well.
+        points = max(*map(abs, stated), min(known) - missing, missing - max(known))
+        is_among_largest = points >= max(map(abs, card.line_points)) / 2
+        if is_among_largest or points * formula.scale >= _LARGE_LOG_ODDS:
+            large.append(f"{group.column.name!r} ({points:g} point{'s' * int(points != 1)})")
+    if large:
+        warn(
+            f"Being missing counts for much on this card: {', '.join(large)}. That reflects how "
+            "the records were kept, which may change, or may have followed the outcome. ",
+            naming("Check why it is missing, and drop{drop!f} the column or Forbid the line."),
+        )
+
+
 def warn_of_poor_fit(card: Scorecard, solution: Solution) -> None:
-    """Warn of a card that is likely overfitted, or that Γ has flattened."""
+    """Warn of a card of the paper's objective that is likely overfitted, or flattened by Γ."""
     weighted, region = solution.encoded.weighted, solution.encoded.region
     candidates = int(np.count_nonzero(region.lower < region.upper))
     is_robust = not solution.problem.uncertainty.is_single_point

@@ -1,11 +1,14 @@
 """The range of risk that hidden confounding allows at each of a card's totals."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit
 
 from riskscore._utils.stopping import Stopped
 from riskscore._utils.types import Floats
-from riskscore.card.models import RiskRange, Scorecard
+from riskscore.card.decision import RiskRange, TotalCount
+from riskscore.card.models import Scorecard
 from riskscore.errors import warn
 from riskscore.fitting.solving import Solution
 from riskscore.solvers.regression import fit_logistic
@@ -13,6 +16,7 @@ from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.ranges import share_range
 
 _MOST_TOTALS = 200
+_FEWEST_RECORDS = 30
 
 
 def risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
@@ -24,7 +28,7 @@ def risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
     if solution.intervals:
         return _from_intervals(card, totals, solution.intervals)
     try:
-        return _from_oracle(solution)
+        return _from_oracle(card, solution)
     except Stopped:
         warn("The card has no risk ranges, because the fit was stopped first. Allow more time.")
         return ()
@@ -46,11 +50,34 @@ def _from_intervals(
     return tuple(map(RiskRange, listed.tolist(), *ends))
 
 
-def _from_oracle(solution: Solution) -> tuple[RiskRange, ...]:
+def _from_oracle(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
     problem, state = solution.problem, solution.state
-    totals = problem.features @ solution.best.points
+    listed = card.risk_table()["total"].to_numpy(float)
+    totals = listed[np.digitize(problem.features @ solution.best.points, listed[1:])]
     adverse, checkpoint = problem.uncertainty.adverse, state.clock.checkpoint
     return tuple(
-        RiskRange(float(total), *share_range(state.oracle, totals == total, adverse, checkpoint))
-        for total in np.unique(totals)
+        RiskRange(total, *ends)
+        for pool in _pools(card.counts)
+        for ends in [share_range(state.oracle, np.isin(totals, pool), adverse, checkpoint)]
+        for total in pool
+    )
+
+
+def _pools(counts: Sequence[TotalCount]) -> list[list[float]]:
+    """Join neighbouring totals until each pool has enough records, and both outcomes."""
+    pools: list[list[TotalCount]] = [[]]
+    for count in (count for count in counts if count.records):
+        if _is_enough(pools[-1]):
+            pools.append([])
+        pools[-1].append(count)
+    if len(pools) > 1 and not _is_enough(pools[-1]):
+        pools[-2:] = [pools[-2] + pools[-1]]
+    return [[count.total for count in pool] for pool in pools]
+
+
+def _is_enough(pool: Sequence[TotalCount]) -> bool:
+    return (
+        sum(count.records for count in pool) >= _FEWEST_RECORDS
+        and any(count.adverse_weight > 0 for count in pool)
+        and any(count.adverse_weight < count.weight for count in pool)
     )

@@ -1,6 +1,7 @@
 """Stage 3: run a solver on the problem at one Γ, and write the certificate."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -10,8 +11,9 @@ from riskscore._utils.progress import Reporter
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Floats
+from riskscore._version import VERSION
+from riskscore.card.base import Model
 from riskscore.card.certificate import Certificate, Status
-from riskscore.card.models import Model
 from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.fitting.weighting import STOPPED_BEFORE_TRANSPORT, WeightedStudy
@@ -108,6 +110,8 @@ def solve(
         clusters=encoded.rows.clusters,
         minimised="regret" if regret else "worst_case",
         reference=regret.reference.fit if regret else None,
+        date=date.today().isoformat(),
+        version=VERSION,
     )
     intervals = regret.intervals(float(gamma)) if regret else None
     return Solution(encoded, problem, state, best, certificate, intervals)

@@ -45,11 +45,16 @@ def write_text(
     for number, (chunk, added) in enumerate(parts):
         if number == 0:
             write([*header, *headings(added)])
-        numbers = [pc.replace_substring(as_text(column), ".", decimal) for column in added.values()]
+        new = [
+            _quoted(column, delimiter)
+            if pa.types.is_large_string(column.type)
+            else pc.replace_substring(as_text(column), ".", decimal)
+            for column in added.values()
+        ]
         if style and chunk.records is not None:
-            write([chunk.records, *numbers])
+            write([chunk.records, *new])
         else:
-            write([*(_quoted(column, delimiter) for column in chunk.columns), *numbers])
+            write([*(_quoted(column, delimiter) for column in chunk.columns), *new])
 
 
 def _quoted(cells: pa.Array, delimiter: str) -> pa.Array:

@@ -24,6 +24,11 @@ class Propensity:
     values: Floats
     model: str
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether a model estimated the values from the covariates."""
+        return self.model not in ("none", "given")
+
 
 def estimate_propensity(
     study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
-from riskscore.card.models import RiskRange, RiskScore, Scorecard
+from riskscore.card.decision import RiskRange
+from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.wording import Wording
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from riskscore import RiskScoreError, RiskScoreWarning
-from riskscore.card.models import RiskRange
+from riskscore.card.decision import RiskRange
 from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
 from tests.card import examples

@@ -71,7 +71,7 @@ def test_experiment_runs_and_resumes(run, monkeypatch):
     Path("index.json").write_text('{"=a": {"file": "a.csv", "adverse": {"ge": 2}}}')
     command = "experiment", ".", "--out", "results", "--replications", 1, "--jobs", 1
     first, second = run(*command), run(*command)
-    assert (first.err, second.err) == ("1 of 1: replication 1 of =a at γ = 1\n", "")
+    assert (first.err, second.err) == ("1 of 1: replication 1 of '=a' at γ = 1\n", "")
     assert first.out == second.out == Path("results/summary.md").read_text(encoding="utf-8")
     assert set(pd.read_csv("results/cells.csv")["set"]) == {"'=a"}
     assert "different run" in run(*command, "--cards").err

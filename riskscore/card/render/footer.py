@@ -1,9 +1,11 @@
 """The sentences at the foot of a card: the data, the confounding and the certificate."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_DOWN, Context
 
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
+from riskscore.card.decision import TotalCount, Validated
 from riskscore.card.render.formatting import percent, visible
 from riskscore.data.lines import number_text
 
@@ -16,12 +18,26 @@ _STATUS = {
 }
 
 
-def footer_notes(certificate: Certificate, study: StudySummary) -> dict[str, str]:
-    """Return the footer's paragraphs by their labels."""
+def footer_notes(
+    certificate: Certificate,
+    study: StudySummary,
+    counts: Sequence[TotalCount],
+    validated: Validated | None,
+) -> dict[str, str]:
+    """Return the footer's paragraphs by their labels. What a committee asks comes first."""
+    notes = {}
+    if study.events is not None:
+        untreated = "" if study.untreated == study.rows else " untreated"
+        records = f"{sum(count.records for count in counts):,}" if counts else "the"
+        notes["Events"] = f"{study.events:,} among {records}{untreated} records."
+    if validated or certificate.date:
+        notes["Validation"] = _describe_validation(validated)
+    if certificate.date:
+        notes["Made"] = visible(f"{certificate.date}, with riskscore {certificate.version}.")
     data = describe_data(study)
     if certificate.mean_risk is not None:
         data += f" This card's own mean risk is {percent(certificate.mean_risk)}."
-    notes = {"Data": data, "Hidden confounding": _describe_confounding(certificate, study)}
+    notes |= {"Data": data, "Hidden confounding": _describe_confounding(certificate, study)}
     if certificate.reference:
         notes["Reference model"] = _describe_reference(certificate.reference)
     return notes | {"Certificate": _describe_fit(certificate)}
@@ -38,6 +54,19 @@ def describe_data(study: StudySummary) -> str:
         f"{study.rows:,} records, {study.untreated:,} of them untreated. {size} "
         f"Overlap: the chance of going untreated ranges from {low} to {high}. "
         f"Estimated overall risk without treatment {percent(study.adverse_share)}."
+    )
+
+
+def _describe_validation(validated: Validated | None) -> str:
+    if validated is None:
+        return "None is recorded for this card."
+    low, high = validated.auc_range
+    slope = validated.calibration_slope
+    return (
+        f"In {validated.folds}-fold cross-validation, AUC {validated.auc:.2f} (95% interval "
+        f"{low:.2f} to {high:.2f}), {'' if slope is None else f'calibration slope {slope:.2f}, '}"
+        f"log loss {validated.log_loss:.3f} against {validated.constant_log_loss:.3f} for a "
+        "constant."
     )
 
 
@@ -81,11 +110,15 @@ def _describe_fit(certificate: Certificate) -> str:
     loss, rivals = f"{loss} {certificate.objective:.4f}", "model"
     if (lines := certificate.sparsity) is not None:
         rivals += f" of up to {lines} line{'s' * (lines != 1)}"
-    if abs(certificate.gap) < _USELESS_GAP:
+    # No loss is below zero, so a gap as large as the loss says nothing.
+    is_known = abs(certificate.gap) < _USELESS_GAP
+    if is_known and float(_rounded_up(certificate.gap)) < round(certificate.objective, 4):
         sentences.append(
             f"{loss}; no {rivals} under the same rules is better by more than "
             f"{_rounded_up(certificate.gap)} (the gap)."
         )
+    elif certificate.status == "optimal":
+        sentences.append(f"{loss}.")
     else:
         sentences.append(f"{loss}; the gap to the best possible is not known.")
     if regret is not None:

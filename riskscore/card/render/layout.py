@@ -5,30 +5,27 @@ markup.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
 import pandas as pd
 
 from riskscore.card.certificate import Certificate, StudySummary
-from riskscore.card.formula import PRINTED_LOG_ODDS, Formula, Group
+from riskscore.card.decision import Referral, TotalCount, Validated, cut_off
+from riskscore.card.formula import Formula
 from riskscore.card.render.footer import footer_notes
+from riskscore.card.render.form import (
+    Item,
+    Section,
+    banded_section,
+    plain_section,
+    prints_whole_numbers,
+)
 from riskscore.card.render.formatting import percent, shortened, visible
+from riskscore.card.render.table import RiskTable
 from riskscore.card.wording import Wording
 from riskscore.data.lines import Flag, IsLevel, IsMissing, PerUnit, number_text
-
-_MAX_CHECKED_LINES = 100
-_MAX_TABLE_ROWS = 150
-_ROUNDING = 1e-9
-_THINNED_TABLE_ROWS = 60
-_RANGES = {
-    "worst_case": "The lowest and highest share with the outcome that hidden confounding allows, "
-    "among the records with that total. It ignores chance, so the risk can lie outside it.",
-    "regret": "The lowest and highest risk that hidden confounding allows for people with that "
-    "total, smoothed over the totals. It does not cover chance.",
-}
 
 
 class Printable(Protocol):
@@ -45,26 +42,19 @@ class Printable(Protocol):
     def risk_table(self) -> pd.DataFrame: ...
 
 
-@dataclass(frozen=True)
-class Item:
-    """One printed line. `fill` is None for a tick box, and a blank's value for points per unit."""
+class CardExtras(Protocol):
+    """What a layout needs of a scorecard besides."""
 
-    text: str
-    points: str
-    weight: float
-    fill: float | None
-
-
-@dataclass(frozen=True)
-class Section:
-    """The lines on one variable.
-
-    `patterns` has each way in which one person can fill them in, such as "011". It is empty
-    where any way is to be accepted.
-    """
-
-    items: tuple[Item, ...]
-    patterns: tuple[str, ...]
+    @property
+    def empty_reason(self) -> str | None: ...
+    @property
+    def is_banded(self) -> bool: ...
+    @property
+    def counts(self) -> tuple[TotalCount, ...]: ...
+    @property
+    def referral(self) -> Referral | None: ...
+    @property
+    def validated(self) -> Validated | None: ...
 
 
 @dataclass(frozen=True)
@@ -89,6 +79,7 @@ class Layout:
     sections: tuple[Section, ...]
     table_headings: tuple[str, ...]
     table_rows: tuple[tuple[str, ...], ...]
+    table_spans: tuple[tuple[float, float], ...]
     notes: tuple[Note, ...]
     footer: tuple[Note, ...]
     scale: float
@@ -99,6 +90,11 @@ class Layout:
         """The lines of all sections."""
         return [item for section in self.sections for item in section.items]
 
+    @property
+    def is_banded(self) -> bool:
+        """Whether each section has a heading, and takes one tick."""
+        return any(section.heading is not None for section in self.sections)
+
     def table_blocks(self, most_blocks: int, short: int) -> list[tuple[tuple[str, ...], ...]]:
         """Cut the table into blocks to stand side by side, unless it has at most `short` rows."""
         rows = self.table_rows
@@ -106,93 +102,72 @@ class Layout:
         return [rows[start : start + height] for start in range(0, len(rows), height or 1)]
 
 
-def lay_out(model: Printable, points_heading: str, empty_reason: str | None = None) -> Layout:
+def lay_out(model: Printable, points_heading: str, card: CardExtras | None = None) -> Layout:
     """Decide what the printed forms of `model` say."""
     formula, study, wording = model.formula, model.study, model.wording
     outcome = (
         f"of {wording.outcome}" if wording.outcome else f"that {study.outcome} = {study.adverse}"
     )
     condition = "" if study.untreated == study.rows else ", if no treatment is given"
-    table, complete = _printed_table(model)
-    ranged = "risk_low" in table and bool(table["risk_low"].notna().any())
-    rows = tuple(_table_row(row, ranged) for row in table.to_dict("records"))
-    sections = tuple(_section(group, wording) for group in formula.groups)
+    is_banded, counts = (card.is_banded, card.counts) if card else (False, ())
+    table = RiskTable.of(
+        model.risk_table(), formula, model.certificate, counts, pools_ends=is_banded
+    )
+    section = banded_section if is_banded else plain_section
+    sections = tuple(section(group, wording) for group in formula.groups)
+    notes: dict[str, str] = {}
     if sections:
-        instructions = _instructions(sections, points_heading.lower(), complete)
-        notes = _notes(formula, wording, _RANGES[model.certificate.minimised] if ranged else None)
+        instructions = _instructions(sections, points_heading.lower(), table.is_complete)
+        if card and card.referral:
+            notes["Referral"] = describe_referral(card.referral, counts)
+        notes |= _banded_notes(formula) if is_banded else _plain_notes(formula, wording)
+        notes |= table.notes | {"Formula": _formula_text(formula)}
     else:
-        instructions = _why_empty(rows[0], empty_reason)
-        notes, rows = (), ()
+        row = dict(zip(table.headings, table.rows[0], strict=True))
+        instructions = _why_empty(row, card.empty_reason if card else None)
+    footer = footer_notes(model.certificate, study, counts, card.validated if card else None)
     return Layout(
         title=visible(wording.title or "Risk scorecard"),
         predicts=f"Predicts the risk {visible(outcome)}{condition}.",
         instructions=instructions,
         points_heading=points_heading,
         sections=sections,
-        table_headings=("Total", "Risk", "Range") if ranged else ("Total", "Risk"),
-        table_rows=rows,
-        notes=notes,
-        footer=tuple(Note(*note) for note in footer_notes(model.certificate, study).items()),
+        table_headings=table.headings,
+        table_rows=table.rows if sections else (),
+        table_spans=table.spans,
+        notes=tuple(Note(*note) for note in notes.items()),
+        footer=tuple(Note(*note) for note in footer.items()),
         scale=formula.scale,
         intercept=formula.intercept,
     )
 
 
-def _section(group: Group, wording: Wording) -> Section:
-    items = []
-    for line, weight in group.terms:
-        text = visible(wording.lines.get(line.text, line.text))
-        size = max(1.0, abs(group.column.low or 0), abs(group.column.high or 0))
-        points = f"{'+' if weight > 0 else ''}{shortened(weight, size)}"
-        if isinstance(line, PerUnit):
-            items.append(Item(text, f"{points} per unit", weight, line.fill))
-        else:
-            items.append(Item(text, points, weight, None))
-    return Section(tuple(items), _patterns(group))
-
-
-def _patterns(group: Group) -> tuple[str, ...]:
-    if group.per_unit:
-        # The value is either written in or ticked as missing.
-        paired = [type(line) for line, _ in group.terms] == [PerUnit, IsMissing]
-        return ("01", "10") if paired else ()
-    if len(group.terms) > _MAX_CHECKED_LINES:
-        return ()
-    digits = group.line_values(group.cases()).astype(np.uint8) + ord("0")
-    return tuple(sorted({case.tobytes().decode() for case in digits}))
-
-
-def _printed_table(model: Printable) -> tuple[pd.DataFrame, bool]:
-    """Return as much of the risk table as fits a page, and whether it has every total."""
-    table, formula = model.risk_table(), model.formula
-    if len(table) <= _MAX_TABLE_ROWS:
-        return table, formula.whole and formula.reachable_totals() is not None
-    moving = (formula.scale * table["total"] + formula.intercept).abs() <= PRINTED_LOG_ODDS
-    if moving.sum() > 1:
-        table = table[moving]
-    return table.iloc[:: math.ceil(len(table) / _THINNED_TABLE_ROWS)], False
-
-
-def _table_row(row: dict[Hashable, float], ranged: bool) -> tuple[str, ...]:
-    cells = number_text(row["total"]), percent(row["risk"])
-    if not ranged:
-        return cells
-    return *cells, _range_text(row["risk_low"], row["risk_high"])
-
-
-def _range_text(low: float, high: float) -> str:
-    if math.isnan(low):
-        return "no records"
-    # Where the few records with a total all ended alike, two extremes would pass for certainty.
-    if high < _ROUNDING or low > 1 - _ROUNDING:
-        return "none had it" if high < _ROUNDING else "all had it"
-    return f"{percent(low)} to {percent(high)}"
+def describe_referral(rule: Referral, counts: Sequence[TotalCount]) -> str:
+    """Say whom to refer, and what that came to in the fitted records."""
+    ties = f"by lottery (seed {rule.seed})"
+    if rule.tie_break is not None:
+        ties = f"by {'lowest' if rule.lowest_first else 'highest'} {rule.tie_break}, then {ties}"
+    text = (
+        f"There are places for {100 * rule.capacity:.3g}% of people. Refer the highest totals "
+        f"first, and break ties {ties}."
+    )
+    if counts and rule.capacity:
+        total, share = cut_off(counts, rule.capacity)
+        who = f"everyone with a total of {number_text(total)} or more"
+        if share < 1 - 1e-9:
+            who = (
+                f"everyone above {number_text(total)}, and {percent(share)} of those on that total"
+            )
+        text += f" In the fitted records that was {who}."
+    return visible(text)
 
 
 def _instructions(sections: tuple[Section, ...], points: str, complete: bool) -> str:
     per_unit = [item.fill is not None for section in sections for item in section.items]
     steps = []
-    if not all(per_unit):
+    if sections[0].heading is not None:
+        steps.append("Tick one box for each variable.")
+    elif not all(per_unit):
         nested = any(pattern.count("1") > 1 for s in sections for pattern in s.patterns)
         even = ", even several on the same variable" if nested else ""
         steps.append(f"Tick every line that applies{even}.")
@@ -202,32 +177,43 @@ def _instructions(sections: tuple[Section, ...], points: str, complete: bool) ->
     return " ".join([*steps, f"Add up, then look up the total in the table{otherwise}."])
 
 
-def _why_empty(row: tuple[str, ...], reason: str | None) -> str:
+def _why_empty(row: dict[str, str], reason: str | None) -> str:
     why = visible(reason or "No line improved on giving everyone the same risk").strip()
-    allowed = f" Hidden confounding allows {row[2]}." if len(row) > 2 else ""
+    allowed = f" Hidden confounding allows {row['Range'].rstrip('*')}." if "Range" in row else ""
     return (
         f"This card has no lines. {why[:1].upper()}{why[1:].removesuffix('.')}. "
-        f"Everyone has a total of 0 and a risk of {row[1]}.{allowed}"
+        f"Everyone has a total of 0 and a risk of {row['Risk']}.{allowed}"
     )
 
 
-def _notes(formula: Formula, wording: Wording, ranges: str | None) -> tuple[Note, ...]:
-    notes = [Note("Missing values", _missing_rule(formula, wording))]
+def _plain_notes(formula: Formula, wording: Wording) -> dict[str, str]:
+    notes = {}
     if any(isinstance(line, Flag) and line.text not in wording.lines for line, _ in formula.terms):
-        notes.insert(0, Note("Yes/no lines", "Tick a name alone where its value is yes or 1."))
-    if ranges:
-        notes.append(Note("Range", ranges))
+        notes["Yes/no lines"] = "Tick a name alone where its value is yes or 1."
+    return notes | {"Missing values": _missing_rule(formula, wording)}
+
+
+def _banded_notes(formula: Formula) -> dict[str, str]:
+    notes = {}
+    if any(map(prints_whole_numbers, formula.groups)):
+        notes["Fractions"] = "Where the bands are whole numbers, round a fraction down."
+    if codes := _missing_codes(formula):
+        notes["Missing values"] = " ".join(codes)
+    return notes
+
+
+def _formula_text(formula: Formula) -> str:
     total = "total"
     if formula.scale != 1:
         total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * total"
     shift = f"{'-' if formula.intercept < 0 else '+'} {shortened(abs(formula.intercept))}"
-    return *notes, Note("Formula", f"risk = 1 / (1 + exp(-({total} {shift})))")
+    return f"risk = 1 / (1 + exp(-({total} {shift})))"
 
 
 def _missing_rule(formula: Formula, wording: Wording) -> str:
     lines = [line for line, _ in formula.terms]
     fills = [
-        f"{visible(wording.lines.get(line.text, line.text))} as {number_text(line.fill)}"
+        f"{visible(wording.for_line(line))} as {number_text(line.fill)}"
         for line in lines
         if isinstance(line, PerUnit)
     ]

@@ -3,6 +3,7 @@
 import io
 import os
 from dataclasses import dataclass
+from itertools import accumulate
 
 from reportlab.lib.colors import Color, HexColor
 from reportlab.lib.pagesizes import A4, LETTER
@@ -22,7 +23,8 @@ from reportlab.platypus import (
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.card.render.fonts import BOLD, REGULAR, Typesetter
-from riskscore.card.render.layout import Item, Layout, Note
+from riskscore.card.render.form import Item
+from riskscore.card.render.layout import Layout, Note
 from riskscore.errors import InputError, warn
 
 _PAPERS = {"a4": A4, "letter": LETTER}
@@ -142,24 +144,32 @@ class _Sheet:
         return _Box(5 * self.size, 1.5 * self.size)
 
     def _form(self) -> Table:
+        """Return the lines. The first column holds the headings of a banded card."""
         layout, size = self.layout, self.size
         items = layout.items
-        rows = [[self._box(item), self._paragraph(item.text), item.points] for item in items]
+        rows: list[list[Flowable | str]] = [
+            ["", self._box(item), self._paragraph(item.text), item.points] for item in items
+        ]
+        headings = [section.heading or "" for section in layout.sections]
+        widest = max(stringWidth(text, BOLD, size) for text in headings)
+        heading_width = min(widest + 3 * size, 0.45 * self.width) if layout.is_banded else 4.01
         box_width = max(self._box(item).width for item in items) + size
         points = [layout.points_heading, *(item.points for item in items)]
         points_width = max(stringWidth(text, BOLD, size) for text in points) + size
+        starts = [0, *accumulate(len(section.items) for section in layout.sections)]
+        for start, heading in zip(starts, headings, strict=False):
+            rows[start][0] = heading and self._paragraph(heading, font=BOLD)
+        text_width = self.width - heading_width - box_width - points_width
         table = Table(
-            [["", "", layout.points_heading], *rows],
-            colWidths=[box_width, self.width - box_width - points_width, points_width],
+            [["", "", "", layout.points_heading], *rows],
+            colWidths=[heading_width, box_width, text_width, points_width],
             repeatRows=1,
             splitInRow=1,
         )
-        self._dress(table, BOLD, size, padding=0.3 * size)
-        table.setStyle([("ALIGN", (0, 0), (0, -1), "LEFT")])
-        table.setStyle([("LINEBELOW", (1, 1), (-1, -1), 0.3, _RULE, "butt", (1, 2))])
-        last = 0
-        for section in layout.sections:
-            last += len(section.items)
+        self._dress(table, BOLD, size, padding=(0.14 if layout.is_banded else 0.3) * size)
+        table.setStyle([("ALIGN", (1, 0), (1, -1), "LEFT")])
+        table.setStyle([("LINEBELOW", (2, 1), (-1, -1), 0.3, _RULE, "butt", (1, 2))])
+        for last in starts[1:]:
             table.setStyle([("LINEBELOW", (0, last), (-1, last), 0.6, _SOFT)])
         table.setStyle([("LINEBELOW", (0, 0), (-1, 0), 1.3, _ACCENT)])
         return table

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from riskscore.card.decision import RiskBand
 from riskscore.card.formula import LOG_ODDS_RANGE, Formula
 from riskscore.data.cells import FLAG_WORDS, level_key, to_number_or_flag
 from riskscore.data.columns import ColumnSchema
@@ -20,13 +21,15 @@ _MAX_LOOKUP_ROWS = 200
 _TERMS_PER_BRACKET = 50
 
 
-def select_statement(formula: Formula, table: str | Sequence[str]) -> str:
-    """Return a SELECT of all columns of `table`, then `total` and `risk`."""
+def select_statement(
+    formula: Formula, table: str | Sequence[str], bands: Sequence[RiskBand]
+) -> str:
+    """Return a SELECT of all columns of `table`, then `total`, `risk` and any `band`."""
     total = _total(formula)
-    statement = (
-        f"SELECT\n  t.*,\n  {total} AS total,\n  {_risk(formula, total)} AS risk\n"
-        f"FROM {_table_name(table)} AS t"
-    )
+    columns = ["t.*", f"{total} AS total", f"{_risk(formula, total)} AS risk"]
+    if bands:
+        columns.append(f"{_band(bands, total)} AS band")
+    statement = "SELECT\n  " + ",\n  ".join(columns) + f"\nFROM {_table_name(table)} AS t"
     if found := re.search(r"[\x00\ud800-\udfff]", statement):
         raise InputError(
             f"A name or a level holds the character {found[0]!r}, which SQL cannot. "
@@ -77,6 +80,15 @@ def _risk(formula: Formula, total: str) -> str:
         f"1 / (1 + EXP(-CAST(CASE\n  WHEN {log_odds} < {low} THEN {low}\n"
         f"  WHEN {log_odds} > {high} THEN {high}\n  ELSE {log_odds} END AS DOUBLE PRECISION)))"
     )
+
+
+def _band(bands: Sequence[RiskBand], total: str) -> str:
+    lowest, *others = bands
+    cases = "".join(
+        f"\n  WHEN {total} >= {sql_number(band.total)} THEN {sql_text(band.name)}"
+        for band in reversed(others)
+    )
+    return f"CASE{cases}\n  ELSE {sql_text(lowest.name)} END" if cases else sql_text(lowest.name)
 
 
 def _conformed(column: ColumnSchema) -> str:

@@ -5,8 +5,9 @@ from itertools import zip_longest
 
 from rich.cells import cell_len
 
+from riskscore.card.render.form import Item
 from riskscore.card.render.formatting import SPACE_BEFORE_VALUE
-from riskscore.card.render.layout import Item, Layout, Note
+from riskscore.card.render.layout import Layout, Note
 
 _WIDTH = 78
 _SHORT_TABLE = 16
@@ -33,16 +34,19 @@ def render_markdown(layout: Layout) -> str:
     """Return the card as GitHub-flavoured Markdown."""
     parts = [f"# {_escape(layout.title)}", _escape(layout.predicts), _escape(layout.instructions)]
     if layout.sections:
-        form = [
-            ("☐" if item.fill is None else _escape(_BLANK), _escape(item.text), item.points)
-            for item in layout.items
-        ]
+        form = []
+        for section in layout.sections:
+            if section.heading is not None:
+                form.append(("", f"**{_escape(section.heading)}**", ""))
+            form += [
+                ("☐" if item.fill is None else _escape(_BLANK), _escape(item.text), item.points)
+                for item in section.items
+            ]
         form.append(("", "**Total**", _escape(_BLANK)))
+        rows = [tuple(map(_escape_cell, row)) for row in layout.table_rows]
         parts += [
             _markdown_table([("", "Line", layout.points_heading), (":-:", ":--", "--:"), *form]),
-            _markdown_table(
-                [layout.table_headings, ("--:",) * len(layout.table_headings), *layout.table_rows]
-            ),
+            _markdown_table([layout.table_headings, ("--:",) * len(layout.table_headings), *rows]),
         ]
     notes, footer = (
         [f"**{note.label}:** {_escape(note.text)}" for note in part]
@@ -66,6 +70,8 @@ def _form(layout: Layout) -> list[str]:
     grouped = any(len(section.items) > 1 for section in layout.sections)
     lines = [row("", "", layout.points_heading), rule]
     for section in layout.sections:
+        if section.heading is not None:
+            lines += [f"  {text}" for text in _wrap(section.heading, _WIDTH - 2)]
         for item in section.items:
             texts = _wrap(item.text, text_width)
             if cell_len(texts[-1]) > text_width:
@@ -119,6 +125,11 @@ def _wrap(text: str, width: int = _WIDTH) -> list[str]:
 
 def _markdown_table(rows: list[tuple[str, ...]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
+
+
+def _escape_cell(text: str) -> str:
+    """Leave "<0.1%" as it is, as no tag starts with a digit."""
+    return re.sub(r"\\([<>])(?=\d)", r"\1", _escape(text))
 
 
 def _escape(text: str) -> str:

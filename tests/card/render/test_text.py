@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from markdown_it import MarkdownIt
 
-from riskscore.card.models import RiskRange
+from riskscore.card.decision import RiskRange
 from riskscore.card.render.formatting import percent
 from riskscore.data.lines import Below, Flag, PerUnit
 from tests.card import examples

@@ -1,14 +1,16 @@
 (() => {
   const percent = (risk) =>
     risk < 0.001 ? "<0.1%" : risk > 0.999 ? ">99.9%" : (100 * risk).toFixed(1) + "%";
-  const filled = (input) => (input.type === "checkbox" ? input.checked : input.value !== "");
+  const filled = (input) => (input.type === "number" ? input.value !== "" : input.checked);
   const amount = (input) =>
-    input.type === "checkbox" ? Number(input.checked) : Number(input.value || input.dataset.fill);
+    input.type === "number" ? Number(input.value || input.dataset.fill) : Number(input.checked);
   const name = (input) => "“" + input.parentNode.querySelector(".rs-text").textContent + "”";
 
   // Says why no person could fill in a variable's lines this way, or returns "".
   function problemIn(section) {
     const inputs = [...section.querySelectorAll("input")];
+    const variable = section.querySelector(".rs-variable");
+    if (variable) return inputs.some(filled) ? "" : "Tick one box for “" + variable.textContent + "”.";
     const unreadable = inputs.find((input) => input.validity.badInput);
     if (unreadable) return name(unreadable) + " needs a number.";
     const patterns = section.dataset.patterns.split(" ").filter(Boolean);
@@ -39,7 +41,8 @@
     card.querySelector(".rs-problem").textContent = problem;
     card.classList.toggle("rs-used", inputs.some(filled));
     for (const row of card.querySelectorAll("tr[data-total]")) {
-      if (known && Number(row.dataset.total) === shown) row.setAttribute("aria-current", "true");
+      const holds = Number(row.dataset.total) <= shown && shown <= Number(row.dataset.last);
+      if (known && holds) row.setAttribute("aria-current", "true");
       else row.removeAttribute("aria-current");
     }
   }

@@ -1,0 +1,66 @@
+"""``riskscore develop``."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskscore.cli import flags
+from riskscore.cli.output import check_folder
+from riskscore.cli.terminal import say
+from riskscore.errors import InputError
+
+
+def develop(
+    table: flags.TableFile,
+    *,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write the card, in four forms, and the report here."),
+    ] = None,
+    risk_bands: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Each band's least risk, as in low=0,high=0.3."),
+    ] = None,
+    study: flags.StudyFlags,
+    judging: flags.AssessmentFlags,
+    repeats: flags.ValidationFlags,
+    ties: flags.TieFlags,
+    card: flags.DevelopCardFlags,
+    gamma: flags.Gamma = None,
+    confounding: flags.ConfoundingFlags,
+    solving: flags.SolvingFlags,
+    reading: flags.ReadingFlags,
+) -> None:
+    """Fit a banded card, validate it, say whom to refer, and write the report. Start here."""
+    from riskscore.cli.loading import load_study, remember_reading
+
+    check_folder(out, table, card.rules)
+    arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma, risk_bands=_bands(risk_bands))
+    for group in (judging, repeats, card, confounding, solving):
+        arguments |= group.arguments()
+    data = load_study(table, reading, study, card=card, judging=judging)
+
+    from riskscore import evaluation  # After the checks, which need not wait for solvers.
+
+    arguments |= data.arguments | asdict(ties)
+    result = evaluation.develop(data.X, data.y, data.treatment, **arguments)
+    result = replace(result, card=remember_reading(result.card, reading.options()))
+    result = replace(result, validation=replace(result.validation, model=result.card))
+    try:
+        if out is not None:
+            result.save(out)
+            say(f"Saved the card and the report in {out}. Start with report.html.")
+    finally:
+        print(result)
+
+
+def _bands(text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    try:
+        pairs = [part.rsplit("=", 1) for part in text.split(",")]
+        return {name.strip(): float(risk) for name, risk in pairs}
+    except ValueError:
+        raise InputError(f"--risk-bands must be like low=0,high=0.3, not {text!r}.") from None

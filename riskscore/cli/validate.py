@@ -1,0 +1,43 @@
+"""``riskscore validate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from riskscore.cli import flags
+from riskscore.cli.output import check_output
+from riskscore.cli.terminal import say
+
+
+def validate(
+    table: flags.TableFile,
+    *,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The report, as .html.")] = None,
+    study: flags.StudyFlags,
+    judging: flags.AssessmentFlags,
+    repeats: flags.ValidationFlags,
+    card: flags.CardFlags,
+    gamma: flags.Gamma = None,
+    confounding: flags.ConfoundingFlags,
+    solving: flags.SolvingFlags,
+    reading: flags.ReadingFlags,
+) -> None:
+    """Cross-validate what fit would do with the same flags."""
+    from riskscore.cli.loading import load_study
+
+    check_output(out, table, card.rules, suffixes=(".html", ".htm"))
+    arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma)
+    for group in (judging, repeats, card, confounding, solving):
+        arguments |= group.arguments()
+    data = load_study(table, reading, study, card=card, judging=judging)
+
+    from riskscore import evaluation  # After the checks, which need not wait for solvers.
+
+    result = evaluation.validate(data.X, data.y, data.treatment, **data.arguments, **arguments)
+    try:
+        if out is not None:
+            result.save(out)
+            say(f"Saved the report as {out}.")
+    finally:
+        print(result)

@@ -1,0 +1,40 @@
+"""The rival that a card must be judged beside: a ridge regression on all of its columns."""
+
+import numpy as np
+
+from riskscore._utils.types import Bools, Floats
+from riskscore.data.column_types import TypedTable
+from riskscore.data.covariates import encode_covariates
+from riskscore.data.study import Study
+from riskscore.fitting.weighting import WeightedStudy
+from riskscore.loss import log_losses
+from riskscore.solvers.regression import fit_logistic
+
+_PRECISIONS = np.logspace(0, 3, 4)  # Of the prior on each standardised coefficient.
+_TUNING_FOLDS = 3
+_MOST_ROWS = 20_000
+
+
+def plain_regression(study: Study, held_out: Bools, training: WeightedStudy) -> Floats:
+    """Fit to the weighted untreated of `training`, which is all but `held_out`, and score those."""
+    table = TypedTable(study.frame, study.schema, {})
+    columns, _ = encode_covariates(table, study.frequency, standardize=True)
+    seen = ~held_out & study.untreated
+    X, adverse, weights = columns[seen], study.adverse[seen], training.nominal_weights
+    # Sorted, so that neither the sample nor its folds depend on the order of the rows.
+    rows = np.lexsort((X.sum(axis=1).round(6), adverse))[:: -(-len(X) // _MOST_ROWS)]
+    X, adverse, weights = X[rows], adverse[rows], weights[rows]
+
+    def predicted(fitted: Bools, precision: float, new: Floats) -> Floats:
+        ridge = precision / fitted.sum()
+        slopes, shift = fit_logistic(X[fitted], adverse[fitted], weights[fitted], ridge=ridge)
+        return new @ slopes + shift
+
+    def loss(precision: float) -> float:
+        parts = (np.arange(len(X)) % _TUNING_FOLDS == fold for fold in range(_TUNING_FOLDS))
+        return sum(
+            float(weights[part] @ log_losses(predicted(~part, precision, X[part]), adverse[part]))
+            for part in parts
+        )
+
+    return predicted(np.ones(len(X), dtype=bool), min(_PRECISIONS, key=loss), columns[held_out])
