@@ -17,7 +17,8 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/lint-imports --no-cache
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@echo "Installing riskscore and what it needs into $(VENV). This is done once."
+	$(BIN)/python -m pip install --editable ".[$*]"
 	touch $@
 
 $(BIN)/python:

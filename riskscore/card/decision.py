@@ -161,17 +161,19 @@ def cut_off(counts: Sequence[TotalCount], capacity: float) -> tuple[float, float
 def default_risk_bands(
     counts: Sequence[TotalCount], risk_table: pd.DataFrame, capacity: float
 ) -> tuple[RiskBand, ...]:
-    """Return "low" under the mean risk, "high" from the cut-off up, and "moderate" between."""
+    """Return "low" under half the mean risk, "high" from the cut-off, and "moderate" between."""
     risks = risk_table.set_index("total")["risk"]
     mean = sum(count.people * risks.get(count.total, 0.0) for count in counts)
     high, _ = cut_off(counts, capacity)
     least = risks.index[0]
     if high <= min(count.total for count in counts):
         return ()  # Everyone would be high.
-    moderate = risks.index[risks >= mean].min()
+    moderate = risks.index[risks >= mean / 2].min()
     starts = {"low": least, "moderate": moderate, "high": high}
-    if not least < moderate < high:
+    if moderate >= high:
         del starts["moderate"]
+    elif moderate == least:
+        del starts["low"]
     return tuple(RiskBand(name, float(total)) for name, total in starts.items())
 
 

@@ -124,8 +124,8 @@ class Scorecard(Model):
         ----------
         risk_bands
             The least risk of each band, by name: ``{"routine": 0, "urgent": 0.3}``. By default
-            "high" starts at the lowest total that is referred, "moderate" at the mean risk, and
-            the rest is "low".
+            "high" starts at the lowest total that is referred, "moderate" at half the mean risk,
+            and the rest is "low".
         """
         terms, shift = banded_terms(self.formula)
         names = {name for line, _ in terms for name in (line.text, line.column)}

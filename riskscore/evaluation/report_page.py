@@ -67,6 +67,7 @@ def render_report(found: Findings) -> str:
         capacity=f"{100 * capacity:.3g}%",
         tables=tables,
         thresholds=thresholds,
+        has_referral=isinstance(model, Scorecard) and bool(model.referral and model.lines),
         figures={name: _data_address(figure) for name, figure in _figures(found).items()},
         largest_weight=1 + weighted.odds.max(),
         heaviest_share=heaviest.sum(),

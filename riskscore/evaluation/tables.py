@@ -66,7 +66,7 @@ def rival_tables(found: Findings) -> dict[str, pd.DataFrame]:
         for key, (name, form) in _MEASURES.items():
             if (rival, key) in comparison.index:
                 estimate, *lead = comparison.loc[(rival, key), :].to_numpy()
-                difference, low, high = (_signed(value, form) for value in lead)
+                difference, low, high = (signed(value, form) for value in lead)
                 rows[name] = form(own[key]), form(estimate), difference, f"{low} to {high}"
         headings = [found.noun.capitalize(), "Rival", "Difference", "95% interval"]
         tables[_RIVALS[rival]] = pd.DataFrame.from_dict(rows, orient="index", columns=headings)
@@ -151,8 +151,10 @@ def _span(low: float, high: float, form: Format = share) -> str:
     return "–" if np.isnan(low) else f"{form(low)} to {form(high)}"
 
 
-def _signed(value: float, form: Format) -> str:
+def signed(value: float, form: Format) -> str:
+    """Return a difference with its sign, unless it rounds to zero."""
     if np.isnan(value):
         return "–"
     size = f"{abs(value):.1%}" if form is share else form(abs(value))
-    return f"{'-' if value < 0 else '+'}{size}"
+    sign = "" if not size.strip("0.%") else "-" if value < 0 else "+"
+    return sign + size

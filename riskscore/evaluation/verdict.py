@@ -1,8 +1,11 @@
 """The findings in a few plain sentences. A claim is made only where a 95% interval supports it."""
 
+from functools import partial
+
 import numpy as np
 
 from riskscore.evaluation.findings import Findings
+from riskscore.evaluation.tables import decimal, signed
 
 _FAIR_SLOPES = (0.8, 1.25)
 _NOTABLE_AUC = 0.02
@@ -96,15 +99,13 @@ def _against_regression(found: Findings) -> str:
 def _against_current(found: Findings) -> str:
     if found.assessor.current is None:
         return ""
-    _, difference, low, high = found.assessment.comparison.loc[("current", "auc"), :].to_numpy()
-    how = (
-        "better than"
-        if low > 0
-        else "worse than"
-        if high < 0
-        else "neither clearly better nor worse than"
-    )
-    return f"It ranks {how} the score in use (AUC {difference:+.2f}, {low:+.2f} to {high:+.2f})."
+    _, *ends = found.assessment.comparison.loc[("current", "auc"), :].to_numpy()
+    _, low, high = ends
+    how = "neither clearly better nor worse than"
+    if low > 0 or high < 0:
+        how = "better than" if low > 0 else "worse than"
+    lead, least, most = (signed(value, partial(decimal, places=2)) for value in ends)
+    return f"It ranks {how} the score in use (AUC {lead}, {least} to {most})."
 
 
 def _groups(found: Findings) -> str:

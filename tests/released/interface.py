@@ -45,13 +45,17 @@ def breaks(released, now):
     found = [
         f"{name} was {was!r} and is now {now.get(name, 'gone')!r}"
         for name, was in released.items()
-        if now.get(name) != was
+        if now.get(name) != was and not _is_now_optional(was, now.get(name, ""))
     ]
     return found + [
         f"{name} is new and has no default"
         for name in now.keys() - released.keys()
         if now[name].endswith(REQUIRED) and name.rpartition(" ")[0] in released
     ]
+
+
+def _is_now_optional(was, now):
+    return was.endswith(REQUIRED) and now.startswith(was.removesuffix(REQUIRED) + "default")
 
 
 def describe(path, thing):

@@ -159,7 +159,7 @@ def describe_referral(rule: Referral, counts: Sequence[TotalCount]) -> str:
                 f"everyone above {number_text(total)}, and {percent(share)} of those on that total"
             )
         text += f" In the fitted records that was {who}."
-    return visible(text)
+    return visible(f"{text} The highest risk is not always the greatest benefit.")
 
 
 def _instructions(sections: tuple[Section, ...], points: str, complete: bool) -> str:

@@ -64,7 +64,7 @@ class RiskTable:
         if "risk_low" in table and table["risk_low"].notna().any():
             outside = _is_outside(table)
             ends = zip(table["risk_low"], table["risk_high"], outside, strict=True)
-            cells["Range"] = [_range_text(low, high) + "*" * out for low, high, out in ends]
+            cells["Range"] = [_range_text(low, high) + "*" * bool(out) for low, high, out in ends]
             notes["Range"] = _RANGES[certificate.minimised] + _OUTSIDE * bool(outside.any())
         if "band" in table:
             cells["Band"] = list(map(visible, table["band"]))
