@@ -61,7 +61,8 @@ def test_close_values_get_a_short_cutoff_that_is_the_one_applied():
 def test_missingness_can_earn_a_line(gap):
     gone = np.where(Y, 0.7, 0.1) > NOISE
     table = pd.DataFrame({"income": X.age.astype(object).mask(gone, gap), "empty": gap})
-    fitted = card_of(table, Y, None, sparsity=1)
+    with pytest.warns(RiskScoreWarning, match="Being missing counts for much.*'income'"):
+        fitted = card_of(table, Y, None, sparsity=1)
     assert list(fitted.points.index) == ["income is missing"]
     np.testing.assert_array_equal(fitted.total(table), gone * fitted.points.iloc[0])
 

@@ -43,8 +43,8 @@ def warn_of_protected_columns(model: Model, group: str) -> None:
     columns = (group.column for group in model.formula.groups)
     if names := [column.name for column in columns if is_protected(column.name, column.levels)]:
         warn(
-            f"The card gives points for {list_values(names)}. Ranking people by that may be unfair "
-            "or unlawful. To adjust for it but keep it off the card, use a Forbid rule",
+            f"The card gives points for {list_values(names)}. Check that it is fair and lawful to "
+            "rank people by that. To adjust for it but keep it off the card, use a Forbid rule",
             naming("{covariate_only!f}."),
         )
 

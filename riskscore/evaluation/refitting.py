@@ -30,7 +30,6 @@ from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import Builder, Solution
 from riskscore.fitting.weighting import WeightedStudy
-from riskscore.solvers.local_search.lengths import cards_by_length
 
 _MOST_PEOPLE = 2_000_000
 
@@ -104,6 +103,9 @@ class Procedure:
 
     def fold(self, study: Study, held_out: Bools) -> Fold:
         """Fit to the other rows, and score those held out."""
+        # Imported here, so that an audit does not wait for the search to load.
+        from riskscore.solvers.local_search.lengths import cards_by_length
+
         frame = study.frame[held_out]
         with _alone(), _naming_the_part("without one fold"):
             model, solution = self._refit(study, np.flatnonzero(~held_out))

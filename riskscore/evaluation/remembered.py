@@ -76,6 +76,15 @@ def own_columns(
     return frame, {"covariates": covariates if covariates.shape[1] else []}
 
 
+def warn_of_absent_treatment(model: Model, treatment: ColumnLike | None) -> None:
+    """Point out that records are taken as untreated, where some in the fit were treated."""
+    if treatment is None and model.study.untreated < model.study.rows:
+        warn(
+            "The card was fitted with a treatment, but here everyone counts as untreated. ",
+            naming("If any of these people were treated, give {treatment}."),
+        )
+
+
 def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:
     """Point out columns that the weights use, though the model's fit never saw them."""
     if weighted.arguments.covariates is not None or not weighted.propensity.is_fitted:

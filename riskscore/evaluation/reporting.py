@@ -24,6 +24,7 @@ from riskscore.evaluation.predictions import Adversary, ScoredStudy
 from riskscore.evaluation.remembered import (
     own_assumptions,
     own_columns,
+    warn_of_absent_treatment,
     warn_of_new_covariates,
     with_own_labels,
 )
@@ -111,6 +112,7 @@ def report(
             loss, allowed, clusters = scored.ask(lambda a: _worst_cases(a, edges, checked), clock)
         if model:
             warn_of_protected_columns(model, assessor.group_name)
+            warn_of_absent_treatment(model, treatment)
             if not model.study.setup:
                 warn_of_new_covariates(model, weighted)
 

@@ -34,7 +34,8 @@ def numbered_rows(columns):
 
 
 def scores(select):
-    return f"SELECT total, risk FROM ({select}) AS scored ORDER BY id"
+    band = ", band" * (" AS band" in select)
+    return f"SELECT total, risk{band} FROM ({select}) AS scored ORDER BY id"
 
 
 def run_embedded(connection, select, table, columns):
@@ -56,7 +57,8 @@ def run_postgres(psql, select, table, columns):
     result = subprocess.run(psql, input=";\n".join(script).encode(), capture_output=True)
     if result.returncode:
         raise RuntimeError(result.stderr.decode())
-    return [tuple(map(float, row)) for row in csv.reader(io.StringIO(result.stdout.decode()))]
+    rows = csv.reader(io.StringIO(result.stdout.decode()))
+    return [(float(total), float(risk), *band) for total, risk, *band in rows]
 
 
 @pytest.fixture(scope="session")
@@ -90,7 +92,7 @@ def psql():
 
 @pytest.fixture(params=["sqlite", "duckdb", "postgresql"])
 def database(request):
-    """Give a function that runs a model's SQL on `{name: (type, values)}`: totals, then risks."""
+    """Give a function that runs a model's SQL on `{name: (type, values)}`: a list a column."""
 
     def run(model, columns, table="people"):
         task = model.to_sql([table]), table, columns

@@ -55,7 +55,7 @@ def test_report_can_group_by_a_column_of_the_card(run, card):
     assert run("report", *flags, "--out", "report.html").status == 0
     expected = report(card, *PEOPLE.data, group="age", resamples=20)
     page = Path("report.html").read_text(encoding="utf-8")
-    assert f"<td>{expected.worst_case_loss:.3f}</td>" in page
+    assert f"Γ = 2 is {expected.worst_case_loss:.3f}." in page
     assert all(label in page for label in expected.groups.index)
 
 

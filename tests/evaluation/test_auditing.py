@@ -38,16 +38,21 @@ def test_agrees_with_the_literal_program(settings):
 
 @pytest.mark.parametrize("settings", SETTINGS[1::2])
 def test_risk_ranges_agree_with_the_literal_program(settings):
+    study = people(100, seed=3)
+    given = {"propensity": study.propensity, "standardize": False}
     shape = {"sparsity": 2, "max_points": 2, "solver": "search", "risk_ranges": True}
-    card = fit_scorecard(*SMALL.data, **shape, **AS_GIVEN, **settings)
-    literal = LiteralSet(*SMALL.data, SMALL.propensity, **settings)
-    totals = card.total(SMALL.X)[SMALL.untreated]
+    card = fit_scorecard(*study.data, **shape, **given, **settings)
+    literal = LiteralSet(*study.data, study.propensity, **settings)
+    totals = card.total(study.X)[study.untreated]
+    pools = {}
+    for found in card.risk_ranges:
+        pools.setdefault((found.low, found.high), []).append(found.total)
 
     assert [found.total for found in card.risk_ranges] == sorted(set(totals))
-    assert any(found.high - found.low > 0.05 for found in card.risk_ranges)
-    for found in card.risk_ranges:
-        expected = literal.share_range(totals == found.total)
-        assert (found.low, found.high) == pytest.approx(expected, abs=1e-5)
+    assert len(pools) < len(card.risk_ranges)
+    for ends, pool in pools.items():
+        assert np.isin(totals, pool).sum() >= 30
+        assert ends == pytest.approx(literal.share_range(np.isin(totals, pool)), abs=1e-5)
 
 
 def test_weights_follow_the_callers_rows():
@@ -143,3 +148,14 @@ def test_a_classifier_is_given_only_its_own_columns():
     assert audit(classifier, X, y, treatment).objective == audit(risks, X, y, treatment).objective
     with pytest.raises(InputError, match=r"(?s)could not score X.*Pass its risks"):
         audit(classifier, X.drop(columns="age"), y, treatment)
+
+
+def test_points_are_given_the_risks_that_fit_them_best():
+    study = people(300)
+    points, seen = np.round(2 * study.X[["age"]] + 10), study.untreated
+    line = LogisticRegression(C=np.inf, tol=1e-10).fit(points[seen], study.y[seen], study.weights)
+    found, expected = (
+        audit(score, *study.data, propensity=study.propensity)
+        for score in (points["age"], line.predict_proba(points)[:, 1])
+    )
+    assert found.objective == pytest.approx(expected.objective, rel=1e-4)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.special import logit
 
-from riskscore import RiskScoreWarning, audit, fit_risk_score, sensitivity
+from riskscore import RiskScoreWarning, audit, fit_risk_score, sensitivity, validate
 from riskscore.coefficients import Continuous, Forbid
 from riskscore.errors import InputError
 from riskscore.evaluation import sensitivity_analysis, yardstick
@@ -83,6 +83,7 @@ def test_every_backend_gives_the_same(cards, backend):
 
 def test_runs_on_a_dask_cluster(cards):
     distributed = pytest.importorskip("distributed")
+    quick = {"solver": "search", "sparsity": 2, "folds": 2, "refits": 0, "resamples": 20}
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
         distributed.LocalCluster(
@@ -96,7 +97,10 @@ def test_runs_on_a_dask_cluster(cards):
         joblib.parallel_config("dask"),
     ):
         result = sensitivity(*PEOPLE.data, **CARDS)
-    assert any("_fit" in str(encoded["key"]) for encoded in stream.data)
+        validated = validate(*PEOPLE.data, **quick)
+    assert any("_fit" in str(task["key"]) for task in stream.data)
+    assert any("fold" in str(task["key"]) for task in stream.data)
+    assert validated.measures.equals(validate(*PEOPLE.data, **quick).measures)
     assert_same(result, cards)
 
 
