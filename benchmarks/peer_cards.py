@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from riskscore import RiskScoreWarning
-from riskscore.experiment.labelled_sets import load_sets
+from riskscore.experiment.labelled_sets import FETCHED, load_sets
 from riskscore.experiment.protocol import Sample
 from riskscore.experiment.results import OWN, PEERS, read_results
 from riskscore.experiment.runner import check_same_run
@@ -75,7 +75,9 @@ def main() -> None:
             f"{arguments.results} holds no results of riskscore experiment --cards or --sizes"
         )
     names = [IMODELS, OPTBINNING] if ours[0].settings.mode == "sizes" else [IMODELS]
-    sets = load_sets(arguments.data, [result.cell.set_name for result in ours])
+    sets = load_sets(
+        arguments.data, [result.cell.set_name for result in ours], arguments.results / FETCHED
+    )
     check_same_run(arguments.results, ours, sets, ours[0].settings)
     by_name = {data.name: data for data in sets}
     done = {result.cell for result in read_results(arguments.results / PEERS)}

@@ -9,6 +9,7 @@ from riskscore.errors import RiskScoreError, RiskScoreWarning
 if TYPE_CHECKING:
     from riskscore.card.certificate import Certificate
     from riskscore.card.models import RiskScore, Scorecard, load
+    from riskscore.card.score_file import score_file
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
     from riskscore.evaluation.development import develop
@@ -35,6 +36,7 @@ __all__ = [
     "fit_scorecard",
     "load",
     "read_table",
+    "score_file",
     "sensitivity",
     "validate",
 ]
@@ -53,6 +55,7 @@ _HOMES = {
     "fit_scorecard": "fit",
     "load": "card.models",
     "read_table": "io.reader",
+    "score_file": "card.score_file",
     "sensitivity": "evaluation.sensitivity_analysis",
     "validate": "evaluation.validation",
 }

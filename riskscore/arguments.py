@@ -9,6 +9,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from riskscore._utils.capacity import CAPACITY
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from riskscore._utils.types import Classifier
     from riskscore.coefficients import CoefficientSet
     from riskscore.data.binning import Binning
+    from riskscore.data.codes import Missing
     from riskscore.data.tables import ColumnLike, TableLike
     from riskscore.uncertainty.merged_rows import Epsilon
     from riskscore.uncertainty.weights import Normalization
@@ -177,7 +179,8 @@ class SharedArguments:
         The adverse value of `y`, a list of them, or a threshold such as ">=10". It is inferred for
         0/1, booleans and yes/no.
     untreated
-        The value of `treatment` that means none. It is inferred for 0, False, no and none.
+        The value of `treatment` that means none, or a dict of them for several columns. It is
+        inferred for 0, False, no and none.
     gamma
         Γ ≥ 1: hidden confounding may change a person's odds of treatment by this factor.
     epsilon
@@ -201,7 +204,22 @@ class SharedArguments:
     norm
         The norm of the distance: 1, 2 or inf.
     sample_weight
-        Row frequencies.
+        How much each row counts.
+    weight_type
+        "frequency" if a weight is a number of people, and "sampling" for survey weights, which say
+        nothing of the sample's size. "auto" spots a table of counts.
+    missing
+        Codes for a missing value, such as -999, or a dict of them by column. The model keeps them.
+    subjects
+        The person or household of each row: a column of `X`, or a value for each row. Their rows
+        stay together in every fold and resample.
+    missing_outcome
+        "weight" lets similar untreated people stand for those whose outcome is missing.
+    follow_up, horizon
+        The time until the outcome or until it was last checked, as a column of `X` or a value for
+        each row; and the time by which the outcome is to be predicted.
+    max_weight
+        The most people that one untreated record may stand for.
     solver
         "auto", "bundle", "clarabel", "mosek", "gurobi", "scip" or "search".
     time_limit
@@ -217,7 +235,7 @@ class SharedArguments:
         With more distinct covariate rows than this, distances are taken between half as many
         clusters, and the certificate says so. None never clusters.
     n_jobs
-        The most threads to use; by default one a core.
+        The most threads to use; by default one a core. -2 is all but one.
     """
 
     adverse: object = None
@@ -232,6 +250,13 @@ class SharedArguments:
     standardize: bool = True
     norm: float = 2
     sample_weight: ColumnLike | None = None
+    weight_type: Literal["auto", "frequency", "sampling"] = "auto"
+    missing: Missing = ()
+    subjects: str | ColumnLike | None = None
+    missing_outcome: Literal["error", "weight"] = "error"
+    follow_up: str | ColumnLike | None = None
+    horizon: float | None = None
+    max_weight: float | None = None
     solver: str = "auto"
     time_limit: float | None = None
     tolerance: float | None = None
@@ -256,12 +281,23 @@ class SharedArguments:
             checked_number("time_limit", self.time_limit, at_least=0)
         if self.tolerance is not None:
             checked_number("tolerance", self.tolerance, above=0)
+        if (self.follow_up is None) != (self.horizon is None):
+            raise InputError(naming("{follow_up} and {horizon} need each other. Give both."))
+        for name, bound in (("horizon", 0), ("max_weight", 1)):
+            if getattr(self, name) is not None:
+                object.__setattr__(
+                    self, name, checked_number(name, getattr(self, name), above=bound)
+                )
+        object.__setattr__(self, "random_state", _seed(self.random_state))
+        object.__setattr__(self, "n_jobs", _jobs(self.n_jobs))
         for name, least in (("random_state", 0), ("max_sites", 4), ("n_jobs", 1)):
             if getattr(self, name) is not None and (name, getattr(self, name)) != ("n_jobs", -1):
                 count = checked_count(name, getattr(self, name), at_least=least)
                 object.__setattr__(self, name, count)
         for name, choices in {
             "normalize": ("odds", "hajek"),
+            "weight_type": ("auto", "frequency", "sampling"),
+            "missing_outcome": ("error", "weight"),
             "norm": (1, 2, math.inf, "inf"),
             "standardize": (True, False),
             "progress": (True, False, None),
@@ -273,6 +309,21 @@ class SharedArguments:
     def added_share(self) -> tuple[float, float]:
         """The least and greatest adverse share that confounding may add."""
         return _share_limits(self.rationality)
+
+
+def _seed(random_state: Any) -> Any:
+    """Draw a seed from one of NumPy's generators, as scikit-learn takes them."""
+    draw = getattr(random_state, "integers", None) or getattr(random_state, "randint", None)
+    return int(draw(1, 2**31 - 1)) if draw else random_state
+
+
+def _jobs(n_jobs: Any) -> Any:
+    """Count back from the number of cores, as joblib does."""
+    if not (isinstance(n_jobs, Integral) and int(n_jobs) < -1):
+        return n_jobs
+    from joblib import cpu_count
+
+    return max(cpu_count() + 1 + int(n_jobs), 1)
 
 
 def _share_limits(rationality: Any) -> tuple[float, float]:

@@ -14,12 +14,14 @@ from sklearn.utils import Tags, check_array, check_consistent_length, column_or_
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from riskscore._utils.encoded_labels import renumbered_labels
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet
 from riskscore.data.binning import Binning
-from riskscore.data.labels import read_adverse, read_untreated
+from riskscore.data.codes import Missing
+from riskscore.data.labels import read_adverse, read_treatments, treatment_columns
 from riskscore.data.tables import (
     ColumnLike,
     TableLike,
@@ -57,6 +59,13 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     covariates: Iterable[str] | None = None
     standardize: bool = SharedArguments.standardize
     norm: float = SharedArguments.norm
+    weight_type: Literal["auto", "frequency", "sampling"] = SharedArguments.weight_type
+    missing: Missing = ()
+    subjects: str | None = None
+    missing_outcome: Literal["error", "weight"] = SharedArguments.missing_outcome
+    follow_up: str | None = None
+    horizon: float | None = None
+    max_weight: float | None = None
     solver: str = SharedArguments.solver
     time_limit: float | None = SharedArguments.time_limit
     tolerance: float | None = SharedArguments.tolerance
@@ -81,9 +90,9 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         y : (rows,)
             Two classes. It may be missing on treated rows.
         treatment : (rows,)
-            Any number of arms. None means that nobody was treated.
+            Any number of arms, or several columns. None means that nobody was treated.
         sample_weight : (rows,)
-            Row frequencies.
+            How much each row counts.
         """
         if y is None:
             raise InputError(
@@ -91,21 +100,23 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
         frame = self._frame(X, reset=True)
-        outcome = _outcome(y)
-        treatment, weights = (
-            None if values is None else as_series(values, name).reset_index(drop=True)
-            for name, values in (("treatment", treatment), ("sample_weight", sample_weight))
-        )
+        outcome, labels = _outcome(y), renumbered_labels()
+        if labels:
+            outcome = outcome.mask(pd.isna(np.array(labels, dtype=object))[outcome])
+        treatment, weights = None if treatment is None else _treatment(treatment), None
+        if sample_weight is not None:
+            weights = as_series(sample_weight, "sample_weight").reset_index(drop=True)
         with _as_input_error():
             check_consistent_length(frame, outcome, treatment, weights)
         classes = _two_classes(outcome[self._untreated(treatment, len(frame))])
-        is_adverse = self._which_is_adverse(classes, needs_naming=treatment is not None)
+        is_adverse = self._which_is_adverse(classes, labels, needs_naming=treatment is not None)
 
         arguments = self.get_params(deep=False)
         arguments |= {"adverse": classes[is_adverse].tolist(), "sample_weight": weights}
         if treatment is None:
             arguments["untreated"] = None
         self.model_ = self._fit_model(frame, outcome, treatment, **arguments)
+        classes = classes.astype(np.int64) if labels else classes
         self.classes_, self.adverse_class_ = classes, classes[is_adverse][0]
         return self
 
@@ -173,11 +184,24 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _untreated(self, treatment: ColumnLike | None, rows: int) -> Bools:
         if treatment is None:
             return np.ones(rows, dtype=bool)
-        return read_untreated(as_series(treatment, "treatment"), self.untreated)
+        return read_treatments(treatment_columns(treatment), self.untreated, rows)
 
-    def _which_is_adverse(self, classes: NDArray[Any], needs_naming: bool) -> Bools:
+    def _which_is_adverse(
+        self, classes: NDArray[Any], labels: list[object] | None, needs_naming: bool
+    ) -> Bools:
+        """Mark the adverse one of the `classes`, which may be numbers that stand for `labels`."""
+        if labels == [] and self.adverse is not None:
+            cause = (
+                "cross_val_predict has renumbered the classes, and its workers cannot see which "
+                "was adverse. Leave out its n_jobs, or pass a y that is True where it is adverse, "
+                "and no adverse."
+            )
+            if self.adverse not in (0, 1):
+                raise InputError(cause)
+            warn(f"{cause} The {'second' if self.adverse else 'first'} class is taken.")
+        names = [labels[int(number)] for number in classes] if labels else classes
         try:
-            return read_adverse(pd.Series(classes), self.adverse)[0]
+            return read_adverse(pd.Series(names), self.adverse)[0]
         except InputError:
             if needs_naming or self.adverse is not None:
                 raise
@@ -190,7 +214,8 @@ class ScorecardClassifier(_RobustClassifier):
     """A card of integer points, robust to hidden confounding, as a scikit-learn classifier.
 
     Its parameters are the keyword arguments of `fit_scorecard`. `propensity` and `outcome_model`
-    are models and `covariates` are names, because an array would not follow the rows into folds.
+    are models, and `covariates`, `subjects` and `follow_up` are names, because an array would not
+    follow the rows into folds.
     Where nobody is treated and `adverse` cannot be inferred, it is ``classes_[1]``.
 
     Attributes
@@ -247,6 +272,11 @@ def _outcome(y: ColumnLike) -> pd.Series:
     if isinstance(y, pd.Series | list):
         return as_series(y, "y").reset_index(drop=True)
     return pd.Series(column_or_1d(y, warn=True))
+
+
+def _treatment(treatment: ColumnLike) -> pd.Series | pd.DataFrame:
+    first, *others = (column.reset_index(drop=True) for column in treatment_columns(treatment))
+    return pd.concat([first, *others], axis=1) if others else first
 
 
 def _two_classes(outcome: pd.Series) -> NDArray[Any]:

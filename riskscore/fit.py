@@ -34,8 +34,9 @@ def fit_scorecard(
         A DataFrame or array of numbers, booleans, text and missing values.
     y : (rows,)
         The outcome. It is read for untreated rows alone.
-    treatment : (rows,)
-        Any number of arms. None means that nobody was treated.
+    treatment : (rows,) or (rows, treatments)
+        Any number of arms, or several columns, where untreated means none of them. None means that
+        nobody was treated.
 
     Returns
     -------

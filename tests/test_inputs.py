@@ -14,7 +14,9 @@ from sklearn.base import clone
 import riskscore
 from riskscore import RiskScoreError, RiskScoreWarning, fit_risk_score, fit_scorecard
 
-pytestmark = pytest.mark.filterwarnings("error::riskscore.RiskScoreWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::riskscore.RiskScoreWarning", "ignore:Some columns can add little"
+)
 
 ROWS = 240
 RNG = np.random.default_rng(0)

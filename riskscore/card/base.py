@@ -19,7 +19,8 @@ from riskscore.card.render.layout import Layout
 from riskscore.card.render.sql import select_statement
 from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema, conform
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.conforming import conform
 from riskscore.data.lines import Line
 from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
@@ -188,7 +189,8 @@ class Model(ABC):
         return str(html_fragment(self.layout()))
 
     def _conform(self, X: TableLike) -> pd.DataFrame:
-        return conform(X, self.schema, {group.column.name for group in self.formula.groups})
+        lines = [line for line, _ in self.formula.terms]
+        return conform(X, self.schema, {line.column for line in lines}, lines=lines)
 
     def _typed(self, totals: Floats) -> Floats | Ints:
         return totals

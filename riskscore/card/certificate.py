@@ -1,6 +1,7 @@
 """What a fit proved, and about which data."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
@@ -104,7 +105,7 @@ class Setup:
 
     Attributes
     ----------
-    treatment, weights, propensity
+    treatments, weights, propensity, subjects, follow_up
         The names of those columns, where they had any.
     untreated
         The values of the treatment that were named as meaning none.
@@ -114,9 +115,13 @@ class Setup:
         The `propensity` argument, where it was a word.
     rationality
         The least and greatest adverse share that confounding may add.
+    missing
+        The codes for a missing value, in those columns that the model itself does not list.
+    weight_type, missing_outcome, horizon, max_weight
+        Those arguments.
     """
 
-    treatment: str | None
+    treatments: tuple[str, ...]
     weights: str | None
     propensity: str | None
     untreated: tuple[str, ...]
@@ -124,6 +129,13 @@ class Setup:
     text_covariates: tuple[str, ...]
     propensity_model: str | None
     rationality: tuple[float, float]
+    missing: Mapping[str, tuple[str, ...]] = field(hash=False)
+    weight_type: Literal["auto", "frequency", "sampling"]
+    subjects: str | None
+    missing_outcome: Literal["error", "weight"]
+    follow_up: str | None
+    horizon: float | None
+    max_weight: float | None
 
 
 @dataclass(frozen=True)
@@ -150,6 +162,8 @@ class StudySummary:
     events, setup
         The number of untreated records with the adverse outcome, and how the fit was set up. Both
         are None in a file of format version 1.
+    lost, capped
+        How many untreated records had no known outcome, and how many had their weight capped.
     """
 
     rows: int
@@ -163,3 +177,5 @@ class StudySummary:
     base_rate: float | None = None
     events: int | None = None
     setup: Setup | None = None
+    lost: int = 0
+    capped: int = 0

@@ -8,8 +8,25 @@ import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
+from riskscore.data.codes import tagged
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import AtLeast, Below, Between, IsLevel, IsMissing, IsOther, Line, PerUnit
+from riskscore.data.lines import (
+    AtLeast,
+    AtLeastLevel,
+    Below,
+    Between,
+    Except,
+    Has,
+    IsAnyOf,
+    IsCode,
+    IsLevel,
+    IsMissing,
+    IsOther,
+    Line,
+    PerUnit,
+    StartsWith,
+    plain_lines,
+)
 
 # Past these log-odds a float would round the risk to exactly 0 or 1.
 LOG_ODDS_RANGE = (-700.0, 36.0)
@@ -30,10 +47,11 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Group:
-    """The terms that read one column, in the order in which they are printed."""
+    """The terms that read one column, or one `item` of a list, in the order of printing."""
 
     column: ColumnSchema
     terms: tuple[Term, ...]
+    item: str | None = None
 
     @property
     def per_unit(self) -> bool:
@@ -55,38 +73,47 @@ class Group:
 
     def cases(self) -> pd.Series:
         """Return values that between them tick the lines in every way that can happen."""
+        if self.item is not None:
+            return pd.Series([self.item, None], dtype=object)
         if self.column.kind == "text":
-            unlisted = "?" + "".join(self.levels)
-            return pd.Series([*self.levels, unlisted, None], dtype=object)
+            unlisted = [f"{start}?{''.join(self.levels)}" for start in (*self.prefixes, "")]
+            return pd.Series([*self.levels, *unlisted, None], dtype=object)
         if self.per_unit:
             return self._fitted_values()
-        if self.column.kind == "flag":
-            return pd.Series([0.0, 1.0, math.nan])
-        return pd.Series([-math.inf, *self.cutoffs, math.nan])
+        known = [0.0, 1.0] if self.column.kind == "flag" else [-math.inf, *self.cutoffs]
+        return pd.Series([*known, *map(tagged, self.codes), math.nan])
 
     @property
     def levels(self) -> list[str]:
         """The levels that the lines name, in the column's order."""
         named: set[str] = set()
-        for line, _ in self.terms:
+        for line in self._plain_lines:
             match line:
                 case IsLevel(level=level):
                     named.add(level)
-                case IsOther(levels=levels):
+                case IsOther(levels=levels) | IsAnyOf(levels=levels):
                     named.update(levels)
         return [level for level in self.column.levels if level in named]
 
     @property
     def cutoffs(self) -> list[float]:
         """The cut-offs of the lines, rising."""
-        cutoffs: set[float] = set()
-        for line, _ in self.terms:
-            match line:
-                case AtLeast(cutoff=cutoff) | Below(cutoff=cutoff):
-                    cutoffs.add(cutoff)
-                case Between(low=low, high=high):
-                    cutoffs.update((low, high))
-        return sorted(cutoffs)
+        return sorted({cutoff for line, _ in self.terms for cutoff in line.cutoffs})
+
+    @property
+    def prefixes(self) -> list[str]:
+        """The prefixes that the lines name."""
+        return sorted({line.prefix for line in self._plain_lines if isinstance(line, StartsWith)})
+
+    @property
+    def codes(self) -> list[str]:
+        """The codes for a missing value that the lines name, in the column's order."""
+        named = {line.code for line in self._plain_lines if isinstance(line, IsCode)}
+        return [code for code in self.column.missing_codes if code in named]
+
+    @property
+    def _plain_lines(self) -> list[Line]:
+        return [part for line, _ in self.terms for part in plain_lines(line)]
 
     @property
     def countable(self) -> bool:
@@ -119,11 +146,16 @@ class Formula:
         cls, terms: list[Term], schema: tuple[ColumnSchema, ...], scale: float, intercept: float
     ) -> "Formula":
         """Group the terms that count by column, in the order of `schema`."""
-        by_column: dict[str, list[Term]] = {}
+        by_column: dict[str, dict[str | None, list[Term]]] = {}
         for term in sorted(terms, key=_reading_order):
             if term.weight:
-                by_column.setdefault(term.line.column, []).append(term)
-        groups = [Group(c, tuple(by_column[c.name])) for c in schema if c.name in by_column]
+                item = term.line.item if isinstance(term.line, Has) else None
+                by_column.setdefault(term.line.column, {}).setdefault(item, []).append(term)
+        groups = [
+            Group(column, tuple(own), item)
+            for column in schema
+            for item, own in by_column.get(column.name, {}).items()
+        ]
         return cls(tuple(groups), scale, intercept)
 
     @property
@@ -196,5 +228,9 @@ def _reading_order(term: Term) -> tuple[int, float]:
             return 0, -cutoff
         case AtLeast(cutoff=cutoff) | Between(low=cutoff):
             return 1, cutoff
+        case AtLeastLevel(levels=levels):
+            return 1, -len(levels)
+        case IsMissing() | Except(wide=IsMissing()):
+            return 3, 0.0
         case line:
-            return 3 if isinstance(line, IsMissing) else 2, 0.0
+            return 4 if isinstance(line, IsCode) else 2, 0.0

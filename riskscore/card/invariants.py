@@ -11,12 +11,18 @@ from riskscore.data.lines import (
     Below,
     Between,
     Flag,
+    Has,
+    IsAnyOf,
+    IsCode,
     IsLevel,
     IsNo,
     IsOther,
     Line,
     PerUnit,
+    StartsWith,
+    plain_lines,
 )
+from riskscore.data.lists import SEPARATORS
 from riskscore.errors import InputError
 
 MAX_POINTS = 10**9
@@ -47,28 +53,38 @@ def check_lines(
         if line.column not in columns:
             raise InputError(f"The line {line.text!r} reads a column that the model does not list.")
         check_number(f"The weight of {line.text!r}", weight)
-        _check_line(line, columns[line.column])
+        for part in plain_lines(line):
+            _check_line(part, columns[line.column])
     for name in {line.column for line in lines}:
         _check_column(columns[name])
 
 
 def _check_line(line: Line, column: ColumnSchema) -> None:
+    is_numeric = column.kind in ("number", "flag")
     match line:
         case AtLeast(cutoff=number) | Below(cutoff=number) | PerUnit(fill=number):
             check_number(f"The number in the line {line.text!r}", number)
-            suits = column.kind != "text"
+            suits = is_numeric
         case IsLevel(level=level):
             suits = column.kind == "text" and level in column.levels
         case Between(low=low, high=high):
             check_number(f"The width of the line {line.text!r}", high - low)
-            suits = column.kind != "text" and low < high
+            suits = is_numeric and low < high
         case IsOther(levels=levels):
             suits = set(levels) <= set(column.levels)
+        case IsAnyOf(levels=levels):
+            suits = column.kind == "text" and bool(levels) and set(levels) <= set(column.levels)
+        case StartsWith(prefix=prefix):
+            suits = column.kind == "text" and prefix.isascii() and prefix[:1].isalnum()
+        case Has(item=item, separator=separator):
+            suits = item in column.levels and separator == column.separator
+        case IsCode(code=code):
+            suits = is_numeric and code in column.missing_codes
         case Flag() | IsNo():
             suits = column.kind == "flag"
         case _:
             suits = True
-    if not suits:
+    if not suits or line.column != column.name or isinstance(line, Has) != (column.kind == "list"):
         raise InputError(
             f"The line {line.text!r} can never apply to the {column.kind} column {column.name!r}."
         )
@@ -78,6 +94,10 @@ def _check_column(column: ColumnSchema) -> None:
     _check_distinct(f"level of {column.name!r}", map(level_key, column.levels))
     if both := set(map(level_key, column.levels)) & set(map(level_key, column.missing_codes)):
         raise InputError(f"{min(both)!r} is both a level of {column.name!r} and a missing code.")
+    if column.separator not in (tuple(SEPARATORS) if column.kind == "list" else (None,)):
+        raise InputError(f"The {column.kind} column {column.name!r} cannot have that separator.")
+    for text, value in column.bounded.items():
+        check_number(f"The value of {text!r}", value)
     ends = [end for end in (column.low, column.high) if end is not None]
     for end in ends:
         check_number(f"The range of {column.name!r}", end)

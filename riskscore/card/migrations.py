@@ -18,7 +18,7 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
             "date": None,
             "version": None,
         },
-        "study": {"events": None, "setup": None},
+        "study": {"events": None, "setup": None, "lost": 0, "capped": 0},
     },
 }
 
@@ -37,6 +37,11 @@ _ADDED_TO_KIND: dict[int, dict[str, Mapping[str, object]]] = {
     },
 }
 
+# And to each of its columns.
+_ADDED_TO_COLUMNS: dict[int, Mapping[str, object]] = {
+    2: {"ordered": False, "separator": None, "bounded": {}},
+}
+
 FORMAT_VERSION = max(_ADDED)
 
 
@@ -50,6 +55,9 @@ def migrated(record: object, version: int) -> object:
     for part, fields in _ADDED[version + 1].items():
         if isinstance(newer.get(part), dict):
             newer[part] = {**fields, **newer[part]}
+    if isinstance(columns := newer.get("columns"), list):
+        added = _ADDED_TO_COLUMNS[version + 1]
+        newer["columns"] = [{**added, **c} if isinstance(c, dict) else c for c in columns]
     if isinstance(newer.get("alternatives"), list):
         newer["alternatives"] = [migrated(other, version) for other in newer["alternatives"]]
     return migrated(newer, version + 1)

@@ -19,7 +19,7 @@ from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
 from riskscore.card.places import fill_places, priority_of
 from riskscore.card.render.layout import Layout, lay_out
 from riskscore.card.wording import Wording
-from riskscore.data.columns import find_column, with_headers
+from riskscore.data.headers import find_column, with_headers
 from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
 

@@ -20,7 +20,7 @@ from riskscore.data.cells import (
     to_number,
     to_number_or_flag,
 )
-from riskscore.data.columns import header_key
+from riskscore.data.headers import header_key
 from riskscore.data.tables import list_values
 from riskscore.errors import InputError, naming
 

@@ -5,13 +5,14 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -22,12 +23,14 @@ from riskscore._utils.atomic import atomic_write
 from riskscore._utils.capacity import whole_places
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
-from riskscore.card.decision import Referral, RiskBand, band_names
+from riskscore.card.decision import Referral, RiskBand, amended, band_names
 from riskscore.card.models import Scorecard
 from riskscore.card.places import fill_places, priority_of
-from riskscore.data.columns import header_key
-from riskscore.errors import InputError, collected_warnings
-from riskscore.io.chunks import Cells, Chunk, as_text
+from riskscore.data.headers import header_key
+from riskscore.data.parsing.conventions import Conventions
+from riskscore.data.parsing.texts import as_text
+from riskscore.errors import InputError, collected_warnings, naming
+from riskscore.io.chunks import Cells, Chunk
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.reader import read_frame
 from riskscore.io.settings import ReadOptions
@@ -39,10 +42,24 @@ _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     ".bz2": partial(bz2.BZ2File, mode="wb"),
     ".xz": partial(lzma.LZMAFile, mode="wb"),
 }
-_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".dta", ".zip", ".zst", ".json", ".html", ".pdf")
+_NOT_WRITTEN = (
+    ".xls",
+    ".xlsm",
+    ".ods",
+    ".dta",
+    ".sav",
+    ".zsav",
+    ".sas7bdat",
+    ".xpt",
+    ".zip",
+    ".zst",
+    ".json",
+    ".html",
+    ".pdf",
+)
 
 
-class Places(NamedTuple):
+class _Places(NamedTuple):
     """A share or a count of places, and the rule that breaks ties for them."""
 
     capacity: float
@@ -51,13 +68,63 @@ class Places(NamedTuple):
 
 def score_file(
     model: Model,
-    path: str,
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
+    *,
+    prefix: str = "",
+    capacity: float | None = None,
+    tie_break: str | None = None,
+    lowest_first: bool | None = None,
+    random_state: int | None = None,
+    exact_copy: bool = False,
+    **reading: Any,
+) -> None:
+    """Write a table of any length again with `total` and `risk`, as ``riskscore score`` does.
+
+    Parameters
+    ----------
+    model
+        A `Scorecard` or a `RiskScore`. A card with risk bands adds `band` too.
+    path
+        Any file that `read_table` reads.
+    out
+        A .csv or .tsv file (also .gz, .bz2 or .xz), .xlsx or .parquet. None is standard output.
+    prefix
+        Goes before the names of the new columns.
+    capacity, tie_break, lowest_first, random_state
+        As for `Scorecard.refer`. A `capacity` adds the column `refer`.
+    exact_copy
+        Copies text such as "=SUM(" as it is. By default an apostrophe goes before it in CSV, so
+        that a spreadsheet does not run it.
+    **reading
+        The arguments of `read_table` from `missing` on.
+    """
+    if not isinstance(model, Model):
+        raise InputError("score_file takes a card first. Use riskscore.load(path) for a file.")
+    options, places = ReadOptions(**reading), None
+    if capacity is not None:
+        whole_places(capacity, 1)  # Refuse before the long work.
+        rule = amended(getattr(model, "referral", None), tie_break, lowest_first, random_state)
+        places = _Places(capacity, rule)
+    elif (tie_break, lowest_first, random_state) != (None, None, None):
+        raise InputError(naming("{tie_break}, {lowest_first} and {random_state} need {capacity}."))
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise InputError(f"Give the path of the file to write, not {out!r}.")
+    target = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
+    if target and isinstance(path, str | os.PathLike) and target.resolve() == Path(path).resolve():
+        raise InputError(f"{str(out)!r} is the table itself. Write the scores to another file.")
+    _write(model, path, options, target, prefix, places, exact_copy)
+
+
+def _write(
+    model: Model,
+    path: str | os.PathLike[str],
     options: ReadOptions,
     out: Path | None,
     prefix: str,
-    places: Places | None = None,
+    places: _Places | None,
+    exact_copy: bool,
 ) -> None:
-    """Write the table at `path` with the added columns, to `out` or else to standard output."""
     bands = model.risk_bands if isinstance(model, Scorecard) else ()
     names = ["total", "risk", *["band"] * bool(bands), *["refer"] * bool(places)]
     added = [prefix + name for name in names]
@@ -70,17 +137,17 @@ def score_file(
         if taken := [name for name in table.names if header_key(name) in map(header_key, added)]:
             raise InputError(
                 f"{table.name} already has a column {taken[0]!r}, and scoring adds "
-                f"{', '.join(map(repr, added[:-1]))} and {added[-1]!r}. Rename or remove it, or "
-                "give the new columns a --prefix."
+                f"{', '.join(map(repr, added[:-1]))} and {added[-1]!r}. Rename or remove it, or ",
+                naming("give the new columns a {prefix}."),
             )
-        needed = {line.column for line in model.lines}
-        stream = ModelStream(table, options, model.schema, needed)
+        conventions, lines = options.conventions(table), [line for line, _ in model.formula.terms]
+        stream = ModelStream(table, conventions, model.schema, lines)
         referred = None
         if places:
             with collected_warnings(silently=True):  # The last pass gives them.
-                first_pass = ModelStream(table, options, model.schema, needed)
+                first_pass = ModelStream(table, conventions, model.schema, lines)
                 totals = [model.formula.totals(frame) for _, frame in first_pass]
-            referred = _referred(np.concatenate([[], *totals]), table, options, places)
+            referred = _referred(np.concatenate([[], *totals]), table, conventions, places)
         parts = _scored(model, bands, referred, stream, added)
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
@@ -99,14 +166,14 @@ def score_file(
             if out and table.style and table.style.encoding != "utf-8":
                 file.write(codecs.BOM_UTF8)  # Without it, Excel would assume its code page.
             decimal = "." if delimiter == "," else stream.decimal_mark(first.chunk)
-            write_text(file, table, parts, delimiter, decimal)
+            write_text(file, table, parts, delimiter, decimal, exact_copy=exact_copy)
 
 
-def _referred(totals: Floats, table: Cells, options: ReadOptions, places: Places) -> Bools:
+def _referred(totals: Floats, table: Cells, conventions: Conventions, places: _Places) -> Bools:
     rule, priority = places.rule, None
     if rule.tie_break is not None and len(totals):
         name = find_header(rule.tie_break, table.names, table.name)
-        column = read_frame(table, options, {name}, {})[name]
+        column = read_frame(table, conventions, {name}, {})[name]
         priority = priority_of(column, lowest_first=rule.lowest_first)
 
     def rows_of(tied: Bools) -> Iterator[pd.DataFrame]:

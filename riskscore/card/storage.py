@@ -22,15 +22,23 @@ from riskscore.card.json_types import read, read_object
 from riskscore.card.migrations import FORMAT_VERSION, migrated
 from riskscore.data.lines import (
     AtLeast,
+    AtLeastLevel,
     Below,
     Between,
+    Except,
     Flag,
+    Has,
+    IsAnyOf,
+    IsCode,
     IsLevel,
     IsMissing,
     IsNo,
     IsOther,
+    Lacks,
     Line,
     PerUnit,
+    StartsWith,
+    TickLine,
 )
 from riskscore.errors import InputError
 
@@ -43,7 +51,14 @@ _RULES: dict[str, type[Line]] = {
     "below": Below,
     "between": Between,
     "is_level": IsLevel,
+    "is_any_of": IsAnyOf,
+    "at_least_level": AtLeastLevel,
+    "starts_with": StartsWith,
+    "has": Has,
+    "lacks": Lacks,
     "is_other": IsOther,
+    "is_code": IsCode,
+    "except": Except,
     "is_missing": IsMissing,
     "flag": Flag,
     "is_no": IsNo,
@@ -102,13 +117,20 @@ def load(path: str | os.PathLike[str], classes: Mapping[Kind, type[_Model]]) -> 
 
 def _model_record(model: Any, kind: Kind, inherited: object = None) -> dict[str, object]:
     lines = [
-        {"rule": _RULE_NAMES[type(line)], **asdict(line), kind.weight: weight}
+        _line_record(line) | {kind.weight: weight}
         for line, weight in zip(model.lines, getattr(model, kind.weights), strict=True)
     ]
     record = {"kind": kind.name, "lines": lines} | {n: getattr(model, n) for n in kind.fields}
     if "alternatives" in record:
         record["alternatives"] = [_model_record(m, kind, model.schema) for m in model.alternatives]
     return record | {"columns": None if model.schema == inherited else model.schema}
+
+
+def _line_record(line: Line) -> dict[str, object]:
+    record = {"rule": _RULE_NAMES[type(line)], **asdict(line)}
+    if isinstance(line, Except):
+        record |= {"wide": _line_record(line.wide), "narrow": list(map(_line_record, line.narrow))}
+    return record
 
 
 def _plain(value: object) -> object:
@@ -217,12 +239,27 @@ def _read_lines(
     for i, entry in enumerate(read(list, value, where)):
         place = f"{where}[{i}]"
         record = dict(read(dict, entry, place))
-        rule = read(str, record.pop("rule", None), f"{place}.rule")
-        if rule not in _RULES:
-            raise InputError(f"{place}.rule must be one of {list(_RULES)}, not {brief(rule)}.")
         weights.append(record.pop(weight_name, None))
-        lines.append(read(_RULES[rule], record, place))
+        lines.append(_read_line(record, place))
     return tuple(lines), weights
+
+
+def _read_line(value: object, place: str) -> Line:
+    record = dict(read(dict, value, place))
+    rule = read(str, record.pop("rule", None), f"{place}.rule")
+    if rule not in _RULES:
+        raise InputError(f"{place}.rule must be one of {list(_RULES)}, not {brief(rule)}.")
+    if _RULES[rule] is not Except:
+        return read(_RULES[rule], record, place)
+    read_object(record, ("column", "wide", "narrow"), place)
+    entries = [record["wide"], *read(list, record["narrow"], f"{place}.narrow")]
+    parts = [_read_line(entry, f"A part of {place}") for entry in entries]
+    ticks = [
+        p for p in parts if isinstance(p, TickLine) and not isinstance(p, Except) and not p.cutoffs
+    ]
+    if not 1 < len(ticks) == len(parts):
+        raise InputError(f"{place} needs a wide line and some narrow ones, on levels or codes.")
+    return Except(read(str, record["column"], f"{place}.column"), ticks[0], tuple(ticks[1:]))
 
 
 def _check_facts(certificate: Certificate, study: StudySummary, where: str) -> None:
@@ -234,5 +271,7 @@ def _check_facts(certificate: Certificate, study: StudySummary, where: str) -> N
             f"{where}.certificate needs worst_case_regret and reference under "
             "the regret objective, and under no other."
         )
+    if study.capped and not (study.setup and study.setup.max_weight):
+        raise InputError(f"{where}.study has capped weights, but no max_weight.")
     if not 0 <= study.untreated <= study.rows:
         raise InputError(f"{where}.study has {study.untreated} untreated of {study.rows} rows.")

@@ -53,7 +53,7 @@ class Wording:
     def for_line(self, line: Line) -> str:
         """Return a line's own words, or else its text with any words for its column."""
         name = self.lines.get(line.column, line.column)
-        return self.lines.get(line.text) or replace(line, column=name).text
+        return self.lines.get(line.text) or replace(line, column=name).printed
 
     def updated(self, changes: "Wording") -> "Wording":
         """Return this wording with whatever `changes` states laid over it."""

@@ -70,4 +70,5 @@ def _riskscore(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, by default on the program's own arguments, and exit."""
     tolerate_any_encoding()
-    app(arguments, prog_name="riskscore")
+    # On Windows, Typer would turn the * of --missing "*" into the names of files.
+    app(arguments, prog_name="riskscore", windows_expand_args=False)

@@ -1,6 +1,6 @@
 """``riskscore develop``."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -34,7 +34,7 @@ def develop(
     reading: flags.ReadingFlags,
 ) -> None:
     """Fit a banded card, validate it, say whom to refer, and write the report. Start here."""
-    from riskscore.cli.loading import load_study, remember_reading
+    from riskscore.cli.loading import load_study
 
     check_folder(out, table, card.rules)
     arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma, risk_bands=_bands(risk_bands))
@@ -46,8 +46,6 @@ def develop(
 
     arguments |= data.arguments | asdict(ties)
     result = evaluation.develop(data.X, data.y, data.treatment, **arguments)
-    result = replace(result, card=remember_reading(result.card, reading.options()))
-    result = replace(result, validation=replace(result.validation, model=result.card))
     try:
         if out is not None:
             result.save(out)

@@ -46,7 +46,7 @@ def experiment(
     ] = False,
 ) -> None:
     """Run the paper's experiment on simulated confounding, or ours, and print its tables."""
-    from riskscore.experiment.labelled_sets import load_sets
+    from riskscore.experiment.labelled_sets import FETCHED, load_sets
     from riskscore.experiment.protocol import Mode, Settings
     from riskscore.experiment.runner import pending_cells, run_cells
     from riskscore.experiment.summary import write_summary
@@ -58,7 +58,8 @@ def experiment(
         raise InputError(f"Give --{modes[0]} or --{modes[1]}, each with a folder of its own.")
     if not summary_only:
         settings = Settings(modes[0] if modes else "scores", seed, **given(ridge=ridge))
-        tables = load_sets(data, [name.strip() for name in sets.split(",") if name.strip()])
+        names = [name.strip() for name in sets.split(",") if name.strip()]
+        tables = load_sets(data, names, cache=out / FETCHED)
         cells = pending_cells(out, tables, settings, replications)
         for count, cell in enumerate(run_cells(out, tables, settings, cells, jobs), start=1):
             say(f"{count} of {len(cells)}: {cell}")

@@ -16,7 +16,7 @@ def fit(
     reading: flags.ReadingFlags,
 ) -> None:
     """Fit a scorecard to a table, and print it."""
-    from riskscore.cli.loading import load_study, remember_reading
+    from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".json",))
     arguments = flags.given(gamma=gamma) | card.arguments()
@@ -26,4 +26,4 @@ def fit(
     from riskscore.fit import fit_scorecard  # After the checks, which need not wait for solvers.
 
     model = fit_scorecard(data.X, data.y, data.treatment, **data.arguments, **arguments)
-    deliver(remember_reading(model, reading.options()), out)
+    deliver(model, out)

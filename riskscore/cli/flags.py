@@ -5,7 +5,7 @@ A flag that is not given is None and is not passed on, so that the library's def
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,6 @@ from riskscore.arguments import ObjectiveArguments as Objective
 from riskscore.arguments import SharedArguments as Shared
 from riskscore.cli.rules_file import read_rules
 from riskscore.errors import InputError
-
-if TYPE_CHECKING:
-    from riskscore.io.settings import ReadOptions
 
 Arguments = dict[str, Any]
 """Keyword arguments for the library, which checks them."""
@@ -62,7 +59,7 @@ def parse_numbers(text: str, flag: str, expected: str, count: int | None = None)
 TableFile = Annotated[
     str,
     typer.Argument(
-        metavar="TABLE", help="CSV, TSV, Excel, Parquet or Stata; - for standard input."
+        metavar="TABLE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - for standard input."
     ),
 ]
 CardFile = Annotated[Path, typer.Argument(metavar="CARD", help="A card saved by fit --out.")]
@@ -89,7 +86,9 @@ class ReadingFlags:
 
     missing: Annotated[
         list[str] | None,
-        option(_READING, "VALUE", "A further spelling of missing, such as -999. Repeatable."),
+        option(
+            _READING, "VALUE", "A code for missing: -999, or in one column sex=8,9. Repeatable."
+        ),
     ] = None
     not_missing: Annotated[
         list[str] | None,
@@ -106,11 +105,9 @@ class ReadingFlags:
     ] = None
     sheet: Annotated[str | None, option(_READING, "NAME", "A sheet's name, or its place.")] = None
 
-    def options(self) -> "ReadOptions":
-        """Return the flags as the reader takes them."""
-        from riskscore.io.settings import ReadOptions
-
-        return ReadOptions(**given(**asdict(self)))
+    def arguments(self) -> Arguments:
+        """Return the arguments of `read_table` for the flags that were given."""
+        return given(**asdict(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +120,8 @@ class StudyFlags:
         option(_STUDY, "VALUE", "The bad outcome. Repeatable, or a threshold: '>=10'.", "1, yes"),
     ] = None
     treatment: Annotated[
-        str | None, option(_STUDY, "COLUMN", "Who was treated. Without it, nobody was.")
+        list[str] | None,
+        option(_STUDY, "COLUMNS", "Who was treated, in one column or several. Without it, nobody."),
     ] = None
     untreated: Annotated[
         str | None, option(_STUDY, "VALUE", "The treatment that means none.", "0, no, none")
@@ -141,7 +139,24 @@ class StudyFlags:
     text: Annotated[
         list[str] | None, option(_STUDY, "COLUMNS", "Read these as levels, not as numbers.")
     ] = None
-    weights: Annotated[str | None, option(_STUDY, "COLUMN", "Row frequencies.")] = None
+    weights: Annotated[str | None, option(_STUDY, "COLUMN", "How much each row counts.")] = None
+    weight_type: Annotated[
+        str | None,
+        option(_STUDY, "TYPE", "frequency for counts of people, or sampling.", Shared.weight_type),
+    ] = None
+    subjects: Annotated[
+        str | None, option(_STUDY, "COLUMN", "The person or household, where rows repeat them.")
+    ] = None
+    missing_outcome: Annotated[
+        str | None,
+        option(_STUDY, "HOW", "weight lets others stand for the lost.", Shared.missing_outcome),
+    ] = None
+    follow_up: Annotated[
+        str | None, option(_STUDY, "COLUMN", "The time to the outcome, or to the last check.")
+    ] = None
+    horizon: Annotated[
+        float | None, option(_STUDY, "TIME", "Predict the outcome by this time of follow-up.")
+    ] = None
     propensity: Annotated[
         str | None,
         option(_CONFOUNDING, "MODEL", "auto, logistic, boosting, svm or paper.", Shared.propensity),
@@ -175,6 +190,9 @@ class ConfoundingFlags:
         float | None,
         option(_CONFOUNDING, "SHARE", "The adverse share without treatment, if it is known."),
     ] = None
+    max_weight: Annotated[
+        float | None, option(_CONFOUNDING, "N", "The most people that one record may stand for.")
+    ] = None
     normalize: Annotated[
         str | None,
         option(_CONFOUNDING, "HOW", "Scaling of the weights: odds or hajek.", Shared.normalize),
@@ -200,6 +218,7 @@ class ConfoundingFlags:
         """Return the library's arguments for the flags that were given."""
         arguments = given(
             base_rate=self.base_rate,
+            max_weight=self.max_weight,
             normalize=self.normalize,
             norm=self.norm,
             random_state=self.seed,
@@ -239,7 +258,7 @@ class CardFlags:
         bool, switch(_CARD, "--no-binning", "Give numbers points per unit, not cut-offs.")
     ] = False
     rules: Annotated[
-        Path | None, option(_CARD, "FILE", "A TOML file of rules, cut-offs and wording.")
+        Path | None, option(_CARD, "FILE", "A TOML file of rules, cut-offs, codes and wording.")
     ] = None
     single_turn: Annotated[
         bool | None,
@@ -262,6 +281,7 @@ class CardFlags:
         )
         if self.rules is not None:
             arguments |= read_rules(self.rules)
+            arguments.pop("missing", None)  # The reader takes those.
         if self.no_binning:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")

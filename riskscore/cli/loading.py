@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from riskscore.card.base import Model
-from riskscore.card.models import Scorecard
 from riskscore.cli.flags import (
     Arguments,
     AssessmentFlags,
@@ -16,8 +15,12 @@ from riskscore.cli.flags import (
     StudyFlags,
     given,
 )
+from riskscore.cli.rules_file import read_rules
 from riskscore.data.cells import level_key, to_number
+from riskscore.data.codes import MissingCodes
 from riskscore.data.columns import ColumnSchema
+from riskscore.data.conforming import as_fitted
+from riskscore.data.parsing.conventions import Conventions
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.io.chunks import Cells
 from riskscore.io.opening import find_header, open_table
@@ -39,7 +42,7 @@ class LoadedStudy:
 
     X: pd.DataFrame
     y: pd.Series
-    treatment: pd.Series | None
+    treatment: pd.Series | pd.DataFrame | None
     arguments: Arguments
     extra: Mapping[str, pd.Series]
 
@@ -59,10 +62,18 @@ def load_study(
     The columns of a `model` are read as they were in fitting, and have the same roles. The group
     of `judging` keeps any other role, and a fit adjusts for its score in use unless dropped.
     """
-    options = reading.options().as_fitted(model.schema if model else ())
+    options = ReadOptions(**reading.arguments())
+    if card and card.rules:
+        options.missing |= MissingCodes.of(read_rules(card.rules).get("missing"))
     with open_table(path, options, in_memory=True) as table:
-        study = _as_fitted(study, model, table) if model else study
-        roles = _find_roles(table, _named_columns(study, card) | dict(extra or {}))
+        conventions = options.conventions(table)
+        if model:
+            study, conventions = (
+                _as_fitted(study, model, table),
+                _read_as_fitted(conventions, model),
+            )
+        arms = sorted(_find_all(table, "--treatment", study.treatment), key=table.names.index)
+        roles = _find_roles(table, _named_columns(study, card) | dict(extra or {}), arms)
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
         judged = {
@@ -72,17 +83,20 @@ def load_study(
         }
         if card and "current" in judged:
             barred.add(judged["current"])
-        used = (used | barred) - _find_all(table, "--drop", study.drop) - set(roles.values())
+        used = (used | barred) - _find_all(table, "--drop", study.drop) - {*roles.values(), *arms}
         text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
         text |= _fitted_levels(table, model.schema if model else ())
         # A label that the user names is a value, even if it is spelt NA or None.
         setup = model.study.setup if model else None
         untreated = [study.untreated] if study.untreated or not setup else setup.untreated
-        for flag, labels in (("--outcome", study.adverse), ("--treatment", untreated)):
-            words = [label for label in labels or () if label and _is_word(label)]
-            if words and flag in roles:
-                text[roles[flag]] = words
-        frame = read_frame(table, options, used | {*roles.values(), *judged.values()}, text)
+        for name, labels in (
+            {roles["--outcome"]: study.adverse} | dict.fromkeys(arms, untreated)
+        ).items():
+            if words := [label for label in labels or () if label and _is_word(label)]:
+                text[name] = words
+        frame = read_frame(
+            table, conventions, used | {*roles.values(), *arms, *judged.values()}, text
+        )
 
     role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
     covariates = frame[[name for name in frame.columns if name in used]]
@@ -92,14 +106,20 @@ def load_study(
         untreated=study.untreated,
         covariates=covariates if barred else None,
         sample_weight=role.get("--weights"),
+        weight_type=study.weight_type,
+        subjects=role.get("--subjects"),
+        missing_outcome=study.missing_outcome,
+        follow_up=role.get("--follow-up"),
+        horizon=study.horizon,
         propensity=role.get("--propensity-column", study.propensity),
         outcome_model=role.get("--outcome-model-column"),
         **{name: _role_column(frame, f"--{name}", header) for name, header in judged.items()},
     )
+    treatments = [_role_column(frame, "--treatment", name) for name in arms]
     return LoadedStudy(
         X=covariates.drop(columns=list(barred), errors="ignore"),
         y=role["--outcome"],
-        treatment=role.get("--treatment"),
+        treatment=frame[arms] if len(arms) > 1 else next(iter(treatments), None),
         arguments=arguments,
         extra={flag: role[flag] for flag in extra or {}},
     )
@@ -108,13 +128,14 @@ def load_study(
 def _named_columns(study: StudyFlags, card: CardFlags | None) -> dict[str, str]:
     if study.outcome is None:
         raise InputError("Give --outcome, the column that is to be predicted.")
-    if study.untreated is not None and study.treatment is None:
+    if study.untreated is not None and not study.treatment:
         raise InputError("--untreated needs --treatment, the column that says who was treated.")
     if study.propensity is not None and study.propensity_column is not None:
         raise InputError("Give --propensity or --propensity-column, not both.")
     named = {
         "--outcome": study.outcome,
-        "--treatment": study.treatment,
+        "--subjects": study.subjects,
+        "--follow-up": study.follow_up,
         "--weights": study.weights,
         "--propensity-column": study.propensity_column,
         "--outcome-model-column": card.outcome_model_column if card else None,
@@ -140,7 +161,9 @@ def _as_fitted(study: StudyFlags, model: Model, table: Cells) -> StudyFlags:
     has_own_propensity = study.propensity or study.propensity_column
     return replace(
         study,
-        treatment=study.treatment or remembered("--treatment", setup.treatment),
+        treatment=study.treatment or [n for n in setup.treatments if remembered("--treatment", n)],
+        subjects=study.subjects or remembered("--subjects", setup.subjects),
+        follow_up=study.follow_up or next(iter(present(setup.follow_up)), None),
         weights=study.weights or remembered("--weights", setup.weights),
         propensity_column=study.propensity_column
         if has_own_propensity
@@ -156,13 +179,12 @@ def _has_column(table: Cells, name: str) -> bool:
     return False
 
 
-def remember_reading(card: Scorecard, options: ReadOptions) -> Scorecard:
-    """Return a card that scores by the codes and percentages that its table was read with."""
-    return replace(
-        card,
-        schema=tuple(map(options.recorded_in, card.schema)),
-        alternatives=tuple(remember_reading(other, options) for other in card.alternatives),
-    )
+def _read_as_fitted(conventions: Conventions, model: Model) -> Conventions:
+    if setup := model.study.setup:
+        others = MissingCodes(known=setup.missing)
+    else:  # In format version 1, every code is for every column.
+        others = MissingCodes.of([code for column in model.schema for code in column.missing_codes])
+    return as_fitted(conventions.with_codes(others), model.schema)
 
 
 def _fitted_levels(table: Cells, fitted: Sequence[ColumnSchema]) -> dict[str, Sequence[str]]:
@@ -181,13 +203,13 @@ def _find(table: Cells, flag: str, name: str) -> str:
         raise InputError(f"{flag}: ", parts_of(error)) from None
 
 
-def _find_roles(table: Cells, named: Mapping[str, str]) -> dict[str, str]:
-    flags: dict[str, str] = {}
+def _find_roles(table: Cells, named: Mapping[str, str], arms: Sequence[str]) -> dict[str, str]:
+    flags = dict.fromkeys(arms, "--treatment")
     for flag, name in named.items():
         column = _find(table, flag, name)
         if flags.setdefault(column, flag) != flag:
             raise InputError(f"{flags[column]} and {flag} both name the column {column!r}.")
-    return {flag: column for column, flag in flags.items()}
+    return {flag: column for column, flag in flags.items() if column not in arms}
 
 
 def _find_all(table: Cells, flag: str, lists: Sequence[str] | None) -> set[str]:

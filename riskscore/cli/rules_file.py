@@ -1,4 +1,4 @@
-"""The TOML file of rules, cut-offs and wording."""
+"""The TOML file of rules, cut-offs, codes for missing and wording."""
 
 import tomllib
 from collections.abc import Callable, Collection, Mapping
@@ -30,13 +30,14 @@ def read_rules(path: Path) -> dict[str, object]:
 
 
 def _arguments(document: Mapping[str, object]) -> dict[str, object]:
-    _check_keys(document, ("title", "outcome", "lines", "cutoffs", "rules"), "the file")
+    _check_keys(document, ("title", "outcome", "lines", "cutoffs", "missing", "rules"), "the file")
     words = {key: _text(document[key], key) for key in ("title", "outcome") if key in document}
     arguments = {
         "title": words.get("title"),
         "outcome_text": words.get("outcome"),
         "line_text": _each(document.get("lines", {}), "lines", _text),
         "binning": _each(document.get("cutoffs", {}), "cutoffs", _cutoffs),
+        "missing": _each(document.get("missing", {}), "missing", _codes),
         "constraints": _rules(_table(document.get("rules", {}), "rules")),
     }
     return {name: value for name, value in arguments.items() if value}
@@ -115,6 +116,13 @@ def _cutoffs(value: object, key: str) -> list[float]:
     if len(numbers) < len(items):
         raise _wrong(key, "a list of numbers, as in [40, 65]", value)
     return numbers
+
+
+def _codes(value: object, key: str) -> list[object]:
+    items = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str | int | float) for item in items):
+        raise _wrong(key, 'a list of codes, as in [99, "refused"]', value)
+    return items
 
 
 def _choice(value: object, key: str, choices: Mapping[str, _T]) -> _T:

@@ -7,7 +7,6 @@ import typer
 
 from riskscore.cli import flags
 from riskscore.cli.output import check_output
-from riskscore.errors import InputError
 
 
 def score(
@@ -36,18 +35,25 @@ def score(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Seed the lottery.", show_default="the card's")
     ] = None,
+    exact_copy: Annotated[
+        bool, typer.Option("--exact-copy", help="Copy text such as =SUM( as it is, to CSV too.")
+    ] = False,
     reading: flags.ReadingFlags,
 ) -> None:
     """Add total and risk to a table of any length, with any band, and whom to refer."""
-    from riskscore.card.decision import amended
     from riskscore.card.models import load
-    from riskscore.card.score_file import Places, score_file
+    from riskscore.card.score_file import score_file
 
     check_output(out, card, table)
-    model, size, places = load(card), flags.parse_capacity(capacity), None
-    if size is not None:
-        own = getattr(model, "referral", None)
-        places = Places(size, amended(own, ties.tie_break, ties.lowest_first or None, seed))
-    elif ties != flags.TieFlags() or seed is not None:
-        raise InputError("--tie-break, --lowest-first and --seed need --capacity.")
-    score_file(model, table, reading.options(), out, prefix, places)
+    score_file(
+        load(card),
+        table,
+        out,
+        prefix=prefix,
+        capacity=flags.parse_capacity(capacity),
+        tie_break=ties.tie_break,
+        lowest_first=ties.lowest_first or None,
+        random_state=seed,
+        exact_copy=exact_copy,
+        **reading.arguments(),
+    )

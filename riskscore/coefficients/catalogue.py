@@ -4,7 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from riskscore._utils.types import Floats
-from riskscore.data.lines import AtLeast, Below, IsLevel, Line
+from riskscore.data.lines import (
+    AtLeast,
+    AtLeastLevel,
+    Below,
+    Has,
+    IsAnyOf,
+    IsLevel,
+    Line,
+    StartsWith,
+)
 from riskscore.errors import InputError, nearest_hint
 
 
@@ -64,18 +73,21 @@ class Catalogue:
     def directions(self, name: str, rule: object) -> dict[str, int]:
         """Say whether each ordered line under a name rises (+1) or falls (-1) with its column."""
         lines = [self._by_text[text] for text in self.lines_named(name)]
-        if any(isinstance(line, IsLevel) for line in lines):
+        is_ordered = any(isinstance(line, AtLeastLevel) for line in lines)
+        if not is_ordered and any(
+            isinstance(x, IsLevel | IsAnyOf | StartsWith | Has) for x in lines
+        ):
             raise InputError(
                 f"{rule!r} needs a numeric column, and the levels of {name!r} have no order. "
-                "Code them as numbers, or use Sign on single lines."
+                "Code them as numbers or ordered categories, or use Sign on single lines."
             )
         return {line.text: line.direction for line in lines if line.direction}
 
-    def steps(self, name: str) -> list[AtLeast | Below]:
+    def steps(self, name: str) -> list[Line]:
         """Return the lines with a cut-off under a name, the lowest first."""
         lines = [self._by_text[text] for text in self.lines_named(name)]
-        steps = [line for line in lines if isinstance(line, AtLeast | Below)]
-        return sorted(steps, key=lambda line: line.cutoff)
+        steps: list[Line] = [x for x in lines if isinstance(x, AtLeast | Below | AtLeastLevel)]
+        return sorted(steps, key=lambda line: line.cutoffs)  # Levels are in order already.
 
     @cached_property
     def _by_name(self) -> dict[str, tuple[str, ...]]:

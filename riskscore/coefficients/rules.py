@@ -11,7 +11,7 @@ from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count
 from riskscore.coefficients.base import CoefficientSet, narrow
 from riskscore.coefficients.catalogue import Catalogue
-from riskscore.data.lines import AtLeast, Below
+from riskscore.data.lines import Line
 from riskscore.errors import InputError
 
 
@@ -175,7 +175,7 @@ class SingleTurn(_ListRule):
 
         return allows
 
-    def _steps(self, catalogue: Catalogue) -> list[list[AtLeast | Below]]:
+    def _steps(self, catalogue: Catalogue) -> list[list[Line]]:
         columns = dict.fromkeys(tuple(catalogue.steps(n)) for n in self.listed or catalogue.columns)
         return [list(steps) for steps in columns if len(steps) > 2]
 

@@ -8,30 +8,36 @@ import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.data import limits
-from riskscore.data.cells import level_shares, to_number
-from riskscore.data.columns import ColumnSchema, header_key
+from riskscore.data.cells import to_number
+from riskscore.data.codes import has_code
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.conforming import check_bounded
+from riskscore.data.cutoffs import splits_of
+from riskscore.data.evidence import MIN_SHARE, Evidence, Tally
 from riskscore.data.features import unbinned_lines
-from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, Line
+from riskscore.data.headers import header_key
+from riskscore.data.lines import (
+    AtLeast,
+    AtLeastLevel,
+    Below,
+    Flag,
+    Has,
+    IsCode,
+    IsLevel,
+    IsMissing,
+    Line,
+)
+from riskscore.data.lists import item_sums
+from riskscore.data.parsing.bounds import unclear_at
 from riskscore.data.quantiles import SHARE_SLACK, Distribution
+from riskscore.data.shared_levels import shared_lines
 from riskscore.data.study import Study
+from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
 
 Binning = Literal["auto"] | Mapping[str, Iterable[float] | float] | None
 
-# The share of rows under each cut-off, and how far it may move to reach a rounder number.
-_TARGETS = (
-    (0.05, 0.02),
-    (0.15, 0.04),
-    (0.28, 0.05),
-    (0.42, 0.05),
-    (0.58, 0.05),
-    (0.72, 0.05),
-    (0.85, 0.04),
-    (0.95, 0.02),
-)
-_FEW_VALUES = 10
-_MIN_SHARE = 0.01
-_ZERO_INFLATED_SHARE = 0.1
+_LEAST_CODE_GAIN = 3.0  # In log likelihood, against the column's other missing values.
 
 
 def candidate_lines(
@@ -58,33 +64,43 @@ def candidate_lines(
     if binning is None:
         lines = [line for column in study.schema for line in unbinned_lines(study, column)]
         limits.check_lines(len(lines))
-        return tuple(line for line in lines if _varies(line, study))
+        lines = [line for line in lines if _varies(line, study)]
+        _warn_of_unused_columns(study, lines, ())
+        return tuple(lines)
 
-    own = _own_cutoffs(study, binning)
+    own, evidence = _own_cutoffs(study, binning), Evidence.of(study)
     ascending, named = set(map(header_key, ascending)), set(map(header_key, named))
     lines = []
     for column in study.schema:
+        values, is_ascending = study.frame[column.name], header_key(column.name) in ascending
         if column.name in own:
             lines += [AtLeast(column.name, cutoff) for cutoff in own[column.name]]
         elif column.kind == "number":
-            lines += _cut_lines(study, column, header_key(column.name) in ascending)
-        elif column.kind == "text":
-            lines += _level_lines(study, column, named)
-        else:
+            lines += _cut_lines(values.to_numpy(), column, evidence, is_ascending)
+        elif column.kind == "flag":
             lines.append(Flag(column.name))
-        if column.had_missing:
-            lines.append(IsMissing(column.name))
+        elif column.kind == "list":
+            lines += _item_lines(values, column, evidence, named)
+        else:
+            lines += (_ordered_lines if column.ordered else _level_lines)(
+                values, column, evidence, named
+            )
+        if column.had_missing and column.kind != "list":
+            lines += [IsMissing(column.name), *_code_lines(values, column, evidence, named)]
         limits.check_lines(len(lines))
 
     own_lines = {line for line in lines if line.column in own and isinstance(line, AtLeast)}
+    check_bounded({column.name: column.bounded for column in study.schema}, own_lines)
     favoured = own_lines | {line for line in lines if _is_named(line, named)}
-    useful = _useful(lines, study, favoured)
+    useful = _useful(lines, study, evidence, favoured)
     if idle := [line.text for line in lines if line in own_lines - useful]:
         warn(
             f"These cut-offs split the untreated rows in no new way, and are not used: "
             f"{', '.join(idle)}."
         )
-    return tuple(line for line in lines if line in useful)
+    lines = [line for line in lines if line in useful]
+    _warn_of_unused_columns(study, lines, own)
+    return tuple(lines)
 
 
 def _own_cutoffs(study: Study, binning: object) -> dict[str, list[float]]:
@@ -94,7 +110,7 @@ def _own_cutoffs(study: Study, binning: object) -> dict[str, list[float]]:
         raise InputError(
             f'binning must be "auto", None or a dict such as {{"age": [40, 65]}}, not {binning!r}.'
         )
-    text_columns = {column.name for column in study.schema if column.kind == "text"}
+    text_columns = {column.name for column in study.schema if column.kind in ("text", "list")}
     own = {}
     for key, given in binning.items():
         name = study.usable_column(key, "binning")
@@ -109,40 +125,85 @@ def _own_cutoffs(study: Study, binning: object) -> dict[str, list[float]]:
     return own
 
 
-def _cut_lines(study: Study, column: ColumnSchema, ascending: bool) -> list[Line]:
-    if column.low == column.high:
+def _cut_lines(
+    numbers: Floats, column: ColumnSchema, evidence: Evidence, ascending: bool
+) -> list[Line]:
+    if column.low == column.high or np.isnan(numbers).all():
         return []
-    values = Distribution.of(study.frame[column.name].to_numpy(), study.frequency)
-    count = len(values.below)
-    if count <= _FEW_VALUES:
-        splits = set(range(1, count))
-    else:
-        splits = {values.split_near(share, half_width) for share, half_width in _TARGETS}
-        positive = int(np.searchsorted(values.least, 0, side="right"))
-        if 0 < positive < count and values.least[positive - 1] == 0:
-            zeros = values.below[positive] - values.below[positive - 1]
-            if zeros >= _ZERO_INFLATED_SHARE - SHARE_SLACK:
-                splits.add(positive)
+    values = Distribution.of(numbers, evidence.rows.people)
+    cutoffs = {split: values.cutoff(split) for split in splits_of(values, numbers, evidence)}
     # A line marks the smaller side, so a missing value, which ticks none, counts as typical.
     return [
         (AtLeast if ascending or values.below[split] >= 0.5 - SHARE_SLACK else Below)(
-            column.name, values.cutoff(split)
+            column.name, cutoff
         )
-        for split in sorted(splits)
+        for split, cutoff in cutoffs.items()
+        if not unclear_at(column.bounded, cutoff)
     ]
 
 
-def _level_lines(study: Study, column: ColumnSchema, named: Collection[str]) -> list[Line]:
+def _ordered_lines(
+    values: pd.Series, column: ColumnSchema, evidence: Evidence, named: Collection[str]
+) -> list[Line]:
+    ranks = np.where(values.isna(), np.nan, values.cat.codes)
+    if np.isnan(ranks).all():
+        return []
+    seen = Distribution.of(ranks, evidence.rows.people)
+    starts = {int(seen.least[split]) for split in splits_of(seen, ranks, evidence)}
+    lines: list[Line] = []
+    for rank, level in enumerate(column.levels):
+        step, alone = AtLeastLevel(column.name, column.levels[rank:]), IsLevel(column.name, level)
+        lines += [step] * (rank in starts or header_key(step.text) in named)
+        lines += [alone] * (header_key(alone.text) in named)
+    return lines
+
+
+def _level_lines(
+    values: pd.Series, column: ColumnSchema, evidence: Evidence, named: Collection[str]
+) -> list[Line]:
     lines: list[Line] = [IsLevel(column.name, level) for level in column.levels]
-    shares = level_shares(study.frame[column.name], study.frequency * study.untreated)
+    levels = evidence.by_group(values.cat.codes.to_numpy().astype(np.int64), len(lines))
     if len(lines) == 2:
         # Even with a few gaps the two are all but complements, which would double their points.
         asked_for = [line for line in lines if header_key(line.text) in named]
-        return asked_for or [lines[int(shares[1] <= shares[0])]]
+        first, second = np.round(levels.records / evidence.records, 9)
+        return asked_for or [lines[int(second <= first)]]
+    shared, gains = shared_lines(column, levels, evidence)
+    return _deserving(lines, evidence.deserves_line(levels, gains), named) + shared
+
+
+def _item_lines(
+    values: pd.Series, column: ColumnSchema, evidence: Evidence, named: Collection[str]
+) -> list[Line]:
+    lines = [Has(column.name, item, column.separator or "") for item in column.levels]
+    items = Tally(
+        *(item_sums(values, column.levels, column.separator or "", part) for part in evidence.rows)
+    )
+    return _deserving(lines, evidence.deserves_line(items), named)
+
+
+def _code_lines(
+    values: pd.Series, column: ColumnSchema, evidence: Evidence, named: Collection[str]
+) -> list[Line]:
+    """Offer a line for each code whose people differ from the others with no value."""
+    if column.kind == "text" or not column.missing_codes:
+        return []
+    numbers, lines = values.to_numpy(), [IsCode(column.name, c) for c in column.missing_codes]
+    kind = np.where(np.isnan(numbers), len(lines), -1)
+    for number, line in enumerate(lines):
+        kind[has_code(numbers, line.code)] = number
+    kinds = evidence.by_group(kind, len(lines) + 1)
+    gains = kinds.gain_against(kinds.records.sum(), kinds.events.sum())
     return [
         line
-        for line, share in zip(lines, shares, strict=True)
-        if share >= _MIN_SHARE or _is_named(line, named)
+        for line, gain in zip(lines, gains[:-1], strict=True)
+        if gain >= _LEAST_CODE_GAIN or header_key(line.text) in named
+    ]
+
+
+def _deserving(lines: Sequence[Line], deserves: Bools, named: Collection[str]) -> list[Line]:
+    return [
+        line for line, does in zip(lines, deserves, strict=True) if does or _is_named(line, named)
     ]
 
 
@@ -150,18 +211,19 @@ def _is_named(line: Line, named: Collection[str]) -> bool:
     return header_key(line.column) in named or header_key(line.text) in named
 
 
-def _useful(lines: Sequence[Line], study: Study, favoured: Collection[Line]) -> set[Line]:
+def _useful(
+    lines: Sequence[Line], study: Study, evidence: Evidence, favoured: Collection[Line]
+) -> set[Line]:
     """Return the lines that are not constant, tiny, or a copy or complement of another."""
-    weights = study.frequency[study.untreated]
-    weights = weights / weights.sum()
     columns_by_split: dict[bytes, set[str]] = {}
-    useful = set()
+    whole, useful = (1.0, evidence.records, evidence.events), set()
     for line in sorted(lines, key=lambda line: line not in favoured):
-        values = _on_untreated(line, study)
-        differs: Bools = values != values[0]
-        share = float(values @ weights)
-        is_tiny = min(share, 1 - share) < _MIN_SHARE - SHARE_SLACK
-        if not differs.any() or (is_tiny and line not in favoured):
+        values = line.evaluate(study.frame[line.column])
+        seen = values if study.untreated.all() else values[study.untreated]
+        differs: Bools = seen != seen[0]
+        ticked = np.array([values @ part for part in evidence.rows])
+        sides = Tally(*np.column_stack([ticked, whole - ticked]))
+        if not differs.any() or not (line in favoured or evidence.deserves_line(sides).all()):
             continue
         rivals = columns_by_split.setdefault(np.packbits(differs).tobytes(), set())
         # Rules may mention two columns that duplicate each other, and must find both.
@@ -172,10 +234,38 @@ def _useful(lines: Sequence[Line], study: Study, favoured: Collection[Line]) -> 
 
 
 def _varies(line: Line, study: Study) -> bool:
-    values = _on_untreated(line, study)
+    values = line.evaluate(study.frame[line.column])[study.untreated]
     return bool(values.min() < values.max())
 
 
-def _on_untreated(line: Line, study: Study) -> Floats:
-    values = line.evaluate(study.frame[line.column])
-    return values if study.untreated.all() else values[study.untreated]
+def _warn_of_unused_columns(study: Study, lines: Sequence[Line], own: Collection[str]) -> None:
+    """Name the columns that a card cannot use, or can use for few of its people."""
+    by_column: dict[str, list[Line]] = {column.name: [] for column in study.schema}
+    for line in lines:
+        by_column[line.column].append(line)
+    causes: dict[str, list[str]] = {}
+    for column in (column for column in study.schema if column.name not in own):
+        values, offered = study.frame[column.name], by_column[column.name]
+        if cause := _why_unused(values, column, offered, study.untreated):
+            causes.setdefault(cause, []).append(column.name)
+    if causes:
+        listed = "; ".join(f"{list_values(names, 50)} ({cause})" for cause, names in causes.items())
+        warn(f"Some columns can add little or nothing to the card: {listed}.")
+
+
+def _why_unused(
+    values: pd.Series, column: ColumnSchema, offered: Sequence[Line], untreated: Bools
+) -> str | None:
+    if column.kind == "text" and not column.ordered and len(column.levels) > 2:
+        if any(not isinstance(line, IsLevel | IsMissing) for line in offered):
+            return None
+        counts = values.value_counts()
+        is_rare = counts < MIN_SHARE * len(values)
+        is_rare[[line.level for line in offered if isinstance(line, IsLevel)]] = False
+        if 2 * counts[is_rare].sum() > counts.sum():
+            return "most levels are too rare for a line, and none clearly go together: group them"
+    if offered:
+        return None
+    if values[untreated].nunique(dropna=False) < 2:
+        return "no line, as all untreated records are alike"
+    return "no line, as too few records differ, or another column says the same"

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.data.tables import list_values, name_rows
@@ -20,11 +21,21 @@ def level_key(text: str) -> str:
     return text.strip(" ").lower()
 
 
+def decoded(cell: object) -> object:
+    """Return bytes, as SAS files give them, as text."""
+    if not isinstance(cell, bytes):
+        return cell
+    try:
+        return cell.decode()
+    except UnicodeDecodeError:
+        return cell.decode("cp1252", "replace")
+
+
 def spell(cell: object) -> str:
     """Return a cell as trimmed text, with 1 and 1.0 spelled alike."""
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
-    return str(cell).strip(" ")
+    return str(decoded(cell)).strip(" ")
 
 
 def to_number(cell: object) -> float | None:
@@ -58,9 +69,11 @@ def distinct_cells(values: pd.Series, what: str) -> tuple[Ints, list[object]]:
         nested = np.array([not pd.api.types.is_scalar(cell) for cell in values])
         raise InputError(
             f"{what} holds a list or other container in {name_rows(values.index, nested)}. "
-            "Each cell must be a string or a number."
+            "Each cell must be a string or a number: join a list's items with commas."
         ) from error
-    cells = uniques.tolist()
+    plain = np.asarray(uniques)
+    cells = (_as_written(plain) if plain.dtype.kind == "f" else uniques).tolist()
+    cells = [float(str(c)) if isinstance(c, np.float32 | np.float16) else decoded(c) for c in cells]
     filled = np.array([not isinstance(cell, str) or bool(cell.strip(" ")) for cell in cells])
     if filled.all():
         return codes, cells
@@ -79,16 +92,32 @@ def stored_numbers(values: pd.Series) -> Floats | None:
         raise InputError(f"Complex data not supported: {values.name!r} must hold real numbers.")
     if values.dtype.kind not in "biuf":
         return None
+    if values.dtype.kind == "f" and (size := getattr(values.dtype, "itemsize", 8)) < 8:
+        return _as_written(values.to_numpy(dtype=f"f{size}", na_value=np.nan))
     if isinstance(values.dtype, np.dtype):
         return np.ascontiguousarray(values.to_numpy(), dtype=np.float64)
     return values.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def read_numbers(values: pd.Series, what: str, hint: str = "") -> Floats:
-    """Return a column that must be numeric as floats, with NaN where it is missing.
+def _as_written(numbers: NDArray[np.floating]) -> Floats:
+    """Widen single or half precision, so that 1.3 is still 1.3 and not 1.2999999523."""
+    wide = numbers.astype(np.float64)
+    if numbers.itemsize >= 8:
+        return wide
+    pending = np.flatnonzero(np.isfinite(wide) & (wide != np.rint(wide)))
+    magnitude = np.floor(np.log10(np.abs(wide[pending])))
+    sure = np.finfo(numbers.dtype).precision
+    for digits in (sure, sure + 1):
+        scale = 10 ** (digits - 1 - magnitude)
+        short = np.rint(wide[pending] * scale) / scale
+        fits = short.astype(numbers.dtype) == numbers[pending]
+        wide[pending[fits]] = short[fits]
+        pending, magnitude = pending[~fits], magnitude[~fits]
+    return wide
 
-    An error starts with `what`, and one about text ends with `hint`.
-    """
+
+def read_numbers(values: pd.Series, what: str) -> Floats:
+    """Return a column of plain numbers, with NaN where it is missing. `what` names it in errors."""
     numbers = stored_numbers(values)
     if numbers is None:
         codes, cells = distinct_cells(values, what)
@@ -98,7 +127,7 @@ def read_numbers(values: pd.Series, what: str, hint: str = "") -> Floats:
             raise InputError(
                 f"{what} must hold numbers, but has {list_values(values[stray].unique(), limit=3)} "
                 f"in {name_rows(values.index, stray)}. Correct that, or leave the cell empty if "
-                f"the value is missing.{hint}"
+                "the value is missing."
             )
         numbers = spread(parsed, codes)
     infinite = np.isinf(numbers)

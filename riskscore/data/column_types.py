@@ -1,36 +1,27 @@
-"""Decide, from the training rows, whether each column is a number, a flag or text."""
+"""Decide, from the training rows, whether each column is a number, a flag, text or a list."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.data import limits
-from riskscore.data.cells import (
-    distinct_cells,
-    level_key,
-    read_numbers,
-    spell,
-    spread,
-    to_number,
-    to_number_or_flag,
-)
+from riskscore.data.cells import distinct_cells, level_key, spell, spread, to_number_or_flag
+from riskscore.data.codes import cells_without, likely_codes
 from riskscore.data.columns import ColumnSchema
+from riskscore.data.lists import item_key, items_of, list_separator
+from riskscore.data.parsing.conventions import Conventions
+from riskscore.data.parsing.frames import FrameReader
 from riskscore.data.screening import NoPredictor, screen_cells, screen_numbers
 from riskscore.data.tables import list_values
-from riskscore.errors import InputError, warn
+from riskscore.errors import InputError, naming, warn
 
-# Up to this many distinct numbers may be codes or grades, with words for further grades.
-_MAX_GRADES = 20
-_MAX_STRAY_WORDS = 5
-_MAX_STRAY_ROWS = 3
 _MAX_SIZE = 1e150  # Its square is still a finite number.
-_FORMATTED_NUMBER = re.compile(r"\W*\d[\d.,' ]*\W*")
-_PADDED_CODE = re.compile(r"\s*0\d+\s*")
+
+_Typed = tuple[ColumnSchema, Floats | pd.Categorical]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +33,9 @@ class TypedTable:
     left_out: Mapping[str, str]
 
 
-def read_columns(frame: pd.DataFrame, frequency: Floats, name: str) -> TypedTable:
+def read_columns(
+    frame: pd.DataFrame, frequency: Floats, name: str, conventions: Conventions
+) -> TypedTable:
     """Type and screen the columns of the table that the user knows as `name`."""
     if not frame.columns.is_unique:
         repeated = frame.columns[frame.columns.duplicated()].unique()
@@ -50,83 +43,77 @@ def read_columns(frame: pd.DataFrame, frequency: Floats, name: str) -> TypedTabl
             f"{name} has more than one column called {list_values(repeated)}. "
             "Rename or remove the repeats."
         )
-    columns, schema, left_out = {}, [], {}
+    columns, schema, left_out, repeats_people = {}, [], {}, False
+    reader = FrameReader(frame.index, conventions)
     for header, values in frame.items():
         try:
-            column, columns[header] = _read_column(values, frequency)
-            schema.append(column)
+            column, columns[header] = _read_column(reader, values, frequency)
+            schema.append(_with_conventions(column, reader))
         except NoPredictor as reason:
             left_out[str(header)] = str(reason)
+            repeats_people |= reason.repeats_people
+    reader.report()
     if left_out:
         reasons = "; ".join(f"{header!r} {reason}" for header, reason in left_out.items())
         if not schema:
             raise InputError(f"{name} has no usable column: {reasons}.")
-        warn(f"Left out: {reasons}. To use such a column, turn it into numbers or a few groups.")
-    return TypedTable(pd.DataFrame(columns, index=frame.index), tuple(schema), left_out)
+        warn(
+            f"Left out: {reasons}. To use such a column, turn it into numbers or a few groups.",
+            naming(" Where a person has several rows, name them with {subjects}." * repeats_people),
+        )
+    table = TypedTable(pd.DataFrame(columns, index=frame.index), tuple(schema), left_out)
+    _warn_of_likely_codes(table)
+    return table
 
 
-def _read_column(
-    values: pd.Series, frequency: Floats
-) -> tuple[ColumnSchema, Floats | pd.Categorical]:
+def _read_column(reader: FrameReader, values: pd.Series, frequency: Floats) -> _Typed:
     name = str(values.name)
-    what = f"Column {name!r}"
-    if values.dtype.kind in "biufc":
-        return _describe_numbers(name, read_numbers(values, what))
-
-    codes, cells = distinct_cells(values, what)
+    read = reader.inferred(values, name)
+    if not isinstance(read, pd.Series):
+        return _describe_numbers(name, read)
+    codes, cells = distinct_cells(read, f"Column {name!r}")
     if all(to_number_or_flag(cell) in (0, 1) for cell in cells):
         return _describe_numbers(name, spread([to_number_or_flag(cell) for cell in cells], codes))
-    declared = isinstance(values.dtype, pd.CategoricalDtype)
-    if not declared and _is_numeric(cells, codes):
-        hint = ' If the values are codes, make the column astype("category").'
-        return _describe_numbers(name, read_numbers(values, what, hint))
 
+    texts = [spell(cell) for cell in cells]
+    shares = np.bincount(codes + 1, frequency, len(cells) + 1)[1:] / frequency.sum()
+    is_declared = isinstance(read.dtype, pd.CategoricalDtype)
+    if not is_declared and (separator := list_separator(texts)):
+        return _describe_list(name, codes, texts, shares, separator)
     screen_cells(name, cells, int((codes >= 0).sum()))
-    if not declared:
-        _warn_if_meant_as_numbers(name, cells, codes)
-    return _describe_text(name, codes, cells, frequency)
+    order = None
+    if is_declared and read.cat.ordered:
+        stated = cells_without(
+            pd.Series(read.cat.categories), reader.conventions.missing.in_column(name)
+        )
+        places, known = distinct_cells(stated, f"Column {name!r}")
+        order = [spell(known[place]) for place in places if place >= 0]
+    return _describe_text(name, codes, texts, shares, order)
 
 
-def _is_numeric(cells: Sequence[object], codes: Ints) -> bool:
-    """Tell numbers, perhaps with stray words to be refused, from levels that look like numbers."""
-    words = _words(cells)
-    if not words:
-        return not any(isinstance(cell, str) and _PADDED_CODE.fullmatch(cell) for cell in cells)
-    word_rows, rows = _word_rows(cells, codes), int((codes >= 0).sum())
-    if len(cells) - len(words) > _MAX_GRADES:
-        return len(words) <= _MAX_STRAY_WORDS or word_rows <= rows / 100
-    stray_rows = 1 if all(map(_is_grade, words)) else _MAX_STRAY_ROWS
-    return word_rows <= stray_rows and 2 * word_rows < rows
-
-
-def _words(cells: Sequence[object]) -> list[str]:
-    return [str(cell) for cell in cells if to_number(cell) is None]
-
-
-def _is_grade(word: str) -> bool:
-    """Tell whether a word, like "50plus" or "4+", belongs on a scale of numbers."""
-    return any(map(str.isdigit, word))
-
-
-def _warn_if_meant_as_numbers(name: str, cells: Sequence[object], codes: Ints) -> None:
-    words = _words(cells)
-    formatted = [word for word in words if _FORMATTED_NUMBER.fullmatch(word)]
-    plain = [word for word in words if not _is_grade(word)]
-    if len(formatted) > max(_MAX_GRADES, len(words) / 2):
-        cause, remedy = f"has numbers written as text ({list_values(formatted, 3)})", "convert them"
-    elif plain and 2 * _word_rows(cells, codes) < (codes >= 0).sum():
-        cause = f"mixes numbers with text ({list_values(plain, 3)})"
-        remedy = "leave the other cells empty"
-    else:
-        return
-    warn(
-        f"Column {name!r} {cause}, so each value counts as a level of its own. "
-        f"To use the numbers as such, {remedy}."
+def _with_conventions(column: ColumnSchema, reader: FrameReader) -> ColumnSchema:
+    """Record what the values were declared to mean, so that scoring reads them alike."""
+    levels, conventions = set(map(level_key, column.levels)), reader.conventions
+    codes = conventions.missing.in_column(column.name)
+    return replace(
+        column,
+        missing_codes=tuple(code for code in codes if level_key(code) not in levels),
+        percent=conventions.percent if column.kind == "number" else None,
+        bounded=dict(sorted(reader.bounded.get(column.name, {}).items())),
     )
 
 
-def _word_rows(cells: Sequence[object], codes: Ints) -> int:
-    return int(np.array([*(to_number(cell) is None for cell in cells), False])[codes].sum())
+def _warn_of_likely_codes(table: TypedTable) -> None:
+    numbers = (c.name for c in table.schema if c.kind == "number" and c.low is not None)
+    found = {name: likely_codes(table.frame[name].to_numpy()) for name in numbers}
+    if codes := {
+        name: [int(c) if c % 1 == 0 else c for c in own] for name, own in found.items() if own
+    }:
+        listed = "; ".join(f"{list_values(own)} in {name!r}" for name, own in codes.items())
+        warn(
+            f"These values look like codes for a missing value, but count as numbers: {listed}. ",
+            naming("If they are codes, pass {missing}.", missing=codes),
+        )
 
 
 def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]:
@@ -150,22 +137,43 @@ def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]
 
 
 def _describe_text(
-    name: str, codes: Ints, cells: Sequence[object], frequency: Floats
-) -> tuple[ColumnSchema, pd.Categorical]:
-    texts = [spell(cell) for cell in cells]
-    shares = np.bincount(codes + 1, frequency, len(cells) + 1)[1:] / frequency.sum()
-    usage: Counter[str] = Counter()
-    for text, share in zip(texts, shares, strict=True):
-        usage[text] += share
-    # Of the spellings of one level, the commonest is printed.
-    spelling = {
-        level_key(text): text for text in sorted(usage, key=lambda t: (round(usage[t], 9), t))
-    }
-    limits.check_limit(
-        len(spelling), limits.MAX_LEVELS, f"levels in column {name!r}", "Group them, or drop it."
-    )
-    position = {key: rank for rank, key in enumerate(sorted(spelling))}
-    levels = tuple(spelling[key] for key in position)
+    name: str, codes: Ints, texts: Sequence[str], shares: Floats, order: Sequence[str] | None
+) -> _Typed:
+    spelling = {level_key(text): text for text in _rarest_first(zip(texts, shares, strict=True))}
+    _check_levels(name, len(spelling))
+    if order is None:
+        spelling = dict(sorted(spelling.items()))
+    else:
+        spelling = {level_key(text): text for text in order} | spelling
+    position, levels = {key: rank for rank, key in enumerate(spelling)}, tuple(spelling.values())
     recoded = np.array([*(position[level_key(text)] for text in texts), -1])[codes]
     conformed = pd.Categorical.from_codes(recoded, pd.Index(levels, dtype=object))
-    return ColumnSchema(name, "text", levels, bool((codes < 0).any())), conformed
+    had_missing = bool((codes < 0).any())
+    return ColumnSchema(name, "text", levels, had_missing, ordered=order is not None), conformed
+
+
+def _describe_list(
+    name: str, codes: Ints, texts: Sequence[str], shares: Floats, separator: str
+) -> _Typed:
+    pairs = zip(texts, shares, strict=True)
+    uses = ((item, share) for text, share in pairs for item in items_of(text, separator))
+    spelling = {item_key(item): item for item in _rarest_first(uses)}
+    _check_levels(name, len(spelling))
+    items = tuple(spelling[key] for key in sorted(spelling))
+    places, distinct = pd.factorize(pd.Index(list(texts), dtype=object), sort=True)
+    conformed = pd.Categorical.from_codes(np.append(places, -1)[codes], distinct)
+    # An empty list is no news at scoring, whether or not fitting saw one.
+    return ColumnSchema(name, "list", items, had_missing=True, separator=separator), conformed
+
+
+def _rarest_first(uses: Iterable[tuple[str, float]]) -> list[str]:
+    """Order spellings so that, of those that mean the same, the commonest is last and is kept."""
+    usage: defaultdict[str, float] = defaultdict(float)
+    for text, share in uses:
+        usage[text] += share
+    return sorted(usage, key=lambda text: (round(usage[text], 9), text))
+
+
+def _check_levels(name: str, count: int) -> None:
+    what = f"levels in column {name!r}"
+    limits.check_limit(count, limits.MAX_LEVELS, what, "Group them, or drop it.")

@@ -8,6 +8,8 @@ from riskscore.data import limits
 from riskscore.data.cells import level_shares
 from riskscore.data.column_types import TypedTable
 from riskscore.data.columns import ColumnSchema
+from riskscore.data.lines import Has
+from riskscore.data.lists import item_sums
 from riskscore.data.matrices import independent_columns, standardized
 
 # Rarer levels of a column than this many share one indicator.
@@ -28,6 +30,8 @@ def encode_covariates(
         values = table.frame[column.name]
         if column.kind == "text":
             block = _indicators(values, frequency)
+        elif column.separator is not None:
+            block = _items(values, column, column.separator, frequency)
         else:
             block = _numbers(values.to_numpy(), column, frequency, standardize)
         blocks.append(block)
@@ -57,6 +61,13 @@ def _numbers(numbers: Floats, column: ColumnSchema, frequency: Floats, standardi
         else:
             filled = np.where(missing, np.average(present, weights=weights), numbers)
     return np.column_stack([filled, missing]) if column.had_missing else filled[:, None]
+
+
+def _items(values: pd.Series, column: ColumnSchema, separator: str, frequency: Floats) -> Floats:
+    sums = item_sums(values, column.levels, separator, frequency).round(6)
+    commonest = np.sort(np.argsort(-sums, kind="stable")[:_MAX_INDICATORS])
+    lines = (Has(column.name, column.levels[item], separator) for item in commonest)
+    return np.column_stack([line.evaluate(values) for line in lines])
 
 
 def _indicators(values: pd.Series, frequency: Floats) -> Floats:

@@ -9,9 +9,11 @@ from riskscore._utils.types import Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import Flag, IsLevel, IsMissing, Line, PerUnit
+from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit
 from riskscore.data.quantiles import Distribution
 from riskscore.data.study import Study
+from riskscore.data.tables import list_values
+from riskscore.errors import warn
 
 
 def linear_features(study: Study) -> tuple[Line, ...]:
@@ -21,7 +23,8 @@ def linear_features(study: Study) -> tuple[Line, ...]:
         lines = unbinned_lines(study, column)
         if column.kind == "text":
             shares = level_shares(study.frame[column.name], study.frequency * study.untreated)
-            del lines[int(shares.argmax())]
+            commonest = IsLevel(column.name, column.levels[int(shares.argmax())])
+            lines = [line for line in lines if line != commonest]
         features += lines
         limits.check_lines(len(features))
     return tuple(features)
@@ -30,8 +33,12 @@ def linear_features(study: Study) -> tuple[Line, ...]:
 def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
     """Return the lines that take one column as it is."""
     lines: list[Line]
+    if column.separator is not None:
+        return [Has(column.name, item, column.separator) for item in column.levels]
     if column.kind == "text":
-        lines = [IsLevel(column.name, level) for level in column.levels]
+        # An order may name levels that nobody has.
+        seen = set(study.frame[column.name].unique() if column.ordered else column.levels)
+        lines = [IsLevel(column.name, level) for level in column.levels if level in seen]
     elif column.kind == "flag":
         lines = [Flag(column.name)]
     elif column.low is None:
@@ -39,6 +46,11 @@ def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
     else:
         values = Distribution.of(study.frame[column.name].to_numpy(), study.frequency)
         lines = [PerUnit(column.name, values.short_median())]
+        if column.bounded:
+            warn(
+                f"The column {column.name!r} has {list_values(column.bounded, 3)}. With no "
+                "cut-offs, each counts as its limit."
+            )
     return [*lines, IsMissing(column.name)] if column.had_missing else lines
 
 

@@ -2,16 +2,17 @@
 
 import operator
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools
 from riskscore.data.cells import distinct_cells, read_numbers, spell, to_number, to_number_or_flag
-from riskscore.data.columns import header_key
-from riskscore.data.tables import list_values, name_rows
-from riskscore.errors import Argument, InputError, naming, warn
+from riskscore.data.codes import likely_codes
+from riskscore.data.headers import find_column, header_key
+from riskscore.data.tables import ColumnLike, align, as_frame, as_series, list_values, name_rows
+from riskscore.errors import Argument, InputError, Parts, naming, warn
 
 _NO_TREATMENT = (0.0, "no", "false", "none")
 _NOT_RECORDED = ("na", "n/a", "nan", "null", "?", "unknown", "missing")
@@ -26,6 +27,54 @@ _COMPARISONS = {
 }
 # An outcome with more values than this is a measurement, not a set of classes.
 _MAX_CLASSES = 10
+
+
+def treatment_columns(treatment: ColumnLike, index: pd.Index | None = None) -> list[pd.Series]:
+    """Return a treatment's one column or several, in the order of `index` if there is one."""
+    is_table = isinstance(treatment, Mapping) or len(getattr(treatment, "shape", ())) == 2
+    table = as_frame(treatment, "treatment") if is_table else None
+    if table is None or table.shape[1] < 2:
+        is_mapping = table is not None and isinstance(treatment, Mapping)
+        column = as_series(table if is_mapping else treatment, "treatment")
+        return [column if index is None else align(column, treatment, index, "treatment")]
+    table = table if index is None else align(table, treatment, index, "treatment")
+    return [column for _, column in table.items()]
+
+
+def read_treatments(columns: Sequence[pd.Series], untreated: object, rows: int) -> Bools:
+    """Return which rows had none of the treatments. `untreated` may be a dict by column."""
+    names = [str(column.name) for column in columns]
+    own = dict.fromkeys(names, untreated)
+    if isinstance(untreated, Mapping):
+        own = dict.fromkeys(names) | {
+            find_column(k, names, "untreated"): v for k, v in untreated.items()
+        }
+    chosen, gaps = np.ones(rows, dtype=bool), []
+    for name, column in zip(names, columns, strict=True):
+        # A gap in one column does no harm where another shows a treatment.
+        is_known = (
+            distinct_cells(column, "The treatment")[0] >= 0 if len(columns) > 1 else chosen.copy()
+        )
+        if is_known.any():
+            chosen[is_known] &= read_untreated(column[is_known], own[name])
+        gaps.append(~is_known)
+    for column, is_gap in zip(columns, gaps, strict=True):
+        if (is_gap & chosen).any():
+            raise InputError(
+                f"The treatment {column.name!r} is missing in "
+                f"{name_rows(column.index, is_gap & chosen)}, where no other was given. "
+                "Fill it in, or remove those rows."
+            )
+    if not chosen.any():
+        raise InputError(f"Nobody is untreated: everyone had one of {list_values(names)}.")
+    return chosen
+
+
+def unrecorded(outcome: pd.Series, adverse: object) -> Bools:
+    """Mark the outcomes that are empty, or that say in a word that they are not known."""
+    places, cells = distinct_cells(outcome, "The outcome")
+    words = set(_NOT_RECORDED) - {header_key(str(adverse))}
+    return np.array([*(header_key(str(cell)) in words for cell in cells), True])[places]
 
 
 def read_untreated(treatment: pd.Series, untreated: object) -> Bools:
@@ -54,7 +103,7 @@ def read_untreated(treatment: pd.Series, untreated: object) -> Bools:
                 f" is {untreated!r}, but the treatment has the "
                 f"values {labels.listing()}. Risk without treatment is learnt from untreated rows.",
             )
-    if (unclear := labels.rows_with(_NOT_RECORDED) & ~chosen).any():
+    if (unclear := labels.rows_with([*_NOT_RECORDED, *labels.likely_codes(1)]) & ~chosen).any():
         warn(
             f"{labels.what} is {labels.listing(unclear)} in {name_rows(treatment.index, unclear)}, "
             "which counts as treated. Remove those rows if their treatment is not known."
@@ -67,9 +116,10 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
 
     `adverse` is a value, a list of values, a threshold such as ">=10", or None to infer it.
     """
-    labels = _Labels(
-        outcome, "outcome", "Only a treated row may lack its outcome: fill in or remove the rest."
+    way_on = naming(
+        "Fill it in, or use {missing_outcome:weight}, so that similar people stand for those lost."
     )
+    labels = _Labels(outcome, "outcome", way_on)
     classes = len(labels.spellings)
     if classes == 1:
         raise InputError(
@@ -94,6 +144,11 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
             f" is {adverse!r}, which matches {'every' if chosen.any() else 'no'} "
             f"untreated row. The outcome has the values {labels.listing()}.",
         )
+    if classes > _MAX_CLASSES and (codes := labels.likely_codes(5)):
+        warn(
+            f"{labels.what} has {labels.listing(labels.rows_with(codes))}, which counts as a ",
+            naming("value. If that means unknown, declare it with {missing}."),
+        )
     if 2 < classes <= _MAX_CLASSES and labels.key(adverse) in labels.spellings:
         warn(
             f"{labels.what} has {classes} values. {label!r} counts as adverse, and all of "
@@ -106,13 +161,13 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
 class _Labels:
     """A column of labels that compare as numbers where they can, and else as forgiving text."""
 
-    def __init__(self, values: pd.Series, role: str, if_missing: str) -> None:
+    def __init__(self, values: pd.Series, role: str, if_missing: str | Parts) -> None:
         self.what = f"The {role}" if values.name is None else f"The {role} {values.name!r}"
         self._values = values
         self._codes, cells = distinct_cells(values, self.what)
         if (missing := self._codes < 0).any():
             raise InputError(
-                f"{self.what} is missing in {name_rows(values.index, missing)}. {if_missing}"
+                f"{self.what} is missing in {name_rows(values.index, missing)}. ", if_missing
             )
         if np.inf in cells or -np.inf in cells:
             read_numbers(values, self.what)
@@ -125,6 +180,12 @@ class _Labels:
     def key(self, cell: object) -> float | str:
         number = to_number_or_flag(cell) if self.are_flags else to_number(cell)
         return header_key(str(cell)) if number is None or np.isnan(number) else number
+
+    def likely_codes(self, fewest: int) -> list[float]:
+        numbers = [key if isinstance(key, float) else np.nan for key in self._keys]
+        if np.isnan(numbers).all():
+            return []
+        return likely_codes(np.array(numbers)[self._codes], fewest)
 
     def rows_with(self, keys: Iterable[float | str]) -> Bools:
         sought = set(keys)

@@ -38,7 +38,7 @@ def warn_of_leaks(table: TypedTable, event: Bools, role: str, rows: Bools | None
 
 
 def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bools) -> str | None:
-    if column.kind == "text":
+    if column.kind in ("text", "list"):
         codes = values.cat.codes.to_numpy().astype(np.int64)
         missing = codes < 0
     else:
@@ -53,7 +53,7 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
     elif column.kind == "flag":
         tells = _groups_tell(_two_groups(numbers == 1, positive, negative))
     else:
-        size = len(column.levels)
+        size = len(values.cat.categories)
         counts = [np.bincount(codes[rows], minlength=size) for rows in (positive, negative)]
         tells = _groups_tell(np.array(counts, dtype=np.float64))
     return "by its value" if tells else None

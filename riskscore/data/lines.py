@@ -1,18 +1,25 @@
 """The rule behind one line of a card: it prints itself, evaluates itself and writes its SQL.
 
-There is one rule for missing values: they tick no line but `IsMissing`, and `PerUnit` counts
-them as its `fill`. A level that fitting never saw ticks no line but `IsOther`.
+There is one rule for missing values: they tick no line but `IsMissing` and that of their code, and
+`PerUnit` counts them as its `fill`. A missing list has no items.
 """
 
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells import level_key
+from riskscore.data.codes import code_key, has_code
+from riskscore.data.lists import item_key, items_of
+
+_COMPARISON = re.compile(r"(<=?|>=?|≤|≥) *([-+$£€]?[\d.].*)")
+_SINGLE_DIGITS = 7
 
 
 def number_text(value: float) -> str:
@@ -32,6 +39,18 @@ def sql_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def either(texts: Sequence[str]) -> str:
+    """Return "A, B or C"."""
+    return " or ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+class SqlCell(NamedTuple):
+    """A cell in SQL: its number or its level's key, NULL if missing; and its missing code's key."""
+
+    value: str
+    code: str
+
+
 @dataclass(frozen=True)
 class Line(ABC):
     """A rule on one column that gives each row a number: 0 or 1, except for `PerUnit`.
@@ -49,16 +68,26 @@ class Line(ABC):
 
     @property
     def text(self) -> str:
-        """The rule as it is printed."""
+        """The rule in words, by which the user names it."""
         return self.column
+
+    @property
+    def printed(self) -> str:
+        """The rule as a card prints it."""
+        return self.text
+
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        """The numbers at which the line's value changes."""
+        return ()
 
     @abstractmethod
     def evaluate(self, values: pd.Series) -> Floats:
         """Return the line's value for each entry of a conformed column."""
 
     @abstractmethod
-    def sql(self, value: str) -> str:
-        """Return `evaluate` in SQL, given the column as a number or a level's key, or NULL."""
+    def sql(self, cell: SqlCell) -> str:
+        """Return `evaluate` in SQL."""
 
 
 @dataclass(frozen=True)
@@ -68,14 +97,14 @@ class TickLine(Line):
     def evaluate(self, values: pd.Series) -> Floats:
         return self._holds(values).astype(np.float64)
 
-    def sql(self, value: str) -> str:
-        return f"CASE WHEN {self._condition(value)} THEN 1 ELSE 0 END"
+    def sql(self, cell: SqlCell) -> str:
+        return f"CASE WHEN {self._condition(cell)} THEN 1 ELSE 0 END"
 
     @abstractmethod
     def _holds(self, values: pd.Series) -> Bools: ...
 
     @abstractmethod
-    def _condition(self, value: str) -> str: ...
+    def _condition(self, cell: SqlCell) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -89,11 +118,15 @@ class AtLeast(TickLine):
     def text(self) -> str:
         return f"{self.column} >= {number_text(self.cutoff)}"
 
-    def _holds(self, values: pd.Series) -> Bools:
-        return _numbers(values) >= self.cutoff
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        return (self.cutoff,)
 
-    def _condition(self, value: str) -> str:
-        return f"{value} >= {sql_number(self.cutoff)}"
+    def _holds(self, values: pd.Series) -> Bools:
+        return _reaches(_numbers(values), self.cutoff)
+
+    def _condition(self, cell: SqlCell) -> str:
+        return _sql_reaches(cell.value, self.cutoff)
 
 
 @dataclass(frozen=True)
@@ -107,11 +140,15 @@ class Below(TickLine):
     def text(self) -> str:
         return f"{self.column} < {number_text(self.cutoff)}"
 
-    def _holds(self, values: pd.Series) -> Bools:
-        return _numbers(values) < self.cutoff
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        return (self.cutoff,)
 
-    def _condition(self, value: str) -> str:
-        return f"{value} < {sql_number(self.cutoff)}"
+    def _holds(self, values: pd.Series) -> Bools:
+        return (_numbers(values) < self.cutoff) & ~_reaches(_numbers(values), self.cutoff)
+
+    def _condition(self, cell: SqlCell) -> str:
+        return f"NOT {_sql_reaches(cell.value, self.cutoff)}"
 
 
 @dataclass(frozen=True)
@@ -125,11 +162,15 @@ class Between(TickLine):
     def text(self) -> str:
         return f"{number_text(self.low)} <= {self.column} < {number_text(self.high)}"
 
-    def _holds(self, values: pd.Series) -> Bools:
-        return (_numbers(values) >= self.low) & (_numbers(values) < self.high)
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        return self.low, self.high
 
-    def _condition(self, value: str) -> str:
-        return f"{value} >= {sql_number(self.low)} AND {value} < {sql_number(self.high)}"
+    def _holds(self, values: pd.Series) -> Bools:
+        return _reaches(_numbers(values), self.low) & ~_reaches(_numbers(values), self.high)
+
+    def _condition(self, cell: SqlCell) -> str:
+        return f"{_sql_reaches(cell.value, self.low)} AND NOT {_sql_reaches(cell.value, self.high)}"
 
 
 @dataclass(frozen=True)
@@ -142,17 +183,116 @@ class IsLevel(TickLine):
     def text(self) -> str:
         return f"{self.column} = {self.level}"
 
+    @property
+    def printed(self) -> str:
+        if compared := _COMPARISON.fullmatch(self.level):
+            return f"{self.column} {compared[1]} {compared[2]}"
+        return self.text
+
     def _holds(self, values: pd.Series) -> Bools:
         return (values == self.level).to_numpy(dtype=bool, na_value=False)
 
-    def _condition(self, value: str) -> str:
-        key = level_key(self.level)
-        if key.isascii():
-            return f"{value} = {sql_text(key)}"
-        # Some engines lower only ASCII letters, so each usual casing is lowered their way.
-        casings = {self.level, key, key.upper(), key.title(), key.capitalize()}
-        alike = sorted(text for text in casings if level_key(text) == key)
-        return f"{value} IN ({', '.join(f'LOWER({sql_text(text)})' for text in alike)})"
+    def _condition(self, cell: SqlCell) -> str:
+        first, *others = _sql_keys(self.level, level_key)
+        listed = ", ".join([first, *others])
+        return f"{cell.value} IN ({listed})" if others else f"{cell.value} = {first}"
+
+
+@dataclass(frozen=True)
+class IsAnyOf(TickLine):
+    """Applies where a text column holds one of some levels: "county = Clare, Kerry or Mayo"."""
+
+    levels: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} = {either(self.levels)}"
+
+    @property
+    def printed(self) -> str:
+        return f"{self.column} is {either(self.levels)}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return values.isin(self.levels).to_numpy()
+
+    def _condition(self, cell: SqlCell) -> str:
+        keys = (key for level in self.levels for key in _sql_keys(level, level_key))
+        return f"{cell.value} IN ({', '.join(keys)})"
+
+
+@dataclass(frozen=True)
+class AtLeastLevel(IsAnyOf):
+    """Applies from one ordered level up: "stage >= III". `levels` has that one and all above."""
+
+    direction: ClassVar[int] = 1
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} >= {self.levels[0]}"
+
+    @property
+    def printed(self) -> str:
+        if len(self.levels) == 1 and not self.levels[0][:1].isalnum():
+            return IsLevel(self.column, self.levels[0]).printed
+        return self.text
+
+
+@dataclass(frozen=True)
+class StartsWith(TickLine):
+    """Applies where a code, seen in fitting or not, has a prefix: "diagnosis starts with C"."""
+
+    prefix: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} starts with {self.prefix}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return _where_text(values, lambda text: level_key(text).startswith(self.prefix.lower()))
+
+    def _condition(self, cell: SqlCell) -> str:
+        return f"SUBSTR({cell.value}, 1, {len(self.prefix)}) = {sql_text(self.prefix.lower())}"
+
+
+@dataclass(frozen=True)
+class Has(TickLine):
+    """Applies where a list holds an item: "history has diabetes"."""
+
+    item: str
+    separator: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} has {self.item}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        key = item_key(self.item)
+        return _where_text(values, lambda t: key in items_of(item_key(t), self.separator))
+
+    def _condition(self, cell: SqlCell) -> str:
+        mark = sql_text(self.separator)
+        items = f"({mark} || REPLACE(COALESCE({cell.value}, ''), ' ', '') || {mark})"
+        # The engines share no function that finds a text, and LIKE would read % and _ in an item.
+        found = (
+            f"REPLACE({items}, {mark} || {key} || {mark}, '') <> {items}"
+            for key in _sql_keys(self.item.replace(" ", ""), item_key)
+        )
+        return f"({' OR '.join(found)})"
+
+
+@dataclass(frozen=True)
+class Lacks(Has):
+    """Applies where a list does not hold an item: "history lacks diabetes"."""
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} lacks {self.item}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return ~super()._holds(values)
+
+    def _condition(self, cell: SqlCell) -> str:
+        return f"NOT {super()._condition(cell)}"
 
 
 @dataclass(frozen=True)
@@ -168,9 +308,9 @@ class IsOther(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return (values.notna() & ~values.isin(self.levels)).to_numpy()
 
-    def _condition(self, value: str) -> str:
-        listed = (IsLevel(self.column, level)._condition(value) for level in self.levels)
-        return " AND NOT ".join([f"{value} IS NOT NULL", *listed])
+    def _condition(self, cell: SqlCell) -> str:
+        listed = (IsLevel(self.column, level)._condition(cell) for level in self.levels)
+        return " AND NOT ".join([f"{cell.value} IS NOT NULL", *listed])
 
 
 @dataclass(frozen=True)
@@ -184,8 +324,45 @@ class IsMissing(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return values.isna().to_numpy()
 
-    def _condition(self, value: str) -> str:
-        return f"{value} IS NULL"
+    def _condition(self, cell: SqlCell) -> str:
+        return f"{cell.value} IS NULL"
+
+
+@dataclass(frozen=True)
+class IsCode(TickLine):
+    """Applies where a number is missing with one code: "disabled = 8"."""
+
+    code: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.column} = {self.code}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        return has_code(_numbers(values), self.code)
+
+    def _condition(self, cell: SqlCell) -> str:
+        return f"{cell.code} = {sql_text(code_key(self.code))}"
+
+
+@dataclass(frozen=True)
+class Except(TickLine):
+    """Applies where a `wide` line does and no `narrow` one, so a banded card takes one tick."""
+
+    wide: TickLine
+    narrow: tuple[TickLine, ...]
+
+    @property
+    def text(self) -> str:
+        return f"{self.wide.text}, unless {either([line.text for line in self.narrow])}"
+
+    def _holds(self, values: pd.Series) -> Bools:
+        is_narrow = np.any([line._holds(values) for line in self.narrow], axis=0)
+        return np.asarray(self.wide._holds(values) & ~is_narrow)
+
+    def _condition(self, cell: SqlCell) -> str:
+        ticks = " + ".join(line.sql(cell) for line in self.narrow)
+        return f"{self.wide._condition(cell)} AND {ticks} = 0"
 
 
 @dataclass(frozen=True)
@@ -197,8 +374,8 @@ class Flag(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return np.equal(_numbers(values), 1)
 
-    def _condition(self, value: str) -> str:
-        return f"{value} = 1"
+    def _condition(self, cell: SqlCell) -> str:
+        return f"{cell.value} = 1"
 
 
 @dataclass(frozen=True)
@@ -214,8 +391,8 @@ class IsNo(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return np.equal(_numbers(values), 0)
 
-    def _condition(self, value: str) -> str:
-        return f"{value} = 0"
+    def _condition(self, cell: SqlCell) -> str:
+        return f"{cell.value} = 0"
 
 
 @dataclass(frozen=True)
@@ -229,8 +406,46 @@ class PerUnit(Line):
         numbers = _numbers(values)
         return np.where(np.isnan(numbers), self.fill, numbers)
 
-    def sql(self, value: str) -> str:
-        return f"COALESCE({value}, {sql_number(self.fill)})"
+    def sql(self, cell: SqlCell) -> str:
+        return f"COALESCE({cell.value}, {sql_number(self.fill)})"
+
+
+def plain_lines(line: Line) -> list[Line]:
+    """Return the lines that an `Except` is made of, or any other line alone."""
+    return [line.wide, *line.narrow] if isinstance(line, Except) else [line]
+
+
+def _single_precision(cutoff: float) -> float | None:
+    """Return what single precision stores for a cut-off, where that falls just short of it."""
+    if not 1e-37 < abs(cutoff) < 1e38 or float(f"{cutoff:.{_SINGLE_DIGITS}g}") != cutoff:
+        return None
+    stored = float(np.float32(cutoff))
+    return stored if stored < cutoff and not stored.is_integer() else None
+
+
+def _reaches(numbers: Floats, cutoff: float) -> Bools:
+    stored = _single_precision(cutoff)
+    return numbers >= cutoff if stored is None else (numbers >= cutoff) | (numbers == stored)
+
+
+def _sql_reaches(value: str, cutoff: float) -> str:
+    stored = _single_precision(cutoff)
+    also = "" if stored is None else f" OR {value} = {sql_number(stored)}"
+    return f"({value} >= {sql_number(cutoff)}{also})"
+
+
+def _sql_keys(text: str, key_of: Callable[[str], str]) -> list[str]:
+    """Return what an engine's LOWER may make of a text: some lower only ASCII letters."""
+    key = key_of(text)
+    if key.isascii():
+        return [sql_text(key)]
+    casings = {text, key, key.upper(), key.title(), key.capitalize()}
+    return [f"LOWER({sql_text(each)})" for each in sorted(casings) if key_of(each) == key]
+
+
+def _where_text(values: pd.Series, holds: Callable[[str], bool]) -> Bools:
+    places, texts = pd.factorize(values)
+    return np.array([*map(holds, texts), False])[places]
 
 
 def _numbers(values: pd.Series) -> Floats:

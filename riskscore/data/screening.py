@@ -19,10 +19,15 @@ _MIN_DISTINCT = 20
 _MIN_UNNAMED_RUN = 100
 _FREE_TEXT_WORDS = 4
 
-_RECORD = (
-    "(p|pt|pat|patient|case|subj|subject|client|person|record|row|user|cust|customer|member"
-    "|account|household|hh|study|visit|claim|serial)"
+_PERSON = (
+    "(p|pt|pat|patient|case|subj|subject|client|person|user|cust|customer|member|household|hh"
+    "|participant|respondent|individual|resident|tenant|family|child|student)"
 )
+_RECORD = f"({_PERSON}|record|row|account|study|visit|claim|serial)"
+_PERSON_NAME = re.compile(
+    rf"id|identifier|uuid|guid|seqn|mrn|ssn|(.* )?{_PERSON} ?(id|identifier|no|nr|key)"
+)
+_PERSON_TEXT_NAME = re.compile(rf"{_PERSON}( (name|ref|number|num))?|(full |sur)?name")
 _IDENTIFIER_NAME = re.compile(
     rf"(.* )?(id|identifier|uuid|guid|seqn|mrn|ssn|{_RECORD} ?(id|no|nr|num|number|key))"
     r"|id .*|row ?names?|unnamed \d+"
@@ -42,6 +47,10 @@ _TIME_TYPES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 class NoPredictor(Exception):
     """Raised for a column to leave out. The message completes a sentence after its name."""
 
+    def __init__(self, reason: str, *, repeats_people: bool = False) -> None:
+        super().__init__(reason)
+        self.repeats_people = repeats_people
+
 
 def screen_cells(name: str, cells: Sequence[object], rows: int) -> None:
     """Raise `NoPredictor` unless the distinct `cells` of `rows` filled rows are levels."""
@@ -51,6 +60,8 @@ def screen_cells(name: str, cells: Sequence[object], rows: int) -> None:
         raise NoPredictor("holds dates")
     if len(cells) < _MIN_DISTINCT:
         return
+    if _PERSON_NAME.fullmatch(_words(name)) or _PERSON_TEXT_NAME.fullmatch(_words(name)):
+        raise NoPredictor("is an identifier", repeats_people=len(cells) < rows)
     if _IDENTIFIER_NAME.fullmatch(_words(name)) and len(cells) > rows / 10:
         raise NoPredictor("is an identifier")
     if len(cells) > rows / 2:
@@ -73,6 +84,8 @@ def screen_numbers(name: str, numbers: Floats) -> None:
     counts_rows = len(distinct) == rows and span <= 2 * rows
     spells_dates = _are_calendar_days(distinct)
 
+    if _PERSON_NAME.fullmatch(words):
+        raise NoPredictor("is an identifier", repeats_people=len(distinct) < rows)
     if (named_identifier and len(distinct) > rows / 2) or (
         counts_rows and span == rows and low == _ROW_COUNTERS.get(name)
     ):

@@ -1,33 +1,27 @@
-"""From the caller's arguments to checked, aligned arrays: who was treated, and what happened."""
+"""The checked records of a fit: what was recorded, who was treated, and what happened."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data import limits
 from riskscore.data.cells import read_numbers
-from riskscore.data.column_types import TypedTable, read_columns
-from riskscore.data.columns import ColumnSchema, find_column
+from riskscore.data.column_types import TypedTable
+from riskscore.data.columns import ColumnSchema
 from riskscore.data.covariates import encode_covariates
-from riskscore.data.labels import read_adverse, read_untreated
-from riskscore.data.leaks import warn_of_leaks
+from riskscore.data.headers import find_column
+from riskscore.data.subjects import design_effect
 from riskscore.data.tables import (
     ColumnLike,
-    TableLike,
     align,
-    as_frame,
     as_series,
-    is_flat,
     name_rows,
-    shared_index,
 )
-from riskscore.errors import InputError, naming
+from riskscore.errors import InputError
 
 _LARGEST_COUNT = 1e10
 
@@ -52,6 +46,12 @@ class Study:
         The outcome and its adverse value, as text.
     covariate_table
         The columns behind `covariates`.
+    weight_type
+        Whether the weights count people: "frequency", "sampling" or "auto".
+    subjects
+        The number of the person that each row belongs to, where rows repeat people.
+    lost
+        How many untreated records were set aside because their outcome was not seen.
     """
 
     frame: pd.DataFrame
@@ -67,6 +67,9 @@ class Study:
     covariate_table: TypedTable = field(repr=False)
     _standardize: bool = field(repr=False)
     given_weights: Floats = field(repr=False)
+    weight_type: str = "auto"
+    subjects: Ints | None = field(default=None, repr=False)
+    lost: int = 0
 
     @property
     def covariates(self) -> Floats:
@@ -82,24 +85,41 @@ class Study:
     def counts(self) -> Ints | None:
         """How many people each row stands for, where the table is one of counts.
 
-        That is so where the weights are whole, no two rows are alike, and some differ only in
-        their outcome. Any other weights say how much rows matter, but not how many there are.
+        Unless `weight_type` says, that is so where the weights are whole, no two untreated rows
+        are alike, and some differ only in their outcome. Others say only how much rows matter.
         """
         given = self.given_weights
-        if not 1 < given.max() < _LARGEST_COUNT or (given != given.round()).any():
+        if self.weight_type == "sampling" or not are_counts(given) or given.max() == 1:
             return None
-        rows = self.predictors()[0], self.untreated.astype(float)
-        alike, _ = distinct_rows(*rows)
-        distinct, _ = distinct_rows(*rows, self.adverse.astype(float))
-        return given.astype(np.int64) if len(alike) < len(distinct) == len(given) else None
+        if self.weight_type == "frequency":
+            return given.astype(np.int64)
+        rows, adverse = self.predictors()[0][self.untreated], self.adverse[self.untreated]
+        alike, _ = distinct_rows(rows, np.zeros(len(rows)))
+        distinct, _ = distinct_rows(rows, adverse.astype(float))
+        return given.astype(np.int64) if len(alike) < len(distinct) == len(rows) else None
+
+    @property
+    def records(self) -> Ints:
+        """How many records each row stands for."""
+        return np.ones(len(self.frequency), dtype=np.int64) if self.counts is None else self.counts
 
     @property
     def sample_size(self) -> float:
-        """The number of untreated people, or with unequal weights Kish's effective number."""
-        if self.counts is not None:
-            return float(self.counts[self.untreated].sum())
-        weights = self.frequency[self.untreated]
-        return float(weights.sum() ** 2 / (weights @ weights))
+        """The effective number of untreated records: Kish's, less what repeated people take."""
+        return self.effective_size(self.frequency[self.untreated])
+
+    def effective_size(self, weights: Floats) -> float:
+        """Return the effective number of untreated records at these weights."""
+        records = self.records[self.untreated]
+        return float(weights.sum() ** 2 / (weights @ (weights / records))) / self.design_effect
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How many times as much the adverse share varies, for having repeated people."""
+        if self.subjects is None:
+            return 1.0
+        rows = self.untreated
+        return design_effect(self.subjects[rows], self.adverse[rows], self.frequency[rows])
 
     def predictors(self) -> tuple[Floats, list[str]]:
         """Return all that was recorded, in `X` or among the covariates, as unscaled numbers.
@@ -122,18 +142,29 @@ class Study:
 
     def take(self, rows: Ints) -> "Study":
         """Return some rows, with the same columns. From a table of counts, each is one person."""
-        index, covariates = pd.RangeIndex(len(rows)), self.covariate_table
         given = self.given_weights[rows] if self.counts is None else np.ones(len(rows))
+        index, kept = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
+        return replace(self._part(rows, given, index), index=index, kept=kept, lost=0)
+
+    def reweighted(self, factors: Floats) -> "Study":
+        """Multiply the weights, and count the rows that then have none as lost."""
+        rows, kept = np.flatnonzero(factors), self.kept.copy()
+        kept[self.kept] = factors > 0
+        part = self._part(rows, (self.given_weights * factors)[rows], self.frame.index[rows])
+        return replace(part, kept=kept, lost=len(factors) - len(rows))
+
+    def _part(self, rows: Ints, given: Floats, index: pd.Index) -> "Study":
+        covariates = self.covariate_table
         return replace(
             self,
             frame=self.frame.iloc[rows].set_axis(index),
-            index=index,
-            kept=np.ones(len(rows), dtype=bool),
             frequency=given / given.mean(),
             untreated=self.untreated[rows],
             adverse=self.adverse[rows],
             covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
             given_weights=given,
+            weight_type="sampling",
+            subjects=None if self.subjects is None else self.subjects[rows],
         )
 
     @cached_property
@@ -142,96 +173,25 @@ class Study:
 
     def per_row(self, values: ColumnLike, name: str) -> Floats:
         """Return an argument with a number for each of the caller's rows, for the study's rows."""
-        return _complete_numbers(_column(values, self.index, name)[self.kept], name)
+        return complete_numbers(aligned_column(values, self.index, name)[self.kept], name)
 
     def usable_column(self, name: object, argument: str) -> str:
         """Return the usable column that `name`, given in `argument`, stands for."""
-        return _usable_column(TypedTable(self.frame, self.schema, self.left_out), name, argument)
+        return usable_column(TypedTable(self.frame, self.schema, self.left_out), name, argument)
 
 
-def prepare_study(
-    X: TableLike,
-    y: ColumnLike,
-    treatment: ColumnLike | None = None,
-    *,
-    adverse: object = None,
-    untreated: object = None,
-    covariates: TableLike | None = None,
-    standardize: bool = True,
-    sample_weight: ColumnLike | None = None,
-) -> Study:
-    """Check, align and screen the data arguments that all fits share.
-
-    Rows of weight zero are removed before anything in them is read.
-    """
-    frame = _sized_frame(X, "X")
-    index = shared_index(len(frame), X, y, treatment, sample_weight, covariates)
-    kept, given = _read_weights(sample_weight, index)
-    relative = given / given.max()
-    frequency = relative / relative.mean()
-
-    if treatment is not None:
-        is_untreated = read_untreated(_column(treatment, index, "treatment")[kept], untreated)
-    elif untreated is None:
-        is_untreated = np.ones(len(frequency), dtype=bool)
-    else:
-        raise InputError(naming("{untreated} needs {treatment}.", untreated=untreated))
-    outcome = _column(y, index, "y")[kept]
-    is_adverse = np.zeros_like(is_untreated)
-    is_adverse[is_untreated], adverse_label = read_adverse(outcome[is_untreated], adverse)
-
-    table = read_columns(_kept_rows(frame.set_axis(index), kept), frequency, "X")
-    warn_of_leaks(table, is_adverse, "outcome", is_untreated)
-    if covariates is None:
-        covariate_table = table
-    elif _are_names(covariates, len(index)):
-        covariate_table = _select(table, covariates)
-    else:
-        if is_flat(covariates):
-            covariates = as_series(covariates, "covariates").to_numpy()[:, None]
-        own = align(_sized_frame(covariates, "covariates"), covariates, index, "covariates")
-        covariate_table = read_columns(_kept_rows(own, kept), frequency, "covariates")
-    warn_of_leaks(covariate_table, ~is_untreated, "treatment")
-
-    return Study(
-        frame=table.frame,
-        schema=table.schema,
-        left_out=table.left_out,
-        index=index,
-        kept=kept,
-        frequency=frequency,
-        untreated=is_untreated,
-        adverse=is_adverse,
-        outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
-        adverse_label=adverse_label,
-        covariate_table=covariate_table,
-        _standardize=standardize,
-        given_weights=given,
-    )
+def are_counts(weights: Floats) -> bool:
+    """Tell whether weights could be numbers of people."""
+    return bool(weights.max() < _LARGEST_COUNT and (weights == weights.round()).all())
 
 
-def _sized_frame(table: TableLike, name: str) -> pd.DataFrame:
-    # Where the shape is known, a sparse or lazy table is refused before it is made dense.
-    shape: tuple[int, ...] = getattr(table, "shape", ())
-    if len(shape) == 2:
-        limits.check_table(shape[0], shape[1], name)
-    frame = as_frame(table, name)
-    rows, columns = frame.shape
-    limits.check_table(rows, columns, name)
-    if frame.empty:
-        raise InputError(f"{name} is empty: it has {rows} rows and {columns} columns.")
-    return frame
-
-
-def _column(values: ColumnLike, index: pd.Index, name: str) -> pd.Series:
+def aligned_column(values: ColumnLike, index: pd.Index, name: str) -> pd.Series:
+    """Return an argument that has a value for each of the caller's rows."""
     return align(as_series(values, name), values, index, name)
 
 
-def _kept_rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
-    return frame if kept.all() else frame.loc[kept]
-
-
-def _complete_numbers(values: pd.Series, name: str) -> Floats:
+def complete_numbers(values: pd.Series, name: str) -> Floats:
+    """Return numbers, none of which may be missing."""
     numbers = read_numbers(values, name)
     if (missing := np.isnan(numbers)).any():
         raise InputError(
@@ -240,35 +200,8 @@ def _complete_numbers(values: pd.Series, name: str) -> Floats:
     return numbers.copy()
 
 
-def _read_weights(sample_weight: ColumnLike | None, index: pd.Index) -> tuple[Bools, Floats]:
-    if sample_weight is None:
-        return np.ones(len(index), dtype=bool), np.ones(len(index))
-    weights = _complete_numbers(_column(sample_weight, index, "sample_weight"), "sample_weight")
-    if (negative := weights < 0).any():
-        raise InputError(
-            f"sample_weight is negative in {name_rows(index, negative)}. Weights are frequencies."
-        )
-    kept = weights > 0
-    if not kept.any():
-        raise InputError("sample_weight is zero in every row. At least one must be positive.")
-    return kept, weights[kept]
-
-
-def _are_names(covariates: object, rows: int) -> bool:
-    if isinstance(covariates, list | tuple | range | pd.Index):
-        # As many whole numbers as there are rows are one covariate's values.
-        kind = str if len(covariates) == rows else str | Integral
-        return all(isinstance(name, kind) for name in covariates)
-    return isinstance(covariates, str)
-
-
-def _select(table: TypedTable, names: Iterable[object]) -> TypedTable:
-    listed = [names] if isinstance(names, str) else names
-    chosen = {_usable_column(table, name, "covariates") for name in listed}
-    return TypedTable(table.frame, tuple(c for c in table.schema if c.name in chosen), {})
-
-
-def _usable_column(table: TypedTable, name: object, argument: str) -> str:
+def usable_column(table: TypedTable, name: object, argument: str) -> str:
+    """Return the column that `name`, given in `argument`, stands for, unless it was left out."""
     found = find_column(name, [*table.frame.columns, *table.left_out], argument)
     if found in table.left_out:
         raise InputError(

@@ -12,7 +12,7 @@ from riskscore._utils.types import Floats, Ints
 from riskscore._utils.validation import checked_count
 from riskscore.arguments import AssessmentArguments
 from riskscore.card.formula import LOG_ODDS_RANGE
-from riskscore.data.columns import find_column
+from riskscore.data.headers import find_column
 from riskscore.data.tables import ColumnLike, TableLike, as_frame
 from riskscore.evaluation.existing_scores import ExistingScore
 from riskscore.evaluation.groups import by_group, group_labels
@@ -104,7 +104,7 @@ class Assessor:
         study, seed = weighted.study, weighted.arguments.random_state
         group = Column.of(arguments.group, X, "group")
         current = Column.of(arguments.current, X, "current").values
-        people = float(len(study.frame) if study.counts is None else study.counts.sum())
+        people = float(weighted.summary.rows)
         return cls(
             weighted,
             capacity=round(places_for(arguments.capacity, people) / people, 12),
@@ -125,13 +125,16 @@ class Assessor:
         """Return a score's performance, and each row's share of a place within its `fold`."""
         study = self.weighted.study
         places, is_constant = np.empty(len(log_odds)), True
+        has_folds = fold is not None
         fold = np.zeros(len(log_odds), dtype=np.int64) if fold is None else fold
         for rows in (fold == number for number in np.unique(fold)):
             places[rows], _ = share_places(log_odds[rows], study.frequency[rows], self.capacity)
             is_constant &= not np.ptp(log_odds[rows])
         seen, weights = study.untreated, self.weighted.nominal_weights
         known = log_odds[seen], study.adverse[seen], weights, places[seen]
-        return Performance(*known, self.resamples, self.seed, is_constant), places
+        subjects = None if study.subjects is None else study.subjects[seen]
+        found = Performance(*known, self.resamples, self.seed, is_constant, subjects, has_folds)
+        return found, places
 
     def assess(
         self, log_odds: Floats, rivals: Mapping[str, Floats], fold: Ints | None = None

@@ -21,7 +21,7 @@ from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.evaluation.existing_scores import Risk
 from riskscore.evaluation.predictions import Adversary, ScoredStudy
 from riskscore.evaluation.printing import paragraphs
-from riskscore.evaluation.remembered import warn_of_new_covariates
+from riskscore.evaluation.remembered import warn_of_new_covariates, with_own_design
 from riskscore.fitting.weighting import limits_of
 from riskscore.loss import entropy, log_losses
 from riskscore.uncertainty.oracle import EXACT
@@ -127,7 +127,7 @@ def audit(
     Audit
         Print it for a summary. Its losses never include a ridge.
     """
-    checked = SharedArguments.of(given)
+    checked = SharedArguments.of(with_own_design(risk, X, given))
     with limits_of(checked) as clock:
         scored = ScoredStudy.of(risk, X, y, treatment, checked, points)
         if isinstance(risk, Model):

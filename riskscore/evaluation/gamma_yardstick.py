@@ -11,11 +11,12 @@ from threadpoolctl import threadpool_limits
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import SharedArguments, takes
+from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.data.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.errors import InputError, naming, warn
-from riskscore.evaluation.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.fitting.weighting import WeightedStudy
-from riskscore.uncertainty.propensity import fit_propensity_model
+from riskscore.uncertainty.propensity import fitted_chances
 
 _MOST_PEOPLE = 0.95
 
@@ -66,9 +67,8 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
         warn(" ".join([*rules, RULES_MEAN]))
     sources = np.array(study.covariate_columns, dtype=object)
     columns = list(dict.fromkeys(study.covariate_columns))
-    labels = study.untreated, study.frequency, arguments.random_state
     fits = in_parallel(arguments.n_jobs)(
-        delayed(_log_odds)(model, study.covariates, sources != hidden, *labels)
+        delayed(_log_odds)(study, model, sources != hidden, arguments.random_state)
         for hidden in [None, *columns]
     )
     with_all = next(fits)
@@ -85,16 +85,7 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
     return table.sort_values("gamma_95", ascending=False, kind="stable")
 
 
-def _log_odds(
-    model: str | Classifier,
-    covariates: Floats,
-    seen: Bools,
-    untreated: Bools,
-    frequency: Floats,
-    random_state: int | None,
-) -> Floats:
-    covariates = covariates[:, seen]
+def _log_odds(study: Study, model: str | Classifier, seen: Bools, seed: int | None) -> Floats:
     with threadpool_limits(1):  # For the same last digits on every backend.
-        fitted = fit_propensity_model(model, covariates, untreated, frequency, random_state)
-        log_odds: Floats = logit(fitted.predict_proba(covariates)[:, 1])
-    return log_odds
+        chances = fitted_chances(study, model, slice(None), study.untreated, seed, seen)
+    return np.asarray(logit(chances.values))

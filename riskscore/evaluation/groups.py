@@ -9,7 +9,7 @@ import pandas as pd
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
 from riskscore.data.cells import level_key, spell, stored_numbers
-from riskscore.data.columns import header_key
+from riskscore.data.headers import header_key
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, align, as_series, list_values
 from riskscore.errors import naming, warn

@@ -6,7 +6,8 @@ propensities themselves.
 References
 ----------
 Vickers and Elkin (2006), "Decision curve analysis: a novel method for evaluating prediction
-models", for net benefit.
+models", for net benefit. Bates, Hastie and Tibshirani (2024), "Cross-validation: what does it
+estimate and how well does it do it?", for why its plain intervals are too narrow.
 """
 
 from collections.abc import Callable
@@ -29,6 +30,10 @@ _MOST_BINS = 10
 _FEWEST_ROWS = (5, 20)  # In a bin: of a small table, and of a large one.
 _ROC_POINTS = 201
 _THRESHOLDS = np.arange(1, 100) / 100
+# Resampling fixed predictions misses the chance in the fits, and that the folds share rows. On 60
+# samples of 400 and 1,500 rows, the AUC's errors were this much larger than resampling said.
+_WIDER_FOR_FOLDS = 1.3
+_WIDENED = {"auc": 1.0, "reached": 1.0, "log_loss": np.inf}  # With the most that each can be.
 _MEASURES = [
     "predicted",
     "observed",
@@ -53,6 +58,10 @@ class Performance:
         Each row's share of a place.
     is_constant
         Whether the score ranks nobody, and differs only from one fold to the next.
+    subjects
+        Where rows repeat people, each row's subject. Subjects are then resampled whole.
+    is_cross_validated
+        Whether the scores come from folds, which widens the intervals of the main measures.
     """
 
     log_odds: Floats
@@ -62,11 +71,15 @@ class Performance:
     resamples: int
     seed: int
     is_constant: bool = False
+    subjects: Ints | None = None
+    is_cross_validated: bool = False
 
     def within(self, rows: Bools) -> "Performance":
         """Return the same for some of the rows."""
-        own = self.log_odds[rows], self.adverse[rows], self.weights[rows], self.places[rows]
-        return Performance(*own, self.resamples, self.seed, self.is_constant)
+        own = {
+            name: getattr(self, name)[rows] for name in ("log_odds", "adverse", "weights", "places")
+        }
+        return replace(self, **own, subjects=None if self.subjects is None else self.subjects[rows])
 
     def measures(self) -> pd.DataFrame:
         """Return the `estimate`, `low` and `high` of each overall measure."""
@@ -161,7 +174,11 @@ class Performance:
 
     @cached_property
     def _draws(self) -> pd.DataFrame:
-        return self._resampled(self._measure).set_axis([*_MEASURES, "noise"], axis=1)
+        draws = self._resampled(self._measure).set_axis([*_MEASURES, "noise"], axis=1)
+        for name, most in _WIDENED.items() if self.is_cross_validated else ():
+            errors = draws[name] - self.estimates[name]
+            draws[name] = (self.estimates[name] + _WIDER_FOR_FOLDS * errors).clip(0, most)
+        return draws
 
     @cached_property
     def _averaged(self) -> Floats:
@@ -213,15 +230,23 @@ class Performance:
 
     def _binomial_interval(self) -> list[float]:
         """Where all outcomes are equal the bootstrap has no spread, so use the binomial limit."""
-        limit = _TAIL ** (1 / effective_sample_size(self.weights))
+        limit = _TAIL ** (
+            1 / effective_sample_size(np.bincount(self._units, self.weights).astype(float))
+        )
         return [limit, 1.0] if self.adverse.all() else [0.0, 1 - limit]
 
     def _resampled(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
-        rng, rows = np.random.default_rng(self.seed), len(self.weights)
-        return pd.DataFrame(
-            statistic(self.weights * np.bincount(rng.integers(rows, size=rows), minlength=rows))
-            for _ in range(self.resamples)
-        )
+        rng, count = np.random.default_rng(self.seed), self._units.max() + 1
+        draws = (rng.integers(count, size=count) for _ in range(self.resamples))
+        copies = (np.bincount(drawn, minlength=count)[self._units] for drawn in draws)
+        return pd.DataFrame(statistic(self.weights * each) for each in copies)
+
+    @cached_property
+    def _units(self) -> Ints:
+        """The number of what each row is resampled with."""
+        if self.subjects is None:
+            return np.arange(len(self.weights))
+        return np.unique(self.subjects, return_inverse=True)[1]
 
     def _bootstrap(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
         return _summarised(pd.Series(statistic(self.weights)), self._resampled(statistic))

@@ -6,6 +6,7 @@ from riskscore._utils.types import Bools, Floats
 from riskscore.data.column_types import TypedTable
 from riskscore.data.covariates import encode_covariates
 from riskscore.data.study import Study
+from riskscore.data.subjects import deal_subjects
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.loss import log_losses
 from riskscore.solvers.regression import fit_logistic
@@ -25,16 +26,22 @@ def plain_regression(study: Study, held_out: Bools, training: WeightedStudy) -> 
     rows = np.lexsort((X.sum(axis=1).round(6), adverse))[:: -(-len(X) // _MOST_ROWS)]
     X, adverse, weights = X[rows], adverse[rows], weights[rows]
 
+    part = np.arange(len(X)) % _TUNING_FOLDS
+    if study.subjects is not None:
+        rng = np.random.default_rng(0)
+        part = deal_subjects(
+            study.subjects[seen][rows], adverse.astype(np.int64), _TUNING_FOLDS, rng
+        )
+
     def predicted(fitted: Bools, precision: float, new: Floats) -> Floats:
         ridge = precision / fitted.sum()
         slopes, shift = fit_logistic(X[fitted], adverse[fitted], weights[fitted], ridge=ridge)
         return new @ slopes + shift
 
     def loss(precision: float) -> float:
-        parts = (np.arange(len(X)) % _TUNING_FOLDS == fold for fold in range(_TUNING_FOLDS))
         return sum(
-            float(weights[part] @ log_losses(predicted(~part, precision, X[part]), adverse[part]))
-            for part in parts
+            float(weights[held] @ log_losses(predicted(~held, precision, X[held]), adverse[held]))
+            for held in (part == fold for fold in range(_TUNING_FOLDS))
         )
 
     return predicted(np.ones(len(X), dtype=bool), min(_PRECISIONS, key=loss), columns[held_out])

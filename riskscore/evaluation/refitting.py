@@ -24,6 +24,7 @@ from riskscore.card.models import RiskScore, Scorecard
 from riskscore.data import limits
 from riskscore.data.features import design_matrix
 from riskscore.data.study import Study
+from riskscore.data.subjects import deal_subjects
 from riskscore.errors import InputError, RiskScoreWarning, collected_warnings, parts_of
 from riskscore.evaluation.plain_regression import plain_regression
 from riskscore.fitting.cards import CardBuilder
@@ -158,8 +159,14 @@ def person_rows(study: Study) -> Ints:
 
 
 def stratified_parts(study: Study, parts: int, seed: int, repeats: int = 1) -> Iterator[Ints]:
-    """Deal the rows into parts that are alike in treatment and outcome, whatever their order."""
+    """Deal the rows into parts that are alike in treatment and outcome, whatever their order.
+
+    A subject's rows stay together.
+    """
     rng, stratum = np.random.default_rng(seed), study.untreated.astype(int) + study.adverse
+    if study.subjects is not None:
+        yield from (deal_subjects(study.subjects, stratum, parts, rng) for _ in range(repeats))
+        return
     order = np.lexsort((study.frequency, distinct_rows(study.predictors()[0], 1.0 * stratum)[1]))
     for _ in range(repeats):
         shuffled, part = rng.permutation(order), np.empty(len(order), dtype=np.int64)

@@ -5,11 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from riskscore.arguments import SharedArguments
 from riskscore.card.base import Model
-from riskscore.data.columns import header_key, with_headers
-from riskscore.data.labels import read_untreated
-from riskscore.data.tables import ColumnLike, TableLike, as_series, list_values
+from riskscore.data.codes import MissingCodes
+from riskscore.data.headers import header_key, with_headers
+from riskscore.data.labels import read_treatments, treatment_columns
+from riskscore.data.tables import ColumnLike, TableLike, as_frame, as_series, list_values
 from riskscore.errors import InputError, collected_warnings, naming, warn
 from riskscore.fitting.weighting import WeightedStudy
 
@@ -22,9 +25,7 @@ def with_own_labels(
     if isinstance(risk, Model):
         adverse, untreated = _adverse_of(risk, y), _untreated_of(risk, treatment)
     elif hasattr(type(risk), "fit"):
-        while hasattr(risk, "steps") or hasattr(risk, "best_estimator_"):
-            steps = getattr(risk, "steps", None)
-            risk = steps[-1][1] if steps else getattr(risk, "best_estimator_", None)
+        risk = _last_step(risk)
         adverse, untreated = getattr(risk, "adverse", None), getattr(risk, "untreated", None)
     else:
         return arguments
@@ -34,12 +35,55 @@ def with_own_labels(
     return replace(arguments, adverse=adverse, untreated=untreated)
 
 
+def with_own_design(risk: object, X: TableLike, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Add what a fit was told of its records: codes, weights, subjects and follow-up."""
+    model = risk if isinstance(risk, Model) else getattr(_last_step(risk), "model_", None)
+    if not isinstance(model, Model):
+        return dict(given)
+    own = _design_of(model, as_frame(X), given)
+    return own | dict(given) | {"missing": own["missing"] | MissingCodes.of(given.get("missing"))}
+
+
+def _design_of(model: Model, frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, Any]:
+    setup, present = model.study.setup, set(map(header_key, frame.columns))
+    codes = {c.name: c.missing_codes for c in model.schema} | dict(setup.missing if setup else {})
+    by_column = {name: own for name, own in codes.items() if own}
+    own: dict[str, Any] = {"missing": MissingCodes(known=by_column)}
+    if setup is None:
+        return own
+    own |= {"missing_outcome": setup.missing_outcome, "weight_type": setup.weight_type}
+    if setup.subjects and header_key(setup.subjects) in present:
+        own["subjects"] = setup.subjects
+    if setup.follow_up and header_key(setup.follow_up) in present:
+        own["follow_up"] = setup.follow_up
+    if setup.horizon is not None and ("follow_up" in own or "follow_up" in given):
+        own["horizon"] = setup.horizon
+    elif setup.horizon is not None:
+        warn(
+            f"The card predicts the outcome by a time of {setup.horizon:g}, and these outcomes ",
+            "are taken to be for that time. ",
+            naming("If people were followed for other times, give {follow_up}."),
+        )
+    return own
+
+
+def _last_step(risk: object) -> object:
+    """Return the estimator inside any pipelines and searches."""
+    while hasattr(type(risk), "fit") and (
+        hasattr(risk, "steps") or hasattr(risk, "best_estimator_")
+    ):
+        steps = getattr(risk, "steps", None)
+        risk = steps[-1][1] if steps else getattr(risk, "best_estimator_", None)
+    return risk
+
+
 def own_assumptions(model: Model) -> dict[str, Any]:
     """Return the arguments of a model's fit that a report repeats."""
     assumed: dict[str, Any] = {"gamma": model.certificate.gamma}
     if (setup := model.study.setup) and model.study.untreated < model.study.rows:
         assumed |= {
             "rationality": setup.rationality,
+            "max_weight": setup.max_weight,
             "propensity": setup.propensity_model or "auto",
         }
         if model.certificate.epsilon is None and model.certificate.gamma > 1:
@@ -66,7 +110,8 @@ def own_columns(
             naming("Add the columns, or give {covariates}."),
         )
     adjusted = set(map(header_key, [*setup.covariates, *further]))
-    seen = adjusted | set(map(header_key, fitted))
+    roles = [name for role in ("subjects", "follow_up") if isinstance(name := given.get(role), str)]
+    seen = adjusted | set(map(header_key, [*fitted, *roles]))
     frame = frame[[name for name in frame.columns if header_key(name) in seen]]
     covariates = frame[[name for name in frame.columns if header_key(name) in adjusted]]
     if frame.columns.empty:
@@ -113,6 +158,7 @@ def _untreated_of(model: Model, treatment: ColumnLike | None) -> object:
     if labels and treatment is not None:
         named = labels[0] if len(labels) == 1 else list(labels)
         with suppress(InputError), collected_warnings(silently=True):
-            read_untreated(as_series(treatment, "treatment"), named)
+            columns = treatment_columns(treatment)
+            read_treatments(columns, named, len(columns[0]))
             return named
     return None

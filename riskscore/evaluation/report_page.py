@@ -13,7 +13,7 @@ import pandas as pd
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.card.models import Scorecard
-from riskscore.card.render.footer import describe_data
+from riskscore.card.render.footer import describe_data, describe_weighting
 from riskscore.card.render.formatting import visible
 from riskscore.card.render.html import environment, html_fragment
 from riskscore.evaluation import tables
@@ -59,7 +59,9 @@ def render_report(found: Findings) -> str:
         found=found,
         verdict=verdict(found),
         is_sound=ranks_people(found) and not found.is_training_data,
-        data=describe_data(weighted.summary),
+        data=" ".join(
+            [describe_data(weighted.summary), *describe_weighting(weighted.summary).values()]
+        ),
         study=weighted.summary,
         covariates=list(dict.fromkeys(weighted.study.covariate_columns)),
         fitted_base_rate=model.study.base_rate if model else None,

@@ -26,6 +26,7 @@ from riskscore.evaluation.remembered import (
     own_columns,
     warn_of_absent_treatment,
     warn_of_new_covariates,
+    with_own_design,
     with_own_labels,
 )
 from riskscore.evaluation.report_page import Page, render_report
@@ -97,7 +98,7 @@ def report(
     (judging,) = take_arguments(given, AssessmentArguments)
 
     with collected_warnings() as warned:
-        seen = X
+        seen, given = X, with_own_design(card, X, given)
         if model:
             # Weights within a group are right only if the propensities saw it.
             group = Column.of(judging.group, X, "group").header

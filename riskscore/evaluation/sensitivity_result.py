@@ -11,9 +11,9 @@ from scipy.special import expit
 from riskscore._utils.types import Floats
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.render.formatting import percent
+from riskscore.data.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.evaluation.metrics import log_odds_of, share_places
 from riskscore.evaluation.printing import paragraphs
-from riskscore.evaluation.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.loss import log_losses
 

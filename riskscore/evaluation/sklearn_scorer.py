@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from riskscore._utils.stopping import Clock
@@ -12,6 +13,7 @@ from riskscore.data.tables import ColumnLike, TableLike, check_positions
 from riskscore.errors import InputError
 from riskscore.evaluation.auditing import worst_loss
 from riskscore.evaluation.predictions import ScoredStudy
+from riskscore.evaluation.remembered import with_own_design
 
 
 class ObservationalScorer:
@@ -47,9 +49,8 @@ class ObservationalScorer:
                 "params=, to cross_val_score."
             )
         check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
-        arguments = SharedArguments.of(
-            self._arguments | {"sample_weight": by_position(sample_weight)}
-        )
+        given = self._arguments | {"sample_weight": by_position(sample_weight)}
+        arguments = SharedArguments.of(with_own_design(estimator, X, given))
         scored = ScoredStudy.of(estimator, X, by_position(y), by_position(treatment), arguments)
         if arguments.gamma == 1:
             return -scored.nominal_loss
@@ -70,4 +71,6 @@ class ObservationalScorer:
 
 def by_position(values: ColumnLike | None) -> ColumnLike | None:
     """Drop any row labels, since scikit-learn pairs rows by their position."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] > 1:
+        return {name: column.to_numpy() for name, column in values.items()}
     return None if values is None else np.asarray(values)

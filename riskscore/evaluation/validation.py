@@ -183,17 +183,19 @@ def _warn_of_given_risks(outcome_model: object) -> None:
 
 
 def _check_enough(study: Study, folds: int) -> None:
-    events = int(study.adverse.sum())
-    rarer = min(events, int(study.untreated.sum()) - events)
+    people = np.arange(len(study.frame)) if study.subjects is None else study.subjects
+    rarer = min(
+        len(np.unique(people[rows])) for rows in (study.adverse, study.untreated & ~study.adverse)
+    )
     if rarer < _FEWEST_OF_AN_OUTCOME:
         raise InputError(
-            f"Only {rarer} untreated records have the rarer outcome, and validation needs "
+            f"Only {rarer} untreated people have the rarer outcome, and validation needs "
             f"{_FEWEST_OF_AN_OUTCOME}. Gather more records."
         )
     if folds > rarer:
         raise InputError(
             naming("{folds} is more than the ", folds=folds),
-            f"{rarer} untreated records that have the rarer outcome. Use fewer folds.",
+            f"{rarer} untreated people who have the rarer outcome. Use fewer folds.",
         )
 
 

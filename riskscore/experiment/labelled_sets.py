@@ -3,6 +3,8 @@
 The paper does not say how it made each label binary, so these choices are ours.
 """
 
+import gzip
+import io
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,8 +15,12 @@ from typing import Any
 
 import pandas as pd
 
+from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Bools
 from riskscore.errors import InputError, RiskScoreError, import_extra, nearest_hint
+
+FETCHED = "sets"
+"""The folder, among a run's results, that keeps the sets which it fetched."""
 
 Rule = Mapping[str, Any]
 """Which labels are adverse: ``{"in": [...]}``, ``{"ge": number}`` or ``{"le": number}``."""
@@ -42,6 +48,8 @@ _UCI: dict[str, tuple[int, Rule, tuple[str, ...]]] = {
     "spambase": (94, {"in": [1]}, ()),
     "wine_quality": (186, {"le": 5}, ()),
 }
+# Predictors that the repository does not list among the features.
+_FURTHER_COLUMNS = {"wine_quality": ("color",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +83,16 @@ class LabelledSet:
         return sha256(rows + self.adverse.tobytes()).hexdigest()[:16]
 
 
-def load_sets(folder: Path | None, names: Sequence[str] = ()) -> list[LabelledSet]:
+def load_sets(
+    folder: Path | None, names: Sequence[str] = (), cache: Path | None = None
+) -> list[LabelledSet]:
     """Return the named sets, or all, from a folder with an ``index.json`` or else from UCI.
 
     The index gives each set's ``file`` (a CSV whose label is the column ``target``), its
-    ``adverse`` rule and its ``categorical`` columns.
+    ``adverse`` rule and its ``categorical`` columns. Fetched sets are kept in `cache`.
     """
     if folder is None:
-        return [_fetch(name) for name in _chosen(names, _UCI)]
+        return [_fetched(name, cache) for name in _chosen(names, _UCI)]
     path = folder / "index.json"
     try:
         index = json.loads(path.read_bytes())
@@ -110,16 +120,30 @@ def _read(folder: Path, name: str, entry: Mapping[str, Any]) -> LabelledSet:
     return LabelledSet.of(name, table, labels, entry["adverse"], entry.get("categorical", ()))
 
 
-def _fetch(name: str) -> LabelledSet:
-    number, rule, coded = _UCI[name]
+def _fetched(name: str, cache: Path | None) -> LabelledSet:
+    _, rule, coded = _UCI[name]
+    path = cache and cache / f"{name}.csv.gz"
+    content = path.read_bytes() if path and path.exists() else _download(name)
+    if path and not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            file.write(content)
+    table = pd.read_csv(io.BytesIO(content), compression="gzip", low_memory=False)
+    labels = table.pop("target")
+    return LabelledSet.of(name, table, labels, rule, set(coded) & set(table))
+
+
+def _download(name: str) -> bytes:
+    """Return a set as compressed CSV, with its label in the column "target"."""
     repository = import_extra("ucimlrepo", "examples")
     try:
-        data = repository.fetch_ucirepo(id=number).data
-    except (OSError, repository.fetch.DatasetNotFoundError) as error:
+        data = repository.fetch_ucirepo(id=_UCI[name][0]).data
+        further = {column: data.original[column] for column in _FURTHER_COLUMNS.get(name, ())}
+        # Where a set has several targets, the class comes last.
+        table = data.features.assign(**further, target=data.targets.iloc[:, -1])
+    except Exception as error:  # A malformed reply raises every type.
         raise RiskScoreError(
-            f"Could not fetch {name!r} from the UCI repository ({error}). Check the connection, "
-            "or give a folder that holds the sets."
+            f"Could not fetch {name!r} from the UCI repository ({type(error).__name__}: {error}). "
+            "Check the connection, or give a folder that holds the sets."
         ) from error
-    # Where a set has several targets, the class comes last.
-    labels = data.targets.iloc[:, -1]
-    return LabelledSet.of(name, data.features, labels, rule, set(coded) & set(data.features))
+    return gzip.compress(table.to_csv(index=False).encode())

@@ -11,9 +11,9 @@ from sklearn.preprocessing import StandardScaler
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.arguments import CardArguments, ObjectiveArguments, SharedArguments
-from riskscore.data.columns import conform
+from riskscore.data.conforming import conform
 from riskscore.data.features import design_matrix, linear_features
-from riskscore.data.study import prepare_study
+from riskscore.data.preparation import prepare_study
 from riskscore.evaluation.metrics import log_odds_of
 from riskscore.experiment.methods import Predictions
 from riskscore.experiment.protocol import Sample

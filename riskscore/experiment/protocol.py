@@ -25,7 +25,7 @@ from riskscore._utils.ranking import auc
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count, checked_number
 from riskscore.arguments import ScoreArguments
-from riskscore.data.study import prepare_study
+from riskscore.data.preparation import prepare_study
 from riskscore.errors import InputError
 from riskscore.evaluation.metrics import (
     calibration_error,

@@ -24,6 +24,7 @@ from riskscore.coefficients import (
 from riskscore.coefficients.base import Intersection
 from riskscore.coefficients.rules import Rule
 from riskscore.data.binning import candidate_lines
+from riskscore.data.lines import IsLevel
 from riskscore.fitting.counts import total_counts
 from riskscore.fitting.diagnostics import warn_of_missing_lines, warn_of_poor_fit
 from riskscore.fitting.encoding import EncodedStudy
@@ -66,7 +67,10 @@ class CardBuilder:
             ascending=[rule.name for rule in rules if isinstance(rule, Sign)],
             named=[name for rule in rules if not isinstance(rule, Forbid) for name in rule.names],
         )
-        self._wording.check_lines(name for line in lines for name in (line.text, line.column))
+        # Words for one ordered level stay valid, though its lines read "at least".
+        ordered = (column for column in weighted.study.schema if column.ordered)
+        known = [*lines, *(IsLevel(c.name, level) for c in ordered for level in c.levels)]
+        self._wording.check_lines(name for line in known for name in (line.text, line.column))
         return EncodedStudy.of(
             weighted, lines, self._coefficients, self._objective, clock, scale=self._fixed_scale
         )

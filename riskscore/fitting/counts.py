@@ -13,7 +13,7 @@ def total_counts(card: Scorecard, weighted: WeightedStudy) -> tuple[TotalCount, 
     row = np.digitize(card.formula.totals(study.frame), listed[1:])
     weights = np.zeros(len(row))
     weights[study.untreated] = weighted.nominal_weights
-    records = study.untreated if study.counts is None else study.untreated * study.counts
+    records = study.untreated * study.records
     parts = records, study.frequency / study.frequency.sum(), weights, weights * study.adverse
     sums = np.column_stack([np.bincount(row, part, len(listed)) for part in parts])
     return tuple(

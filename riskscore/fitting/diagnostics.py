@@ -24,7 +24,7 @@ def warn_of_missing_lines(card: Scorecard) -> None:
     """Warn where a gap in the records, and not a finding, moves the risk much."""
     formula, large = card.formula, []
     for group in formula.groups:
-        if not group.column.had_missing or group.per_unit:
+        if not group.column.had_missing or group.per_unit or group.item:
             continue
         *known, missing = group.subtotals(group.cases())
         stated = [points for line, points in group.terms if isinstance(line, IsMissing)]

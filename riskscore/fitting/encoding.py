@@ -13,7 +13,7 @@ from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
 from riskscore.data.features import design_matrix
-from riskscore.data.lines import Line, PerUnit
+from riskscore.data.lines import IsCode, Line, PerUnit, StartsWith
 from riskscore.data.matrices import independent_columns
 from riskscore.errors import InputError
 from riskscore.fitting.regret import RegretRows, refuse_unused_arguments
@@ -74,7 +74,8 @@ class EncodedStudy:
         if objective.is_regret:
             # A step of two standard deviations is about as large as ticking a line.
             steps = np.where([isinstance(x, PerUnit) for x in lines], 2 * catalogue.spread, 1.0)
-            design = Design(features, [line.column for line in lines], steps)
+            is_derived = np.array([isinstance(x, StartsWith | IsCode) for x in lines], dtype=bool)
+            design = Design(features, [line.column for line in lines], steps, is_derived)
             known = study, weighted.propensity.values, design
             reference = fit_reference(*known, objective.outcome_model, weighted.arguments, clock)
             rows = RegretRows(weighted, reference)

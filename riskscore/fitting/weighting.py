@@ -1,6 +1,6 @@
 """Stage 1 of every fit and audit: check the caller's table, and weight its untreated rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,26 +12,24 @@ from riskscore._utils.threads import at_most_threads, thread_count
 from riskscore._utils.types import Floats, Ints
 from riskscore.arguments import SharedArguments
 from riskscore.card.certificate import Setup, StudySummary
-from riskscore.card.render.formatting import percent
 from riskscore.data.cells import spell
-from riskscore.data.study import Study, prepare_study
+from riskscore.data.codes import MissingCodes
+from riskscore.data.labels import treatment_columns
+from riskscore.data.preparation import prepare
+from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import naming, warn
+from riskscore.fitting.overlap import warn_of_poor_overlap
+from riskscore.fitting.unseen_outcomes import with_seen_outcomes
 from riskscore.solvers.registry import check_solver_name
 from riskscore.uncertainty.merged_rows import Geometry, MergedRows
 from riskscore.uncertainty.propensity import Propensity, estimate_propensity
-from riskscore.uncertainty.weights import effective_sample_size, nominal_odds, tilt_to_base_rate
+from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
 
 STOPPED_BEFORE_TRANSPORT = naming(
     "The fit was stopped before the Wasserstein distance was known, so the result is for "
     "{epsilon:None}, which is more cautious. Allow more time."
 )
-
-_LOW_PROPENSITY = 0.02
-# Where nearly everyone is treated, as in some trials, only a chance far below the usual is low.
-_LOW_AGAINST_USUAL = 0.1
-_LOW_PROPENSITY_SHARE = 0.01
-_LOW_EFFECTIVE_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +40,8 @@ class WeightedStudy:
     ----------
     odds : (untreated,)
         The nominal ŵ - 1 of each untreated record.
+    capped
+        How many records have their weight held at `max_weight`.
     """
 
     study: Study
@@ -49,6 +49,7 @@ class WeightedStudy:
     propensity: Propensity
     odds: Floats
     setup: Setup | None = None
+    capped: int = 0
 
     @classmethod
     def of(
@@ -56,7 +57,7 @@ class WeightedStudy:
     ) -> "WeightedStudy":
         """Check the data, estimate propensities and weight the untreated."""
         check_solver_name(arguments.solver)  # Before the long work.
-        study = prepare_study(
+        prepared = prepare(
             X,
             y,
             treatment,
@@ -65,8 +66,14 @@ class WeightedStudy:
             covariates=arguments.covariates,
             standardize=arguments.standardize,
             sample_weight=arguments.sample_weight,
+            weight_type=arguments.weight_type,
+            missing=arguments.missing,
+            subjects=arguments.subjects,
+            follow_up=arguments.follow_up,
+            missing_outcome=arguments.missing_outcome,
         )
-        return cls.of_study(study, arguments, _setup(study, treatment, arguments))
+        study = with_seen_outcomes(prepared, arguments)
+        return cls.of_study(study, arguments, _setup(study, treatment, arguments, prepared.codes))
 
     @classmethod
     def of_study(
@@ -79,10 +86,14 @@ class WeightedStudy:
         odds = nominal_odds(
             propensity.values[untreated], frequency, treated_total, arguments.normalize
         )
+        at_cap = 0
+        if arguments.max_weight is not None:
+            odds = capped(odds, frequency, arguments.max_weight)
+            at_cap = int(study.records[untreated] @ (odds >= arguments.max_weight - 1))
         if arguments.base_rate is not None:
             odds = tilt_to_base_rate(odds, frequency, study.adverse[untreated], arguments.base_rate)
-        weighted = cls(study, arguments, propensity, odds, setup)
-        weighted._warn_of_poor_overlap()
+        weighted = cls(study, arguments, propensity, odds, setup, at_cap)
+        warn_of_poor_overlap(study, propensity.values, weighted.summary)
         return weighted
 
     def take(self, rows: Ints) -> "WeightedStudy":
@@ -104,19 +115,19 @@ class WeightedStudy:
         """The few numbers that a model keeps about its data."""
         study, values = self.study, self.propensity.values
         return StudySummary(
-            rows=len(study.untreated),
-            untreated=int(study.untreated.sum()),
+            rows=int(study.records.sum()) + study.lost,
+            untreated=int(study.records @ study.untreated) + study.lost,
             outcome=study.outcome_name,
             adverse=study.adverse_label,
             adverse_share=float(self.nominal_weights[study.adverse[study.untreated]].sum()),
-            effective_sample_size=effective_sample_size(self.nominal_weights),
+            effective_sample_size=study.effective_size(self.nominal_weights),
             propensity_model=self.propensity.model,
             propensity_range=(float(values.min()), float(values.max())),
             base_rate=None if self.arguments.base_rate is None else float(self.arguments.base_rate),
-            events=int(
-                np.sum(study.adverse if study.counts is None else study.counts[study.adverse])
-            ),
+            events=int(study.records @ study.adverse),
             setup=self.setup,
+            lost=study.lost,
+            capped=self.capped,
         )
 
     def merged(self, features: Floats, clock: Clock) -> MergedRows:
@@ -137,47 +148,42 @@ class WeightedStudy:
                 warn(STOPPED_BEFORE_TRANSPORT)
         return MergedRows(study, self.odds, features, None, clock.checkpoint)
 
-    def _warn_of_poor_overlap(self) -> None:
-        study, summary = self.study, self.summary
-        usual = float(study.frequency @ study.untreated / study.frequency.sum())
-        limit = min(_LOW_PROPENSITY, _LOW_AGAINST_USUAL * usual)
-        low = self.propensity.values < limit
-        low_share = float(study.frequency @ low / study.frequency.sum())
-        unweighted = effective_sample_size(study.frequency[study.untreated])
-        causes = []
-        if (effective := summary.effective_sample_size) < _LOW_EFFECTIVE_SHARE * unweighted:
-            causes.append(
-                f"the effective sample size is {effective:.0f} of {summary.untreated} untreated "
-                "records"
-            )
-        if low[study.untreated].any() or low_share > _LOW_PROPENSITY_SHARE:
-            causes.append(
-                f"P(untreated | x) goes down to {summary.propensity_range[0]:.2g}, and is under "
-                f"{limit:.2g} for {percent(low_share)} of people"
-            )
-        if causes:
-            warn(
-                f"Overlap is poor: {'; '.join(causes)}. Leave out those who are nearly always "
-                "treated, or columns that give the treatment away."
-            )
 
-
-def _setup(study: Study, treatment: ColumnLike | None, arguments: SharedArguments) -> Setup:
+def _setup(
+    study: Study, treatment: ColumnLike | None, arguments: SharedArguments, codes: MissingCodes
+) -> Setup:
     def name_of(column: object) -> str | None:
-        name = getattr(column, "name", None)
+        name = column if isinstance(column, str) else getattr(column, "name", None)
         return name if isinstance(name, str) else None
 
-    named, covariates = arguments.untreated, study.covariate_table.schema
-    labels = named if isinstance(named, Iterable) and not isinstance(named, str) else [named]
+    def labels_of(named: object) -> tuple[str, ...]:
+        labels = named if isinstance(named, Iterable) and not isinstance(named, str) else [named]
+        return tuple(sorted(spell(label) for label in labels if label is not None))
+
+    covariates, named = study.covariate_table.schema, arguments.untreated
+    arms = [] if treatment is None else treatment_columns(treatment)
+    treatments = tuple(filter(None, map(name_of, arms)))
+    off_card = [
+        *treatments,
+        study.outcome_name,
+        *(c.name for c in covariates if c.name not in study.frame),
+    ]
     return Setup(
-        treatment=name_of(treatment),
+        treatments=treatments,
         weights=name_of(arguments.sample_weight),
-        propensity=name_of(arguments.propensity),
-        untreated=tuple(sorted(spell(label) for label in labels if label is not None)),
+        propensity=None if isinstance(arguments.propensity, str) else name_of(arguments.propensity),
+        untreated=() if isinstance(named, Mapping) else labels_of(named),
         covariates=tuple(column.name for column in covariates),
         text_covariates=tuple(column.name for column in covariates if column.kind == "text"),
         propensity_model=arguments.propensity if isinstance(arguments.propensity, str) else None,
         rationality=arguments.added_share,
+        missing={name: own for name in off_card if (own := codes.in_column(name))},
+        weight_type=arguments.weight_type,
+        subjects=name_of(arguments.subjects),
+        missing_outcome=arguments.missing_outcome,
+        follow_up=name_of(arguments.follow_up),
+        horizon=arguments.horizon,
+        max_weight=arguments.max_weight,
     )
 
 

@@ -1,18 +1,15 @@
 """What every format is read into: named columns of cells, a chunk of rows at a time."""
 
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Ints
-from riskscore.errors import InputError
-
-BLANKS = " \t\r\n\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
+from riskscore.data.parsing.texts import tidy
+from riskscore.data.parsing.values import Column
+from riskscore.errors import Argument, InputError, Parts
 
 
 @dataclass(frozen=True)
@@ -72,12 +69,37 @@ class Cells:
         Reads the rows from the start, each time that it is called.
     style
         None for any format but text.
+    labels, missing, ordered
+        What a statistical package declares, by column: the number behind each value label, the
+        codes that mean missing, and the levels that have an order.
     """
 
     name: str
     header: Sequence[str]
     chunks: Callable[[], Iterator[Chunk]]
     style: TextStyle | None = None
+    labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    ordered: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def delimiter(self) -> str | None:
+        """That of a text file."""
+        return self.style.delimiter if self.style else None
+
+    def column(self, place: int, cells: pa.Array, positions: Ints) -> Column:
+        """Return some cells of the column at `place`, ready to be read."""
+        return Column(self.names[place], cells, positions, self.labels.get(self.header[place], {}))
+
+    def columns(self) -> Iterator[Column]:
+        """Yield every column of every chunk."""
+        for chunk in self.chunks():
+            for place, cells in enumerate(chunk.columns):
+                yield self.column(place, cells, chunk.positions)
+
+    def remedy(self, argument: str, value: object) -> Parts:
+        """Say how to give one of the reader's arguments."""
+        return ["pass ", Argument(argument, value)]
 
     @cached_property
     def names(self) -> list[str]:
@@ -106,37 +128,3 @@ class Cells:
                     f"The header of {self.name} has {names[place]!r} twice, in columns "
                     f"{first[names[place]] + 1} and {place + 1}. Rename or remove one."
                 )
-
-
-def tidy(text: str) -> str:
-    """Trim a text, and give its accents the one composed form."""
-    return unicodedata.normalize("NFC", text.strip(BLANKS))
-
-
-def trimmed(cells: pa.Array) -> pa.Array:
-    """Trim every text of an array."""
-    return pc.utf8_trim(cells, BLANKS)
-
-
-def as_text(cells: pa.Array) -> pa.Array:
-    """Write typed values as a CSV file would have them. A missing value becomes empty."""
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    try:
-        text = cells.cast(pa.large_string())
-    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # Lists, records, raw bytes.
-        values = cells.to_pylist()
-        text = pa.array([None if item is None else str(item) for item in values], pa.large_string())
-    if pa.types.is_timestamp(cells.type):
-        text = pc.replace_substring_regex(text, r"( 00:00:00)?(\.0+)?$", "")
-    return text.fill_null("")
-
-
-def matches(cells: pa.Array, pattern: str) -> Bools:
-    """Mark the texts that match a regular expression in full."""
-    return as_bools(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
-
-
-def as_bools(marks: pa.Array) -> Bools:
-    """Turn Arrow booleans into NumPy's, with null as False."""
-    return np.array(marks.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)

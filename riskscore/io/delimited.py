@@ -18,10 +18,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from riskscore.data.parsing.texts import matches
 from riskscore.errors import InputError, naming
 from riskscore.io import file_limits, headers
 from riskscore.io.charsets import detect_encoding
-from riskscore.io.chunks import Cells, Chunk, TextStyle, matches
+from riskscore.io.chunks import Cells, Chunk, TextStyle
 from riskscore.io.settings import ReadOptions
 from riskscore.io.source import Source
 

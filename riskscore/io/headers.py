@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools
+from riskscore.data.parsing.texts import BLANKS, as_bools, as_text, tidy, trimmed
 from riskscore.errors import InputError, naming, warn
-from riskscore.io.chunks import BLANKS, Chunk, as_bools, as_text, tidy, trimmed
+from riskscore.io.chunks import Chunk
 
 SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[-+$€£]?[.,]?\d[\d.,]*([eE][-+]?\d+)?%?")

@@ -4,13 +4,15 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from riskscore.data.columns import header_key
+from riskscore.data.headers import header_key
+from riskscore.data.parsing.texts import tidy
 from riskscore.errors import InputError, naming, nearest_hint
-from riskscore.io.chunks import Cells, tidy
-from riskscore.io.columnar import read_parquet, read_stata
+from riskscore.io.chunks import Cells
+from riskscore.io.columnar import read_parquet
 from riskscore.io.delimited import read_delimited
 from riskscore.io.settings import ReadOptions
 from riskscore.io.source import open_source
+from riskscore.io.statistical import read_spss_or_sas, read_stata
 
 
 @contextmanager
@@ -24,12 +26,18 @@ def open_table(
                 from riskscore.io.workbook import read_workbook  # Slow to import.
 
                 yield read_workbook(source, options)
+            elif source.format == "old_excel":
+                from riskscore.io.workbook import read_old_workbook
+
+                yield read_old_workbook(source, options)
             elif source.format == "parquet":
                 yield read_parquet(source, in_memory=in_memory)
             elif source.format == "stata":
                 yield read_stata(source)
-            else:
+            elif source.format == "text":
                 yield read_delimited(source, options, in_memory=in_memory)
+            else:
+                yield read_spss_or_sas(source)
         except MemoryError as error:
             raise InputError(
                 f"There is not enough memory to read {source.name}. Use fewer rows or columns."

@@ -1,20 +1,24 @@
 """Reading a whole table into a DataFrame."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskscore.data.columns import Percent
+from riskscore.data.codes import Missing, MissingCodes
+from riskscore.data.parsing.bounds import as_read
+from riskscore.data.parsing.conventions import Conventions, Percent
+from riskscore.data.parsing.inference import infer
+from riskscore.data.parsing.texts import as_text, tidy
+from riskscore.data.parsing.values import Column, ColumnReader
 from riskscore.errors import InputError
 from riskscore.io import file_limits
-from riskscore.io.chunks import Cells, as_text, tidy
-from riskscore.io.inference import infer
+from riskscore.io.chunks import Cells
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.settings import ReadOptions, as_texts
-from riskscore.io.values import Column, ColumnReader
 
 
 def read_table(
@@ -23,7 +27,7 @@ def read_table(
     columns: str | Iterable[str] | None = None,
     drop: str | Iterable[str] = (),
     text: str | Iterable[str] = (),
-    missing: str | float | Iterable[str | float] = (),
+    missing: Missing = (),
     not_missing: str | Iterable[str] = (),
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -40,7 +44,7 @@ def read_table(
     Parameters
     ----------
     path
-        CSV or TSV, Excel (.xlsx), Parquet or Stata; plain, or in gzip, bzip2, xz or zip.
+        CSV or TSV, Excel, Parquet, Stata, SPSS or SAS; plain, or in gzip, bzip2, xz or zip.
         "-" is standard input.
     columns, drop
         The only columns to read, or those to leave out. Case and spacing are forgiven.
@@ -48,7 +52,8 @@ def read_table(
         Columns to keep as levels although they look like numbers, such as codes. They come
         back as categories, which no fit takes for quantities.
     missing
-        Spellings of a missing value besides the usual ones, such as "refused" or -999.
+        Spellings of a missing value besides the usual ones, such as "refused" or -999. A dict
+        gives them by column. A card that is fitted to the frame remembers them.
     not_missing
         Usual spellings of missing that are real levels in columns of text, such as "NA".
     encoding
@@ -67,7 +72,8 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Columns of integers, floats, booleans and trimmed text. Dates stay text.
+        Columns of integers, floats, booleans and trimmed text. Dates stay text, and so do values
+        such as "<0.02" among numbers.
 
     Raises
     ------
@@ -81,7 +87,7 @@ def read_table(
         percent=percent,
         header_row=header_row,
         sheet=sheet,
-        missing=as_texts(missing),
+        missing=MissingCodes.of(missing),
         not_missing=as_texts(not_missing),
     )
     with open_table(path, options, in_memory=True) as table:
@@ -91,12 +97,16 @@ def read_table(
             return {find_header(name, names, table.name) for name in as_texts(given)}
 
         wanted = set(names) if columns is None else named(columns)
-        frame = read_frame(table, options, wanted - named(drop), dict.fromkeys(named(text), ()))
+        levels = dict.fromkeys(named(text), ())
+        frame = read_frame(table, options.conventions(table), wanted - named(drop), levels)
     return frame.reset_index(drop=True)
 
 
 def read_frame(
-    table: Cells, options: ReadOptions, wanted: Collection[str], text: Mapping[str, Collection[str]]
+    table: Cells,
+    conventions: Conventions,
+    wanted: Collection[str],
+    text: Mapping[str, Collection[str]],
 ) -> pd.DataFrame:
     """Read the `wanted` columns of an open table, indexed by their line or row in the file.
 
@@ -118,22 +128,41 @@ def read_frame(
     if not rows:
         raise InputError(f"{table.name} has a header ({names[:5]}) but no rows below it.")
 
-    reader = ColumnReader(table, options)
+    reader = ColumnReader(table, conventions)
     positions = np.concatenate(chunk_positions)
     values = {}
     for place in places:
-        column = Column(names[place], _joined(parts.pop(place)), positions)
-        levels = text.get(column.name)
-        if levels is None:
-            series = infer(reader, column)
+        column = table.column(place, _joined(parts.pop(place)), positions)
+        levels, order = text.get(column.name), table.ordered.get(table.header[place])
+        if levels is None and order is None:
+            series = _with_bounds(infer(reader, column), column, reader)
         else:
-            series = reader.text(column, levels).astype("category")
+            series = _as_categories(reader.text(column, levels or ()), order)
         if tidy(table.header[place]) or series.notna().any():
             values[column.name] = series
-    reader.missing.report()
+    reader.report()
     frame = pd.DataFrame(values, index=pd.RangeIndex(rows), copy=False)
     frame.index = pd.Index(positions, name=table.unit)
+    replace(conventions, text=tuple(reader.doubted)).keep_in(frame)
     return frame
+
+
+def _as_categories(texts: pd.Series, order: Sequence[str] | None) -> pd.Series:
+    """Make text categorical, in the stated `order` if that has every level."""
+    stated = list(dict.fromkeys(map(tidy, order or ())))
+    is_ordered = order is not None and texts.dropna().isin(stated).all()
+    return texts.astype(pd.CategoricalDtype(stated, ordered=True) if is_ordered else "category")
+
+
+def _with_bounds(numbers: pd.Series, column: Column, reader: ColumnReader) -> pd.Series:
+    """Put cells such as "<0.02" back among the numbers, so that a fit keeps clear of them."""
+    if not (bounded := reader.bounded.get(column.name)):
+        return numbers
+    texts = [
+        as_read(text, bounded[text]) if text in bounded else "" for text in column.texts.to_pylist()
+    ]
+    cells = np.array(texts, dtype=object)[column.codes]
+    return pd.Series(np.where(cells == "", numbers.to_numpy(object), cells), dtype=object)
 
 
 def _joined(parts: list[pa.Array]) -> pa.Array:

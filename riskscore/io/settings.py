@@ -1,13 +1,15 @@
 """What the user may say about a file, where the file does not say it."""
 
 import io
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
 
 from riskscore._utils.validation import invalid
-from riskscore.data.cells import level_key
-from riskscore.data.columns import ColumnSchema, Percent
+from riskscore.data.codes import MissingCodes
+from riskscore.data.parsing.conventions import Conventions, Percent
+from riskscore.errors import InputError, parts_of, warn
+from riskscore.io.chunks import Cells
 
 _DELIMITER_NAMES = {
     "comma": ",",
@@ -30,10 +32,11 @@ class ReadOptions:
     percent: Percent | None = None
     header_row: int | None = None
     sheet: str | int | None = None
-    missing: tuple[str, ...] = ()
+    missing: MissingCodes = field(default_factory=MissingCodes)
     not_missing: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        self.missing, self.not_missing = MissingCodes.of(self.missing), as_texts(self.not_missing)
         if self.encoding is not None:
             try:
                 io.TextIOWrapper(io.BytesIO(), self.encoding)
@@ -55,22 +58,26 @@ class ReadOptions:
         ):
             raise invalid("header_row", self.header_row, "a line number, counted from 1")
 
-    def recorded_in(self, column: ColumnSchema) -> ColumnSchema:
-        """Return a fitted column with those options that say what its values mean."""
-        levels = set(map(level_key, column.levels))
-        codes = dict.fromkeys(code.strip() for code in self.missing)
-        return replace(
-            column,
-            missing_codes=tuple(code for code in codes if code and level_key(code) not in levels),
-            percent=self.percent if column.kind == "number" else None,
-        )
+    def conventions(self, table: Cells) -> Conventions:
+        """Return what the user, and the file itself, say that its values mean."""
+        self.missing.check_columns(table.names)
+        codes = replace(self.missing, everywhere=()) | MissingCodes(known=table.missing)
+        for code in self.missing.everywhere:
+            codes |= _with_its_column(code, table.names)
+        return Conventions(codes, self.not_missing, self.decimal, self.percent)
 
-    def as_fitted(self, schema: Sequence[ColumnSchema]) -> Self:
-        """Return these options with those that a model's columns have recorded."""
-        codes = [code for column in schema for code in column.missing_codes]
-        percent = next((column.percent for column in schema if column.percent), None)
-        missing = tuple(dict.fromkeys([*self.missing, *codes]))
-        return replace(self, missing=missing, percent=self.percent or percent)
+
+def _with_its_column(code: str, names: Sequence[str]) -> MissingCodes:
+    """Read "sex=8,9", which is how a flag gives the codes of one column."""
+    if named := re.fullmatch(r"([^=]*\w[^=]*)=(.+)", code):
+        codes = MissingCodes.of({named[1]: named[2].split(",")})
+        try:
+            codes.check_columns(names)
+        except InputError as error:
+            warn(parts_of(error), f" So {code!r} is taken as one code for every column.")
+        else:
+            return codes
+    return MissingCodes((code,))
 
 
 def as_texts(values: object) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from typing import IO, Literal, cast
 from riskscore.errors import InputError, RiskScoreError
 from riskscore.io import file_limits
 
-Format = Literal["text", "excel", "parquet", "stata"]
+Format = Literal["text", "excel", "old_excel", "parquet", "stata", "spss", "sas", "sas_transport"]
 _Unpack = Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]
 
 _BLOCK = 1 << 20
@@ -33,12 +33,13 @@ _FORMATS: dict[Format, bytes] = {
     "excel": rb"PK\x03\x04",
     "parquet": rb"PAR1[\x00-\x1f]",
     "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "old_excel": rb"\xd0\xcf\x11\xe0",
+    "spss": rb"\$FL[23]@",
+    "sas": rb"\x00{12}\xc2\xea\x81\x60",
+    "sas_transport": rb"HEADER RECORD\*{7}",
 }
 _UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel file",
     rb"%PDF-": "a PDF",
-    rb"\$FL[23]@": "an SPSS file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
     rb"ARROW1\x00": "a Feather file",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"(?s).{257}ustar[\x00 ]": "a tar archive",
@@ -60,24 +61,27 @@ class Source:
         A regular file with the bytes.
     unpack
         Opens what is inside that file, if it is compressed text.
+    files
+        Closes what is still open. Windows cannot remove a temporary copy until then.
     """
 
     name: str
     format: Format
     file: Path
+    files: ExitStack
     unpack: _Unpack | None = None
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Open the bytes at their start."""
-        with self.file.open("rb") as packed, self._unpacked(packed) as unpacked:
+        with self._packed() as packed, self._unpacked(packed) as unpacked:
             yield unpacked
 
     def blocks(self) -> Iterator[bytes]:
         """Yield all the bytes, and refuse a damaged archive or one that swells without end."""
         size = 0
         with (
-            self.file.open("rb") as packed,
+            self._packed() as packed,
             damage_named(self.name, "compressed", _DAMAGE if self.unpack else ()),
             self._unpacked(packed) as unpacked,
         ):
@@ -85,6 +89,9 @@ class Source:
                 size += len(block)
                 file_limits.check_expansion(self.name, packed.tell(), size)
                 yield block
+
+    def _packed(self) -> IO[bytes]:
+        return self.files.enter_context(self.file.open("rb"))
 
     def _unpacked(self, packed: IO[bytes]) -> IO[bytes]:
         return cast("IO[bytes]", self.unpack(packed)) if self.unpack else packed
@@ -143,7 +150,7 @@ def _scratch_file(stack: ExitStack) -> Path:
 
 
 def _identify(name: str, file: Path, stack: ExitStack) -> Source:
-    source = Source(name, "text", file, _unpacker(name, file))
+    source = Source(name, "text", file, stack, _unpacker(name, file))
     head = next(source.blocks(), b"")
     for magic, what in _UNSUPPORTED.items():
         if re.match(magic, head):
@@ -155,7 +162,7 @@ def _identify(name: str, file: Path, stack: ExitStack) -> Source:
         file = _scratch_file(stack)
         with file.open("wb") as target:
             target.writelines(source.blocks())
-    return Source(name, found, file)
+    return Source(name, found, file, stack)
 
 
 def _unpacker(name: str, file: Path) -> _Unpack | None:
@@ -175,7 +182,11 @@ def _only_member(name: str, members: list[str]) -> str:
     if "content.xml" in members:
         raise InputError(f"{name} is an OpenDocument file. Save it as CSV or Excel (.xlsx).")
     files = [member for member in members if not re.search(r"/$|(^|/)(\.|__MACOSX/)", member)]
-    tables = [file for file in files if re.search(r"(?i)\.(csv|tsv|xlsx|parquet|dta)$", file)]
+    tables = [
+        file
+        for file in files
+        if re.search(r"(?i)\.(csv|tsv|xlsx?|parquet|dta|z?sav|sas7bdat|xpt)$", file)
+    ]
     found = tables or files
     if len(found) != 1:
         raise InputError(

@@ -1,16 +1,18 @@
 """Reading a model's columns from a table of any length, a chunk at a time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from riskscore.data.columns import ColumnSchema, Unseen, conform
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.conforming import Unseen, as_fitted, check_bounded, conform
+from riskscore.data.lines import Line
+from riskscore.data.parsing.conventions import Conventions
+from riskscore.data.parsing.values import Column, ColumnReader
 from riskscore.errors import InputError, naming
 from riskscore.io.chunks import Cells, Chunk
 from riskscore.io.opening import find_header
-from riskscore.io.settings import ReadOptions
-from riskscore.io.values import Column, ColumnReader
 
 
 class ModelStream:
@@ -23,12 +25,12 @@ class ModelStream:
     def __init__(
         self,
         table: Cells,
-        options: ReadOptions,
+        conventions: Conventions,
         schema: Sequence[ColumnSchema],
-        needed: Collection[str],
+        lines: Sequence[Line],
     ) -> None:
-        self._table = table
-        self._reader = ColumnReader(table, options.as_fitted(schema))
+        self._table, self._lines, needed = table, lines, {line.column for line in lines}
+        self._reader = ColumnReader(table, as_fitted(conventions, schema))
         self._wanted = [column for column in schema if column.name in needed]
         names = table.names
         # A header that is exactly one fitted column's name is never taken for another's.
@@ -41,43 +43,45 @@ class ModelStream:
         self._places = [names.index(name) for name in found]
 
     def __iter__(self) -> Iterator[tuple[Chunk, pd.DataFrame]]:
-        names, unseen = self._table.names, Unseen()
+        table, unseen = self._table, Unseen()
         for chunk in self._table.chunks():
-            values = {
-                fitted.name: self._read(
-                    Column(names[place], chunk.columns[place], chunk.positions), fitted
-                )
-                for fitted, place in zip(self._wanted, self._places, strict=True)
-            }
+            values, bounded = {}, {}
+            for fitted, place in zip(self._wanted, self._places, strict=True):
+                column = table.column(place, chunk.columns[place], chunk.positions)
+                values[fitted.name] = self._read(column, fitted)
+                bounded[fitted.name] = self._reader.bounded.get(column.name, {})
+            check_bounded(bounded, self._lines)
             frame = pd.DataFrame(values, index=pd.RangeIndex(len(chunk)))
-            frame.index = pd.Index(chunk.positions, name=self._table.unit)
+            frame.index = pd.Index(chunk.positions, name=table.unit)
+            # So that a level which was kept, such as "NA", is not lost on a second reading.
+            Conventions(not_missing=self._reader.conventions.not_missing).keep_in(frame)
             yield chunk, conform(frame, self._wanted, tally=unseen)
-        self._reader.missing.report()
+        self._reader.report()
         unseen.report()
 
     def decimal_mark(self, chunk: Chunk) -> str:
         """Return the decimal mark that the user stated, or that `chunk` shows."""
-        names = self._table.names
-        columns = (
-            Column(name, cells, chunk.positions)
-            for name, cells in zip(names, chunk.columns, strict=True)
-        )
+        columns = (self._table.column(*each, chunk.positions) for each in enumerate(chunk.columns))
         marks = {
             m for c in columns if c.plain_numbers is None for m in self._reader.proven_marks(c)
         }
-        return self._reader.options.decimal or ("," if marks == {","} else ".")
+        return self._reader.conventions.decimal or ("," if marks == {","} else ".")
 
     def _read(self, column: Column, fitted: ColumnSchema) -> pd.Series:
         reader = self._reader
-        if fitted.kind == "text":
+        if fitted.kind in ("text", "list"):
             return reader.text(column, fitted.levels)
-        if fitted.kind == "flag" and column.plain_numbers is None and reader.words(column).any():
-            return reader.text(column).mask(
-                reader.missing.among_numbers(column.texts)[column.codes]
+        has_words = column.plain_numbers is None and (column.labels or reader.words(column).any())
+        if fitted.kind == "flag" and has_words:
+            is_missing = reader.missing.among_numbers(column.name, column.texts)
+            cells = column.texts.to_numpy(zero_copy_only=False)
+            cells[is_missing] = reader.missing.as_numbers(
+                column.name, column.texts.filter(is_missing)
             )
+            return pd.Series(cells[column.codes], dtype=object)
         numbers = reader.numbers(column)
         is_fraction = fitted.high is not None and 0 < fitted.high <= 1
-        if is_fraction and reader.options.percent is None and column.plain_numbers is None:
+        if is_fraction and reader.conventions.percent is None and column.plain_numbers is None:
             large = np.zeros(len(column.texts), dtype=bool)
             large[column.codes[numbers > 1]] = True
             if (doubtful := large & column.numerals.is_percent).any():

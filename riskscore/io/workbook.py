@@ -4,17 +4,19 @@ import datetime
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from decimal import Decimal
+from functools import partial
 from itertools import islice
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 import openpyxl
 import pyarrow as pa
 from openpyxl.cell.read_only import ReadOnlyCell
 
+from riskscore.data.parsing.texts import stored_number_text
 from riskscore.errors import InputError, naming, warn
 from riskscore.io import file_limits, headers
 from riskscore.io.chunks import Cells, Chunk
@@ -37,6 +39,14 @@ class _Sheet(Protocol):
     def iter_rows(self) -> Iterator[Sequence[ReadOnlyCell]]: ...
 
 
+class _Tab(NamedTuple):
+    """A sheet of either kind of workbook."""
+
+    title: str
+    is_visible: bool
+    values: Callable[[], Iterator[list[_Value]]]
+
+
 def read_workbook(source: Source, options: ReadOptions) -> Cells:
     """Read one sheet whole, as the values that Excel last showed."""
     name = source.name
@@ -50,8 +60,37 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
             )
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             sheets = cast("list[_Sheet]", book.worksheets)
-            sheet = _choose_sheet(name, sheets, options.sheet)
-            rows = [row for row in _rows(name, sheet) if row[0] >= (options.header_row or 1)]
+            found = [
+                _Tab(s.title, s.sheet_state == "visible", partial(_cell_values, s)) for s in sheets
+            ]
+            return _read_tabs(name, found, options)
+
+
+def read_old_workbook(source: Source, options: ReadOptions) -> Cells:
+    """Read one sheet of an .xls file whole. Its number formats are not seen."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    def values(title: str) -> Iterator[list[_Value]]:
+        for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False):
+            yield [_plain_value(value) for value in row]
+
+    with damage_named(source.name, "Excel (.xls)"), source.open() as file:
+        if "EncryptedPackage".encode("utf-16-le") in file.read():
+            raise InputError(
+                f"{source.name} is a password-protected Excel file. Save it without one."
+            )
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
+        found = [
+            _Tab(s.name, s.visible == SheetVisibleEnum.Visible, partial(values, s.name))
+            for s in book.sheets_metadata
+        ]
+        return _read_tabs(source.name, found, options)
+
+
+def _read_tabs(name: str, sheets: Sequence[_Tab], options: ReadOptions) -> Cells:
+    sheet = _choose_sheet(name, sheets, options.sheet)
+    rows = [row for row in _rows(name, sheet) if row[0] >= (options.header_row or 1)]
     width = max((len(values) for _, values in rows), default=0)
     _check_cells(name, width * len(rows))
     for _, values in rows:
@@ -65,7 +104,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
     return Cells(name, header, lambda: records([chunk]))
 
 
-def _choose_sheet(name: str, sheets: Sequence[_Sheet], stated: str | int | None) -> _Sheet:
+def _choose_sheet(name: str, sheets: Sequence[_Tab], stated: str | int | None) -> _Tab:
     if stated is not None:
         known = {str(number): sheet for number, sheet in enumerate(sheets, start=1)}
         known |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
@@ -73,7 +112,7 @@ def _choose_sheet(name: str, sheets: Sequence[_Sheet], stated: str | int | None)
             titles = [sheet.title for sheet in sheets]
             raise InputError(f"{name} has no sheet {stated!r}. Its sheets are {titles}.")
         return sheet
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    visible = [sheet for sheet in sheets if sheet.is_visible] or sheets
     samples = [list(islice(_rows(name, sheet), headers.SAMPLE_ROWS)) for sheet in visible]
     sizes = [sum(len(values) > 1 for _, values in sample) for sample in samples]
     tables = [(sheet, size) for sheet, size in zip(visible, sizes, strict=True) if size > 1]
@@ -90,16 +129,20 @@ def _choose_sheet(name: str, sheets: Sequence[_Sheet], stated: str | int | None)
     return first
 
 
-def _rows(name: str, sheet: _Sheet) -> Iterator[_Row]:
-    """Yield the rows that hold anything, without their empty last cells."""
+def _cell_values(sheet: _Sheet) -> Iterator[list[_Value]]:
     sheet.reset_dimensions()  # Some programs state the wrong size.
+    for cells in sheet.iter_rows():
+        yield [_value(cell) for cell in cells]
+
+
+def _rows(name: str, sheet: _Tab) -> Iterator[_Row]:
+    """Yield the rows that hold anything, without their empty last cells."""
     count = 0
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        count += len(cells)
+    for number, values in enumerate(sheet.values(), start=1):
+        count += len(values)
         _check_cells(name, count)
         if number > _LAST_EXCEL_ROW:
             file_limits.refuse(name, _LAST_EXCEL_ROW, "rows", "Save it as CSV.")
-        values = [_value(cell) for cell in cells]
         while values and not str(values[-1]).strip():
             values.pop()
         if values:
@@ -112,14 +155,19 @@ def _check_cells(name: str, count: int) -> None:
         file_limits.refuse(name, file_limits.MAX_WORKBOOK_CELLS, "cells", "Save the table as CSV.")
 
 
-def _value(cell: ReadOnlyCell) -> _Value:
-    value = cell.value
+def _plain_value(value: object) -> _Value:
     if value is None:
         return ""
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
+    return value
+
+
+def _value(cell: ReadOnlyCell) -> _Value:
+    if isinstance(value := _plain_value(cell.value), str):
+        return value
     style = cell.number_format or ""
     if "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style):  # 0.25 is shown as 25%.
         return _text(float(Decimal(repr(value)) * 100)) + "%"
@@ -129,11 +177,7 @@ def _value(cell: ReadOnlyCell) -> _Value:
 
 
 def _text(value: _Value) -> str:
-    if isinstance(value, str):
-        return value
-    text = repr(value).removesuffix(".0")
-    # Among text, a stored 1.234 must not pass for one thousand, two hundred and thirty-four.
-    return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return value if isinstance(value, str) else stored_number_text(value)
 
 
 def _column(values: list[_Value]) -> pa.Array:

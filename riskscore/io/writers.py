@@ -6,13 +6,18 @@ from contextlib import closing
 from itertools import chain
 from typing import IO, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from riskscore.errors import InputError
-from riskscore.io.chunks import Cells, Chunk, as_text
+from riskscore._utils.types import Bools
+from riskscore.data.parsing.numbers import Numerals
+from riskscore.data.parsing.texts import as_bools, as_text, matches, trimmed
+from riskscore.errors import InputError, naming, warn
+from riskscore.io.chunks import Cells, Chunk
 
+_FORMULA_SIGNS = list("=+-@＝＋－＠")
 _EXCEL_ROWS = (1 << 20) - 1
 _CONTROL_CHARACTERS = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]"
 
@@ -25,36 +30,83 @@ class Extended(NamedTuple):
 
 
 def write_text(
-    file: IO[bytes], table: Cells, parts: Iterable[Extended], delimiter: str, decimal: str
+    file: IO[bytes],
+    table: Cells,
+    parts: Iterable[Extended],
+    delimiter: str,
+    decimal: str,
+    *,
+    exact_copy: bool,
 ) -> None:
-    """Write UTF-8. Rows that came as text with this delimiter are copied as they were."""
+    """Write UTF-8. Rows that came as text with this delimiter are copied as they were.
+
+    Unless `exact_copy`, a cell that a spreadsheet would run gets an apostrophe before it.
+    """
     style = table.style if table.style and table.style.delimiter == delimiter else None
     line_end = table.style.line_end if table.style else "\n"
     at_terminal = file is sys.stdout.buffer and sys.stdout.isatty()
 
+    changed = 0
+
+    def joined(columns: Sequence[pa.Array]) -> pa.Array:
+        return pc.binary_join_element_wise(*columns, pa.scalar(delimiter, pa.large_string()))
+
+    def written(columns: Sequence[pa.Array], records: pa.Array | None = None) -> pa.Array:
+        nonlocal changed
+        marks = [_is_formula(column) & (not exact_copy) for column in columns]
+        is_changed = np.any(marks, axis=0)
+        changed += int(np.sum(marks))
+        if records is not None and not is_changed.any():
+            return records
+        pairs = zip(columns, marks, strict=True)
+        rows = joined([_quoted(_as_inert(column, own), delimiter) for column, own in pairs])
+        return rows if records is None else pc.if_else(is_changed, rows, records.cast(rows.type))
+
     def write(columns: Sequence[pa.Array]) -> None:
-        rows = pc.binary_join_element_wise(*columns, pa.scalar(delimiter, pa.large_string()))
+        rows = joined(columns)
         if at_terminal:
             rows = pc.replace_substring_regex(rows, _CONTROL_CHARACTERS, "?")
         file.write(line_end.join([*rows.to_pylist(), ""]).encode())
 
-    def headings(names: Iterable[str]) -> list[pa.Array]:
-        return [_quoted(pa.array([name]), delimiter) for name in names]
-
-    header = [as_text(pa.array([style.header]))] if style else headings(table.header)
     for number, (chunk, added) in enumerate(parts):
         if number == 0:
-            write([*header, *headings(added)])
+            own, more = ([pa.array([name]) for name in names] for names in (table.header, added))
+            write(
+                [written(own, as_text(pa.array([style.header])) if style else None), written(more)]
+            )
         new = [
-            _quoted(column, delimiter)
+            written([column])
             if pa.types.is_large_string(column.type)
             else pc.replace_substring(as_text(column), ".", decimal)
             for column in added.values()
         ]
-        if style and chunk.records is not None:
-            write([chunk.records, *new])
-        else:
-            write([*(_quoted(column, delimiter) for column in chunk.columns), *new])
+        write([written(chunk.columns, chunk.records if style else None), *new])
+    if changed:
+        cells = f"{changed:,} cell{'s' * (changed > 1)}"
+        warn(
+            f"An apostrophe was put before {cells} that a spreadsheet would run as a formula. ",
+            naming("To copy them as they are, use {exact_copy}.", exact_copy=True),
+        )
+
+
+def _is_formula(cells: pa.Array) -> Bools:
+    """Mark the texts that start as a formula does. Numbers and bare signs are harmless."""
+    if pa.types.is_primitive(cells.type):
+        return np.zeros(len(cells), dtype=bool)
+    texts = trimmed(as_text(cells))
+    marked = as_bools(
+        pc.is_in(pc.utf8_slice_codeunits(texts, 0, 1), pa.array(_FORMULA_SIGNS, texts.type))
+    )
+    if marked.any():
+        marked[marked] = ~matches(texts.filter(marked), r"[-+]+|[-+]?\d*\.?\d+|(?i:-nan)")
+    if marked.any():
+        marked[marked] = ~Numerals(texts.filter(marked)).is_number
+    return marked
+
+
+def _as_inert(cells: pa.Array, is_formula: Bools) -> pa.Array:
+    texts = as_text(cells)
+    return pc.if_else(is_formula, pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
 
 
 def _quoted(cells: pa.Array, delimiter: str) -> pa.Array:

@@ -8,6 +8,7 @@ import numpy as np
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study import Study
+from riskscore.data.subjects import deal_subjects
 
 _FOLDS = 5
 
@@ -24,6 +25,8 @@ class Folds:
         They sum to the sample's effective size, so that a log likelihood has its usual scale.
     sampled
         The share of the others, and of the adverse, that the sample holds.
+    subjects
+        Where rows repeat people, the number of each one's subject. No subject is in two folds.
     """
 
     rows: Ints
@@ -31,6 +34,7 @@ class Folds:
     weights: Floats
     fold: Ints
     sampled: Floats
+    subjects: Ints | None = None
 
     @classmethod
     def draw(cls, study: Study, predictors: Floats, most_of_each: int, seed: int) -> "Folds":
@@ -47,15 +51,28 @@ class Folds:
             sampled[outcome] = len(drawn) / total
         rows = np.concatenate(parts)
         weights = study.frequency[rows] if counts is None else np.ones(len(rows))
-        weights = np.round(weights * (weights.sum() / (weights @ weights)), 12)
-        return cls(rows, study.adverse[rows], weights, np.arange(len(rows)) % _FOLDS, sampled)
+        weights = np.round(
+            weights * (weights.sum() / (weights @ weights)) / study.design_effect, 12
+        )
+        adverse, subjects = (
+            study.adverse[rows],
+            None if study.subjects is None else study.subjects[rows],
+        )
+        fold = np.arange(len(rows)) % _FOLDS
+        if subjects is not None:
+            fold = deal_subjects(subjects, adverse.astype(np.int64), _FOLDS, rng)
+        return cls(rows, adverse, weights, fold, sampled, subjects)
 
     @property
     def rarer_count(self) -> int:
         """How many people have the rarer outcome."""
+        if self.subjects is not None:
+            return min(
+                len(np.unique(self.subjects[rows])) for rows in (self.adverse, ~self.adverse)
+            )
         return int(min(self.adverse.sum(), (~self.adverse).sum()))
 
     def __iter__(self) -> Iterator[tuple[Bools, Bools]]:
         """Yield the training rows and the held-out rows of each fold."""
-        for fold in range(_FOLDS):
+        for fold in np.unique(self.fold):
             yield self.fold != fold, self.fold == fold

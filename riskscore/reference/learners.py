@@ -1,7 +1,7 @@
 """The scikit-learn models that a reference model combines. Each is tuned out of fold."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from warnings import catch_warnings
@@ -27,6 +27,7 @@ _BOOSTING_ROUNDS = 60
 _ALONE = 5.0  # The scale of a term that has a regression to itself.
 _TREES = 100
 _MOST_ROWS_PER_TREE = 2_000
+_HEAVY = 2.0
 _FOREST_MARGIN = 0.02  # A share of votes that is 0 or 1 has no log-odds.
 _LEAST_RISK = 1e-4
 
@@ -82,12 +83,14 @@ def fit_default_learners(
     return learners
 
 
-def own_learner(classifier: Classifier, X: Floats, folds: Folds, seed: int) -> Learner:
-    """Fit a clone of the user's classifier to each fold's training rows."""
+def own_learner(
+    classifier: Classifier, X: Floats, folds: Folds, seed: int, least_risk: float = _LEAST_RISK
+) -> Learner:
+    """Fit a clone of a classifier, such as the user's own, to each fold's training rows."""
 
     def log_odds(model: Classifier, rows: Floats) -> Floats:
         risks = predict_chances(model, rows, "outcome_model")
-        return np.asarray(logit(risks.clip(_LEAST_RISK, 1 - _LEAST_RISK)))
+        return np.asarray(logit(risks.clip(least_risk, 1 - least_risk)))
 
     out_of_fold, models, labels = np.empty(len(X)), [], folds.adverse.astype(np.int64)
     for train, held in folds:
@@ -160,6 +163,10 @@ def _forest(basis: Callable[[Floats], Floats], X: Floats, folds: Folds, seed: in
         oob_score=True,
         random_state=seed,
     )
+    # A subject can be in the bag by another row, and a heavy row is in every bag.
+    if folds.subjects is not None or folds.weights.max() > _HEAVY * folds.weights.mean():
+        by_fold = own_learner(forest.set_params(oob_score=False), basis(X), folds, seed, margin)
+        return replace(by_fold, predict=lambda rows: by_fold.predict(basis(rows)))
     fit_weighted(forest, basis(X), folds.adverse.astype(np.int64), folds.weights)
     out_of_bag = log_odds(forest.oob_decision_function_)
     return Learner(out_of_bag, lambda rows: log_odds(forest.predict_proba(basis(rows))), 0.5)

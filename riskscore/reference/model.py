@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -37,11 +38,15 @@ _HALVING_ROWS = 2_000
 
 
 class Design(NamedTuple):
-    """The candidate lines on all rows, with each line's column and the size of a usual change."""
+    """The candidate lines on all rows, with each line's column and the size of a usual change.
+
+    `is_derived` marks those that the predictors do not show: a prefix, or a code for missing.
+    """
 
     features: Floats
     columns: Sequence[str]
     steps: Floats
+    is_derived: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +90,9 @@ def fit_reference(
 
     seed = int(np.random.default_rng(arguments.random_state).integers(2**31))
     predictors, columns = study.predictors()
+    if design.is_derived.any():
+        predictors = np.hstack([predictors, features[:, design.is_derived]])
+        columns += compress(design.columns, design.is_derived)
     if not isinstance(model, str) and arguments.standardize:
         predictors = standardized(predictors, weights)
     # Caseworkers often treat by risk, so who was treated says much about it, and is known for all.

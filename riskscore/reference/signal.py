@@ -29,10 +29,22 @@ def has_signal(gain: float, lines: Floats, selection: Floats, folds: Folds, seed
     design = np.column_stack([lines, selection])
     design -= np.average(design, axis=0, weights=folds.weights)
     variance = design.var(axis=0) + 0.03  # Or the rarest lines would decide the maximum.
-    outcomes = np.tile(folds.adverse, (_PERMUTATIONS, 1))
-    outcomes[1:] = np.random.default_rng(seed).permuted(outcomes[1:], axis=1)
-    scores = ((outcomes * folds.weights) @ design) ** 2
+    scores = ((_by_chance(folds, np.random.default_rng(seed)) * folds.weights) @ design) ** 2
     statistics = np.column_stack(
         [scores[:, :-1].sum(axis=1), (scores / variance)[:, :-1].max(axis=1), scores[:, -1]]
     )
     return bool(((statistics >= statistics[0] * (1 - 1e-9)).mean(axis=0) <= _LEVELS).any())
+
+
+def _by_chance(folds: Folds, rng: np.random.Generator) -> Floats:
+    """Return the outcomes, and under them versions that no column predicts."""
+    if folds.subjects is None:
+        outcomes = np.tile(folds.adverse, (_PERMUTATIONS, 1))
+        outcomes[1:] = rng.permuted(outcomes[1:], axis=1)
+        return outcomes.astype(np.float64)
+    # One person's rows cannot be shuffled apart, but their residuals can change sign together.
+    subjects, own = np.unique(folds.subjects, return_inverse=True)
+    signs = rng.choice([-1.0, 1.0], (_PERMUTATIONS, len(subjects)))
+    signs[0] = 1
+    residuals = folds.adverse - np.average(folds.adverse, weights=folds.weights)
+    return np.asarray(signs[:, own] * residuals)

@@ -37,8 +37,7 @@ class Mixtures:
         cls, study: Study, predictors: Floats, columns: Sequence[str], seed: int
     ) -> "Mixtures":
         """Mix each row with near neighbours. A large table gets none."""
-        people = len(predictors) if study.counts is None else int(study.counts.sum())
-        copies = min(_ENOUGH_ROWS // people - 1, _MOST_COPIES)
+        copies = min(_ENOUGH_ROWS // int(study.records.sum()) - 1, _MOST_COPIES)
         rng, first = np.random.default_rng(seed), np.zeros(0, dtype=np.int64)
         second = first
         if copies > 0:

@@ -16,7 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
+from riskscore.data.subjects import deal_subjects
 from riskscore.errors import InputError
+from riskscore.loss import log_losses
 
 _LEAST_PROPENSITY = 1e-6
 _HELD_OUT_SHARE = 0.3
@@ -31,6 +33,7 @@ _MAX_SVM_ROWS = 20_000
 _SVM_LANDMARKS = 200
 _MAX_NEWTON_COLUMNS = 500
 _DECIMALS = 8
+_PARTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +43,33 @@ class _Sample:
     covariates: Floats
     untreated: Ints
     weights: Floats
+    subjects: Ints | None
 
     @classmethod
     def shuffled(
-        cls, covariates: Floats, untreated: Bools, weights: Floats, seed: int
+        cls, covariates: Floats, untreated: Bools, weights: Floats, subjects: Ints | None, seed: int
     ) -> "_Sample":
         rng = np.random.default_rng(seed)
         # Integer sums wrap around exactly, so a row's hash is the same in any order of columns.
         digits = np.rint(covariates * 10**_DECIMALS).astype(np.int64)
         hashes = np.einsum("ij,ij,ij->i", digits, digits, digits + 1)
         order = rng.permutation(np.lexsort((weights, untreated, hashes)))
-        return cls(covariates[order], untreated[order].astype(np.int64), weights[order])
+        return cls(covariates, untreated.astype(np.int64), weights, subjects)._subset(order)
 
     @property
     def smaller_arm(self) -> int:
+        if self.subjects is not None:
+            return min(len(np.unique(self.subjects[self.untreated == arm])) for arm in (0, 1))
         return int(np.bincount(self.untreated, minlength=2).min())
 
     def split(self, share: float) -> tuple["_Sample", "_Sample"]:
         """Return `share` of each arm, and the rest."""
         first = np.zeros(len(self.untreated), dtype=bool)
+        if self.subjects is not None:
+            rng = np.random.default_rng(self.subjects[0])  # The shuffle chose that one.
+            parts = deal_subjects(self.subjects, self.untreated, _PARTS, rng)
+            first = np.diff(np.ceil(np.arange(_PARTS + 1) * share))[parts] > 0
+            return self._subset(first), self._subset(~first)
         for arm in (0, 1):
             rows = np.flatnonzero(self.untreated == arm)
             first[rows[: max(round(share * len(rows)), _MIN_ARM_ROWS // 2)]] = True
@@ -67,8 +78,9 @@ class _Sample:
     def at_most(self, rows: int) -> "_Sample":
         return self if len(self.weights) <= rows else self.split(rows / len(self.weights))[0]
 
-    def _subset(self, rows: Bools) -> "_Sample":
-        return _Sample(self.covariates[rows], self.untreated[rows], self.weights[rows])
+    def _subset(self, rows: Bools | Ints) -> "_Sample":
+        subjects = None if self.subjects is None else self.subjects[rows]
+        return _Sample(self.covariates[rows], self.untreated[rows], self.weights[rows], subjects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +99,13 @@ class PropensityModel:
         untreated: Bools,
         frequency: Floats,
         random_state: int | None,
+        subjects: Ints | None,
     ) -> "PropensityModel":
         """Fit the named model, the best of several, or a clone of the user's own."""
         seed = int(np.random.default_rng(random_state).integers(2**31))
         weights = np.round(frequency / frequency.mean(), 12)
         scaler = StandardScaler().fit(_padded(covariates), sample_weight=weights)
-        sample = _Sample.shuffled(_scaled(scaler, covariates), untreated, weights, seed)
+        sample = _Sample.shuffled(_scaled(scaler, covariates), untreated, weights, subjects, seed)
         if not isinstance(model, str):
             return cls(type(model).__name__, scaler, _fit(seeded_clone(model, seed), sample))
         if not sample.covariates.any():
@@ -133,7 +146,10 @@ def _choose_by_log_loss(sample: _Sample, seed: int) -> str:
     shares = held_out.weights / held_out.weights.sum()
     gains = boosting - logistic
     gain = shares @ gains
-    error = np.linalg.norm(shares * (gains - gain))
+    terms = shares * (gains - gain)
+    error = np.linalg.norm(
+        terms if held_out.subjects is None else np.bincount(held_out.subjects, terms)
+    )
     return "boosting" if gain > max(_CLEAR_GAIN, 2 * error) else "logistic"
 
 
@@ -177,12 +193,22 @@ def _fit_named(name: str, sample: _Sample, seed: int) -> Classifier:
         )
         # Threads gain little on trees this small, and spin for long on a busy machine.
         with threadpool_limits(1, "openmp"):
+            if sample.subjects is not None:
+                boosting.set_params(early_stopping=False, max_iter=_best_rounds(boosting, sample))
             return _fit(boosting, sample)
     # An exact kernel takes time quadratic in the rows; landmarks approximate it.
     sample = sample.at_most(_MAX_SVM_ROWS)
     kernel = Nystroem(n_components=min(_SVM_LANDMARKS, len(sample.weights)), random_state=seed)
     margin = CalibratedClassifierCV(LinearSVC(dual=False), cv=3, ensemble=False)
     return _fit(make_pipeline(kernel, margin), sample)
+
+
+def _best_rounds(boosting: HistGradientBoostingClassifier, sample: _Sample) -> int:
+    """Choose the rounds on held-out subjects. Early stopping would hold out rows at random."""
+    held_out, training = sample.split(boosting.validation_fraction)
+    _fit(boosting.set_params(early_stopping=False), training)
+    stages = np.array(list(boosting.staged_decision_function(held_out.covariates)))
+    return 1 + int((log_losses(stages, held_out.untreated == 1) @ held_out.weights).argmin())
 
 
 def _fit(classifier: Classifier, sample: _Sample) -> Classifier:

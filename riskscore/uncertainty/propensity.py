@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskscore._utils.types import Bools, Classifier, Floats
+from riskscore._utils.types import Bools, Classifier, Floats, Ints
 from riskscore._utils.validation import is_checked_model
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, name_rows
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
 
 MODEL_NAMES = ("auto", "logistic", "boosting", "svm", "paper")
+
+_MOST_PEOPLE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +41,30 @@ def estimate_propensity(
         return Propensity(np.ones(len(study.untreated)), "none")
     if not is_model:
         return Propensity(_given(study, propensity), "given")
-    model = fit_propensity_model(
-        propensity, study.covariates, study.untreated, study.frequency, random_state
-    )
-    return Propensity(model.predict_proba(study.covariates)[:, 1], model.name)
+    return fitted_chances(study, propensity, slice(None), study.untreated, random_state)
+
+
+def fitted_chances(
+    study: Study,
+    name: str | Classifier,
+    rows: Bools | slice,
+    labels: Bools,
+    random_state: int | None,
+    columns: Bools | None = None,
+) -> Propensity:
+    """Return the chance of a label for some rows, from some of the covariates."""
+    covariates, weights = study.covariates[rows], study.frequency[rows]
+    covariates = covariates if columns is None else covariates[:, columns]
+    people: Ints | slice = slice(None)
+    if study.counts is not None:
+        # Penalties and held-out shares go by rows, so each person must have one.
+        counts = study.counts[rows]
+        copies = np.ceil(counts * min(_MOST_PEOPLE / counts.sum(), 1.0)).astype(np.int64)
+        people, weights = np.repeat(np.arange(len(counts)), copies), counts / copies
+    subjects = None if study.subjects is None else study.subjects[rows][people]
+    known = covariates[people], labels[people], weights[people]
+    model = fit_propensity_model(name, *known, random_state, subjects)
+    return Propensity(model.predict_proba(covariates)[:, 1], model.name)
 
 
 def fit_propensity_model(
@@ -51,6 +73,7 @@ def fit_propensity_model(
     untreated: Bools,
     frequency: Floats,
     random_state: int | None,
+    subjects: Ints | None = None,
 ) -> "PropensityModel":
     """Fit a model of who went untreated.
 
@@ -64,6 +87,8 @@ def fit_propensity_model(
         Each row's label and weight.
     random_state
         Seeds the held-out share and the models.
+    subjects
+        Rows with the same number are held out together.
 
     Returns
     -------
@@ -74,7 +99,7 @@ def fit_propensity_model(
     from riskscore.uncertainty.classifiers import PropensityModel
 
     is_checked_model("propensity", name, MODEL_NAMES)
-    return PropensityModel.fit(name, covariates, untreated, frequency, random_state)
+    return PropensityModel.fit(name, covariates, untreated, frequency, random_state, subjects)
 
 
 def _given(study: Study, propensity: ColumnLike) -> Floats:

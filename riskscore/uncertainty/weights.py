@@ -46,6 +46,22 @@ def _hajek_weights(inverse: Floats, frequency: Floats, total: float) -> Floats:
         floored |= newly_floored
 
 
+def capped(odds: Floats, frequency: Floats, max_weight: float) -> Floats:
+    """Cap ŵ, and share what that takes off among the other rows."""
+    total, most = float(frequency @ odds), max_weight - 1
+    if (least := 1 + total / frequency[odds > 0].sum() if total else 1.0) > max_weight:
+        raise InputError(
+            naming("{max_weight} is too small: ", max_weight=max_weight),
+            f"to stand for everyone, the untreated need a weight of {least:.3g} on average.",
+        )
+    at_cap = np.zeros(len(odds), dtype=bool)
+    while (over := odds > most * (1 + 1e-12)).any():
+        at_cap |= over
+        rest = (total - most * frequency[at_cap].sum()) / (frequency @ (odds * ~at_cap) or 1.0)
+        odds = np.where(at_cap, most, odds * rest)
+    return odds
+
+
 def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate: float) -> Floats:
     """Multiply the odds by exp(-a y), with a chosen so that the adverse share is `base_rate`."""
     treated_total = float(frequency @ odds)

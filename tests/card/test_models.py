@@ -57,7 +57,8 @@ def test_an_unseen_level_ticks_no_line_and_warns_once():
 @pytest.mark.filterwarnings("error")
 def test_risk_is_strictly_between_0_and_1():
     card = card_of({PerUnit("age", 0): 5, PerUnit("dose", 0): -5}, scale=1e10)
-    risks = card.predict_risk(pd.DataFrame({"age": [1e308, -1e308, 1e308], "dose": [0, 0, 1e308]}))
+    with pytest.warns(RiskScoreWarning, match="far outside"):
+        risks = card.predict_risk({"age": [1e308, -1e308, 1e308], "dose": [0, 0, 1e308]})
     assert ((risks > 0) & (risks < 1)).all()
 
 

@@ -66,7 +66,7 @@ def test_other_columns_are_kept_exactly_as_written(score):
         '007;1,50;"61";NA;malmö ;=SUM(A1);1e5',
         '"008";0,5; 30;1.000,00;NA;"two\r\nlines; ""quoted""";ten',
     ]
-    status, out, err = score("\r\n".join(rows))
+    status, out, err = score("\r\n".join(rows), "--exact-copy")
     added = ["total;risk", f"10;{expit(3.0)}", f"0;{expit(-2.0)}"]
     expected = [
         f"{row};{more.replace('.', ',')}\r\n" for row, more in zip(rows, added, strict=True)

@@ -6,11 +6,11 @@ from riskscore.data import limits
 from riskscore.data.binning import candidate_lines
 from riskscore.data.features import design_matrix, linear_features
 from riskscore.data.lines import AtLeast, Flag, IsLevel, IsMissing, PerUnit
+from riskscore.data.preparation import prepare_study
 from riskscore.data.quantiles import Distribution, roundest
-from riskscore.data.study import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Some columns can add little")
 
 ROWS = 400
 
@@ -104,7 +104,8 @@ def test_two_levels_give_one_line_and_gaps_another():
 
 def test_lines_are_judged_on_untreated_rows():
     study = study_of({"a": [0, 0, 0, 1], "b": [0, 1, 1, 1]}, treatment=[0, 0, 0, 1])
-    assert candidate_lines(study, "auto") == candidate_lines(study, None) == (Flag("b"),)
+    with pytest.warns(RiskScoreWarning, match="'a' .no line, as all untreated records are alike"):
+        assert candidate_lines(study, "auto") == candidate_lines(study, None) == (Flag("b"),)
 
 
 def test_an_idle_cutoff_of_the_users_is_named():

@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from riskscore.data.columns import ColumnSchema, conform
+from riskscore.data.columns import ColumnSchema
+from riskscore.data.conforming import conform
 from riskscore.data.tables import as_frame
 from riskscore.errors import InputError, RiskScoreWarning
 
@@ -94,7 +95,7 @@ def test_gaps_that_fitting_saw_are_no_news():
     ("table", "message"),
     [
         ({"agee": 1, "home town": "Ayr", "smokes": 1}, "column 'age'.*Did you mean 'agee'"),
-        ({**ROWS, "age": [1, "old"]}, "'age'.*'old' in row 1"),
+        ({**ROWS, "age": [1, "old"]}, "'age'.*row 1 has 'old'"),
         ({**ROWS, "age": [np.inf, 1]}, "'age' is infinite in row 0"),
         ({**ROWS, "age": [1, [2]]}, "container in row 1"),
         ({**ROWS, "age": [1j, 1]}, "Complex"),

@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 from sklearn.preprocessing import StandardScaler
 
 from riskscore.data.matrices import independent_columns
-from riskscore.data.study import prepare_study
+from riskscore.data.preparation import prepare_study
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from riskscore.data import limits
 from riskscore.data.binning import candidate_lines
-from riskscore.data.columns import conform
+from riskscore.data.conforming import conform
 from riskscore.data.features import design_matrix, linear_features
-from riskscore.data.study import prepare_study
+from riskscore.data.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -51,7 +51,7 @@ def test_numbers_and_flags_in_any_type(values, kind, expected):
     ("values", "levels"),
     [
         (["White", " white", "White ", "Black", ""], ("Black", "White")),
-        (["None", "NA", "some"], ("NA", "None", "some")),
+        (pd.Categorical(["None", "NA", "some"]), ("NA", "None", "some")),
         (pd.Categorical([3.0, 2.0, 3.0], categories=[2.0, 3.0, 4.0]), ("2", "3")),
         (["01", "02", "10"], ("01", "02", "10")),
         (["21", "26", "50plus"] * 2, ("21", "26", "50plus")),
@@ -65,8 +65,8 @@ def test_levels(values, levels):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ([1, 2, "n/k", 2], "'n/k' in row 2"),
-        ([*map(str, range(50)), *["unknown"] * 70], r"'unknown' in 70 rows \(50, 51"),
+        ([1, 2, "n/k", 2], "row 2 has 'n/k'"),
+        ([*map(str, range(50)), *["pending"] * 7], "row 50 has 'pending'"),
         ([1, -np.inf], "infinite in row 1"),
     ],
 )
@@ -75,12 +75,9 @@ def test_a_numeric_column_never_turns_quietly_into_text(values, message):
         study_of(values)
 
 
-@pytest.mark.parametrize(
-    "values", [[1, 2, "refused"] * 5, [f"${number},000" for number in range(1, 26)] * 4]
-)
-def test_levels_that_may_be_numbers_are_warned_of(values):
-    with pytest.warns(RiskScoreWarning, match="'c'.*level of its own"):
-        assert study_of(values).schema[0].kind == "text"
+def test_levels_that_may_be_numbers_are_warned_of():
+    with pytest.warns(RiskScoreWarning, match="'c' was read as text"):
+        assert study_of([1, 2, "refused"] * 5).schema[0].kind == "text"
 
 
 def test_series_are_paired_by_label():
@@ -167,8 +164,9 @@ def test_any_column_is_refused_or_scores_as_it_was_fitted(values):
             study = prepare_study(table, np.arange(len(values)) % 2)
         except InputError:
             return
-    lines = candidate_lines(study, "auto") + linear_features(study)
+        lines = candidate_lines(study, "auto") + linear_features(study)
+        scored = conform(table, study.schema)
     fitted = design_matrix(lines, study.frame)
     assert np.isfinite(fitted).all()
     assert np.isfinite(study.covariates).all()
-    np.testing.assert_array_equal(design_matrix(lines, conform(table, study.schema)), fitted)
+    np.testing.assert_array_equal(design_matrix(lines, scored), fitted)

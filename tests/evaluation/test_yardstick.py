@@ -21,5 +21,5 @@ def test_the_model_is_the_one_that_a_fit_chooses():
 
 def test_a_column_that_rules_treatment_out_is_named_in_words():
     treated = (RNG.random(1500) < 0.5) & (X["age"] < 75)
-    with pytest.warns(RiskScoreWarning, match="'age' rules treatment out.* where age > 74"):
+    with pytest.warns(RiskScoreWarning, match="'age' rules treatment out.* where age >= 75"):
         yardstick(X, Y, treated, propensity="logistic")

@@ -45,7 +45,7 @@ def breaks(released, now):
     found = [
         f"{name} was {was!r} and is now {now.get(name, 'gone')!r}"
         for name, was in released.items()
-        if now.get(name) != was and not _is_now_optional(was, now.get(name, ""))
+        if now.get(name) != was and not _takes_more(was, now.get(name, ""))
     ]
     return found + [
         f"{name} is new and has no default"
@@ -54,8 +54,10 @@ def breaks(released, now):
     ]
 
 
-def _is_now_optional(was, now):
-    return was.endswith(REQUIRED) and now.startswith(was.removesuffix(REQUIRED) + "default")
+def _takes_more(was, now):
+    """A required argument may get a default, and a flag may become repeatable."""
+    is_optional = was.endswith(REQUIRED) and now.startswith(was.removesuffix(REQUIRED) + "default")
+    return is_optional or now == was.replace("value,", "repeatable,", 1)
 
 
 def describe(path, thing):

@@ -29,7 +29,8 @@ def footer_notes(
     if study.events is not None:
         untreated = "" if study.untreated == study.rows else " untreated"
         records = f"{sum(count.records for count in counts):,}" if counts else "the"
-        notes["Events"] = f"{study.events:,} among {records}{untreated} records."
+        notes["Events"] = f"{study.events:,} among {records}{untreated} records"
+        notes["Events"] += " whose outcome is known." if study.lost else "."
     if validated or certificate.date:
         notes["Validation"] = _describe_validation(validated)
     if certificate.date:
@@ -37,7 +38,8 @@ def footer_notes(
     data = describe_data(study)
     if certificate.mean_risk is not None:
         data += f" This card's own mean risk is {percent(certificate.mean_risk)}."
-    notes |= {"Data": data, "Hidden confounding": _describe_confounding(certificate, study)}
+    notes |= {"Data": data, **describe_weighting(study)}
+    notes["Hidden confounding"] = _describe_confounding(certificate, study)
     if certificate.reference:
         notes["Reference model"] = _describe_reference(certificate.reference)
     return notes | {"Certificate": _describe_fit(certificate)}
@@ -55,6 +57,23 @@ def describe_data(study: StudySummary) -> str:
         f"Overlap: the chance of going untreated ranges from {low} to {high}. "
         f"Estimated overall risk without treatment {percent(study.adverse_share)}."
     )
+
+
+def describe_weighting(study: StudySummary) -> dict[str, str]:
+    """State what was assumed of people who were lost, and any cap on the weights."""
+    notes = {}
+    if study.lost:
+        notes["Unseen outcomes"] = (
+            f"{study.lost:,} of the untreated were lost before their outcome was known. Similar "
+            "people are weighted to stand for them. That assumes that being lost depended only on "
+            "what was recorded, and Γ does not cover it."
+        )
+    if study.capped and study.setup:
+        notes["Capped weights"] = (
+            f"The weights of {study.capped:,} records were capped at {study.setup.max_weight:g}, "
+            "so people who are nearly always treated count for less than their number."
+        )
+    return notes
 
 
 def _describe_validation(validated: Validated | None) -> str:

@@ -1,6 +1,8 @@
 """The part of a card that is filled in: a section of lines for each variable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -8,16 +10,23 @@ from riskscore.card.banding import options
 from riskscore.card.formula import Group
 from riskscore.card.render.formatting import shortened, visible
 from riskscore.card.wording import Wording
+from riskscore.data.columns import ColumnSchema
 from riskscore.data.lines import (
     AtLeast,
     Below,
     Between,
-    Flag,
+    Except,
+    IsAnyOf,
+    IsCode,
     IsLevel,
     IsMissing,
+    IsNo,
     IsOther,
+    Lacks,
     Line,
     PerUnit,
+    StartsWith,
+    either,
     number_text,
 )
 
@@ -64,17 +73,19 @@ def plain_section(group: Group, wording: Wording) -> Section:
 
 def banded_section(group: Group, wording: Wording) -> Section:
     """Return a variable's options. A missing value joins the first that has its points."""
-    name, (*known, missing) = group.column.name, options(group)
+    name, known = group.column.name, options(group)
+    missing = known.pop() if group.item is None else None
     words = {text: own for text, own in wording.lines.items() if text != name}
     texts = [words.get(line.text) or _option_text(line, group) for line, _ in known]
-    points = [weight for _, weight in known]
-    if missing.weight in points:
-        texts[points.index(missing.weight)] += " (or missing)"
-    else:
-        texts.append(words.get(missing.line.text, "missing"))
+    points, gap = [weight for _, weight in known], "otherwise missing" if group.codes else "missing"
+    if missing and missing.weight in points:
+        texts[points.index(missing.weight)] += f" (or {gap})"
+    elif missing:
+        texts.append(words.get(missing.line.text, gap))
         points.append(missing.weight)
     items = (Item(visible(t), number_text(p), p, None) for t, p in zip(texts, points, strict=True))
-    return Section(tuple(items), (), visible(wording.lines.get(name, name)))
+    heading = wording.lines.get(name, name) + ("" if group.item is None else f" has {group.item}")
+    return Section(tuple(items), (), visible(heading))
 
 
 def prints_whole_numbers(group: Group) -> bool:
@@ -95,18 +106,37 @@ def _option_text(line: Line, group: Group) -> str:
             return f"{number_text(low)} to under {number_text(high)}"
         case IsLevel(level=level):
             return level
+        case IsAnyOf(levels=levels):
+            return either(_in_runs(levels, group.column))
         case IsOther(levels=levels):
-            return _others_text(levels, group.column.levels)
-    return "yes" if isinstance(line, Flag) else "no"
+            return _others_text(levels, group.column)
+        case StartsWith(prefix=prefix):
+            return f"starts with {prefix}"
+        case IsCode(code=code):
+            return f"coded {code}"
+        case Except(wide=StartsWith(prefix=prefix)):
+            return f"any other that starts with {prefix}"
+        case Except():
+            return "any other"
+    return "no" if isinstance(line, IsNo | Lacks) else "yes"
 
 
-def _others_text(listed: tuple[str, ...], seen: tuple[str, ...]) -> str:
+def _others_text(listed: tuple[str, ...], column: ColumnSchema) -> str:
     if not listed:
         return "any value"
-    others = [level for level in seen if level not in listed]
+    others = _in_runs([level for level in column.levels if level not in listed], column)
     if 0 < len(others) <= _MOST_NAMED_OTHERS:
         return f"{', '.join(others)} or any other"
     return "any other"
+
+
+def _in_runs(levels: Sequence[str], column: ColumnSchema) -> list[str]:
+    """Write a long run of ordered levels by its ends."""
+    if not column.ordered:
+        return list(levels)
+    runs = [list(run) for is_in, run in groupby(column.levels, set(levels).__contains__) if is_in]
+    short = ([f"{r[0]} to {r[-1]}"] if len(r) > _MOST_NAMED_OTHERS else r for r in runs)
+    return [text for run in short for text in run]
 
 
 def _patterns(group: Group) -> tuple[str, ...]:

@@ -25,7 +25,8 @@ from riskscore.card.render.form import (
 from riskscore.card.render.formatting import percent, shortened, visible
 from riskscore.card.render.table import RiskTable
 from riskscore.card.wording import Wording
-from riskscore.data.lines import Flag, IsLevel, IsMissing, PerUnit, number_text
+from riskscore.data.cells import to_number
+from riskscore.data.lines import Flag, IsAnyOf, IsCode, IsLevel, IsMissing, PerUnit, number_text
 
 
 class Printable(Protocol):
@@ -108,6 +109,8 @@ def lay_out(model: Printable, points_heading: str, card: CardExtras | None = Non
     outcome = (
         f"of {wording.outcome}" if wording.outcome else f"that {study.outcome} = {study.adverse}"
     )
+    if (setup := study.setup) and setup.horizon is not None and not wording.outcome:
+        outcome += f" by the time that {setup.follow_up or 'follow-up'} = {setup.horizon:g}"
     condition = "" if study.untreated == study.rows else ", if no treatment is given"
     is_banded, counts = (card.is_banded, card.counts) if card else (False, ())
     table = RiskTable.of(
@@ -190,7 +193,22 @@ def _plain_notes(formula: Formula, wording: Wording) -> dict[str, str]:
     notes = {}
     if any(isinstance(line, Flag) and line.text not in wording.lines for line, _ in formula.terms):
         notes["Yes/no lines"] = "Tick a name alone where its value is yes or 1."
-    return notes | {"Missing values": _missing_rule(formula, wording)}
+    return notes | _order_notes(formula) | {"Missing values": _missing_rule(formula, wording)}
+
+
+def _order_notes(formula: Formula) -> dict[str, str]:
+    """State the order of any levels that are not numbers, which "at least" depends on."""
+    orders = [
+        visible(f"{column.name}: {', '.join(column.levels)}.")
+        for column in (group.column for group in formula.groups)
+        if column.ordered and not _are_rising_numbers(column.levels)
+    ]
+    return {"From low to high": " ".join(orders)} if orders else {}
+
+
+def _are_rising_numbers(levels: Sequence[str]) -> bool:
+    numbers = [number for number in map(to_number, levels) if number is not None]
+    return len(numbers) == len(levels) and numbers == sorted(numbers)
 
 
 def _banded_notes(formula: Formula) -> dict[str, str]:
@@ -218,11 +236,13 @@ def _missing_rule(formula: Formula, wording: Wording) -> str:
         if isinstance(line, PerUnit)
     ]
     rules = []
-    if any(isinstance(line, IsMissing) for line in lines):
+    if any(isinstance(line, IsCode) for line in lines):
+        rules.append("A missing value ticks no line, except those that say so or name its code.")
+    elif any(isinstance(line, IsMissing) for line in lines):
         rules.append("A missing value ticks no line, except one that says it is missing.")
     elif len(fills) < len(lines):
         rules.append("A missing value ticks no line.")
-    if any(isinstance(line, IsLevel) for line in lines):
+    if any(isinstance(line, IsLevel | IsAnyOf) for line in lines):
         rules.append("A category that is not listed gets no tick.")
     if fills:
         rules.append(f"If missing, count {'; '.join(fills)}.")
@@ -231,12 +251,13 @@ def _missing_rule(formula: Formula, wording: Wording) -> str:
 
 def _missing_codes(formula: Formula) -> list[str]:
     names: dict[str, list[str]] = {}
-    for column in (group.column for group in formula.groups):
+    columns = dict.fromkeys(group.column for group in formula.groups)
+    for column in columns:
         if column.missing_codes:
             codes = " or ".join(f'"{code}"' for code in column.missing_codes)
             names.setdefault(codes, []).append(column.name)
     return [
         visible(f"{codes} means missing{where}.")
         for codes, own in names.items()
-        for where in ["" if len(own) == len(formula.groups) else f" in {', '.join(own)}"]
+        for where in ["" if len(own) == len(columns) else f" in {', '.join(own)}"]
     ]

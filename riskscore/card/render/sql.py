@@ -10,10 +10,12 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from riskscore.card.decision import RiskBand
-from riskscore.card.formula import LOG_ODDS_RANGE, Formula
-from riskscore.data.cells import FLAG_WORDS, level_key, to_number_or_flag
+from riskscore.card.formula import LOG_ODDS_RANGE, Formula, Group
+from riskscore.data.cells import FLAG_WORDS, level_key, to_number, to_number_or_flag
+from riskscore.data.codes import code_key
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import number_text, sql_number, sql_text
+from riskscore.data.lines import SqlCell, number_text, sql_number, sql_text
+from riskscore.data.parsing.missing import USUAL_IN_NUMBERS, USUAL_IN_TEXT
 from riskscore.errors import InputError
 
 _MAX_LOOKUP_ROWS = 200
@@ -51,10 +53,13 @@ def _quoted(name: str) -> str:
 
 def _total(formula: Formula) -> str:
     terms = [
-        f"{'-' if weight < 0 else '+'} {sql_number(abs(weight))} * " + line.sql(value)
+        f"{'-' if weight < 0 else '+'} {sql_number(abs(weight))} * " + line.sql(cell)
         for group in formula.groups
-        for value in [_conformed(group.column)]
+        for cell in [_cell(group)]
         for line, weight in group.terms
+    ]
+    terms += [
+        f"+ {_known_bounds(group.column)}" for group in formula.groups if group.column.bounded
     ]
     sums = [
         "\n    ".join(["(0", *terms[start : start + _TERMS_PER_BRACKET]]) + "\n  )"
@@ -88,43 +93,84 @@ def _band(bands: Sequence[RiskBand], total: str) -> str:
         f"\n  WHEN {total} >= {sql_number(band.total)} THEN {sql_text(band.name)}"
         for band in reversed(others)
     )
-    return f"CASE{cases}\n  ELSE {sql_text(lowest.name)} END" if cases else sql_text(lowest.name)
+    return f"CASE{cases}\n  WHEN {total} IS NOT NULL THEN {sql_text(lowest.name)} END"
 
 
-def _conformed(column: ColumnSchema) -> str:
-    """Return the column as a number, or as a level's key, with NULL where it is missing."""
+def _key(column: ColumnSchema) -> tuple[str, str]:
     # Unqualified, SQLite would take the name of a column that it lacks for a string.
     cell = f"t.{_quoted(column.name)}"
-    key = f"LOWER(TRIM(CAST({cell} AS TEXT)))"
-    value = _typed(column, cell, key)
-    if not column.missing_codes:
-        return value
-    words = [level_key(code) for code in column.missing_codes]
-    numbers = column.missing_numbers
-    coded = f"{key} IN ({_listed([*words, *map(number_text, numbers)])})"
+    return cell, f"LOWER(TRIM(CAST({cell} AS TEXT)))"
+
+
+def _cell(group: Group) -> SqlCell:
+    """Return a column as its lines read it."""
+    column = group.column
+    cell, key = _key(column)
+    # Words such as "N/A" matter only where being missing differs from "no", or from "any other".
+    *known, gap = group.subtotals(group.cases())
+    tells_gaps = bool(group.prefixes) or gap != known[0 if column.kind == "flag" else -1]
+    value = _typed(column, cell, key, tells_gaps)
+    # Words go first, so that none is ever cast to a number.
+    codes = sorted(column.missing_codes, key=lambda code: to_number(code) is not None)
+    tests = {code: _is_code(code, column, key, value) for code in codes}
+    named = "".join(f" WHEN {tests[c]} THEN {sql_text(code_key(c))}" for c in codes)
+    missing = list(tests.values())
+    if column.kind == "text" and tells_gaps:
+        usual = sorted(USUAL_IN_TEXT - set(map(level_key, column.levels)))
+        missing.append(f"{key} IN ({_listed(usual)})")
+    if missing:
+        value = f"(CASE {''.join(f'WHEN {test} THEN NULL ' for test in missing)}ELSE {value} END)"
+    return SqlCell(value, f"(CASE{named} END)")
+
+
+def _is_code(code: str, column: ColumnSchema, key: str, value: str) -> str:
+    number = to_number(code)
+    if number is None or not np.isfinite(number):
+        return f"{key} = {sql_text(level_key(code))}"
     if column.kind == "number":
-        for number in numbers:
-            value = f"NULLIF({value}, {sql_number(number)})"
-    elif numbers:  # A typed column may show the code 9 as 9.0 or 9.00.
-        coded += f" OR RTRIM({key}, '0') IN ({_listed(map(_stem, numbers))})"
-    return f"(CASE WHEN {coded} THEN NULL ELSE {value} END)"
+        with np.errstate(over="ignore"):  # A column of single precision holds 99.9 inexactly.
+            single = float(np.float32(number)) if number % 1 else number
+        return f"{value} IN ({', '.join(map(sql_number, dict.fromkeys([number, single])))})"
+    # A typed column may show the code 9 as 9.0 or 9.00.
+    spellings = _listed([level_key(code), number_text(number)])
+    return f"({key} IN ({spellings}) OR RTRIM({key}, '0') = {sql_text(_stem(number))})"
+
+
+def _known_bounds(column: ColumnSchema) -> str:
+    """Return 0, or NULL for a bound that fitting did not see: a cut-off may lie beyond it."""
+    _, key = _key(column)
+    is_new = f"{key} NOT IN ({_listed(map(level_key, column.bounded))})"
+    return (
+        f"CASE WHEN SUBSTR({key}, 1, 1) IN ('<', '>', '≤', '≥') AND {is_new} THEN NULL ELSE 0 END"
+    )
 
 
 def _listed(texts: Iterable[str]) -> str:
     return ", ".join(map(sql_text, dict.fromkeys(texts)))
 
 
-def _typed(column: ColumnSchema, cell: str, key: str) -> str:
+def _typed(column: ColumnSchema, cell: str, key: str, tells_gaps: bool) -> str:
     if column.kind == "number":
         # A number ends in a digit. NaN, which sorts above all numbers, and blanks do not.
         text = f"RTRIM(CAST({cell} AS TEXT), ' .')"
         is_number = f"RTRIM({text}, '0123456789') <> {text}"
-        return f"(CASE WHEN {is_number} THEN CAST({cell} AS DOUBLE PRECISION) END)"
+        bounds = "".join(
+            f"WHEN {key} = {sql_text(level_key(bound))} THEN {sql_number(value)} "
+            for bound, value in column.bounded.items()
+        )
+        if bounds:
+            is_number += f" AND SUBSTR({key}, 1, 1) NOT IN ('<', '>', '≤', '≥')"
+        return f"(CASE {bounds}WHEN {is_number} THEN CAST({cell} AS DOUBLE PRECISION) END)"
+    if column.kind == "list":
+        return key
     if column.kind == "flag":
-        yes = _listed(_spellings(1.0))
+        yes, usual = (
+            _listed(_spellings(1.0)),
+            _listed(["", *sorted(USUAL_IN_NUMBERS)] if tells_gaps else ["", "nan"]),
+        )
         return (
             f"(CASE WHEN {key} IN ({yes}) OR RTRIM({key}, '0') = '1.' THEN 1 "
-            f"WHEN {key} NOT IN ('', 'nan') THEN 0 END)"
+            f"WHEN {key} NOT IN ({usual}) THEN 0 END)"
         )
     aliases, stems = _level_aliases(column.levels)
     level = _mapped(f"RTRIM({key}, '0')", stems, key)

@@ -1,8 +1,9 @@
 """From a column's cells to its values. Work is done on the distinct texts, which are often few."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.data.codes import numbers_without
+from riskscore.data.parsing.bounds import limit_texts, within_bounds
+from riskscore.data.parsing.conventions import Conventions
+from riskscore.data.parsing.missing import MissingValues
+from riskscore.data.parsing.numbers import TWO_READINGS, Numerals
+from riskscore.data.parsing.texts import (
+    as_bools,
+    as_text,
+    matches,
+    stored_number_text,
+    tidy,
+    trimmed,
+)
 from riskscore.errors import InputError, Parts, naming, warn
-from riskscore.io.chunks import Cells, as_text, matches, tidy, trimmed
-from riskscore.io.missing import MissingValues
-from riskscore.io.numbers import TWO_READINGS, Numerals
-from riskscore.io.settings import ReadOptions
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PEEK = 256
@@ -22,11 +32,12 @@ _PEEK = 256
 
 @dataclass(frozen=True)
 class Column:
-    """Some cells of one column, with the line or row of each."""
+    """Some cells of one column, with the line or row of each, and the numbers behind `labels`."""
 
     name: str
     cells: pa.Array
     positions: Ints
+    labels: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def _encoded(self) -> pa.DictionaryArray:
@@ -47,8 +58,25 @@ class Column:
 
     @cached_property
     def numerals(self) -> Numerals:
-        """The distinct cells, seen as numbers."""
-        return Numerals(self.texts)
+        """The distinct cells, seen as numbers. A bound, such as <5, is seen as its limit."""
+        if not self.labels:
+            return Numerals(self._limits)
+        is_word, texts = ~Numerals(self._limits).is_number, self._limits.to_pylist()
+        for place in np.flatnonzero(is_word):
+            if (number := self.labels.get(self.texts[place].as_py())) is not None:
+                texts[place] = stored_number_text(number)
+        return Numerals(pa.array(texts, self.texts.type))
+
+    @cached_property
+    def is_bounded(self) -> Bools:
+        """Which distinct cells are numbers that are known only to lie beyond a limit."""
+        if self._limits is self.texts:
+            return np.zeros(len(self.texts), dtype=bool)
+        return as_bools(pc.not_equal(self._limits, self.texts)) & Numerals(self._limits).is_number
+
+    @cached_property
+    def _limits(self) -> pa.Array:
+        return limit_texts(self.texts)
 
     @property
     def is_stored_as_numbers(self) -> bool:
@@ -83,13 +111,40 @@ class Column:
         return self.texts[self.codes[row]].as_py()[:60], int(self.positions[row])
 
 
-class ColumnReader:
-    """Reads the columns of one table by one set of rules, whole or chunk by chunk."""
+class Origin(Protocol):
+    """Where cells come from: a file, or a frame."""
 
-    def __init__(self, table: Cells, options: ReadOptions) -> None:
-        self.table = table
-        self.options = options
-        self.missing = MissingValues(options)
+    @property
+    def delimiter(self) -> str | None:
+        """That of a text file, which says something of its decimal mark."""
+
+    def at(self, position: int) -> str:
+        """Name a row for a message."""
+
+    def columns(self) -> Iterator[Column]:
+        """Yield the columns that are sure to share one decimal mark."""
+
+    def remedy(self, argument: str, value: object) -> Parts:
+        """Say how to get what that argument of `read_table` would give."""
+
+
+class ColumnReader:
+    """Reads the columns of one table by one set of rules, whole or chunk by chunk.
+
+    Attributes
+    ----------
+    bounded
+        For each column of numbers, its cells such as "<0.02", with the value that each was given.
+    doubted
+        The columns that were read as text with a warning.
+    """
+
+    def __init__(self, origin: Origin, conventions: Conventions) -> None:
+        self.origin = origin
+        self.conventions = conventions
+        self.missing = MissingValues(conventions)
+        self.bounded: dict[str, dict[str, float]] = {}
+        self.doubted: list[str] = []
         self._proofs: dict[str, dict[str, str]] = {}
         self._assumed: dict[str, str] = {}
 
@@ -97,35 +152,50 @@ class ColumnReader:
         """Read a column as text. The `levels` that a card knows are never missing."""
         texts = column.texts.to_numpy(zero_copy_only=False)
         texts[self.missing.in_text(column.name, column.texts, levels)] = np.nan
+        if column.labels:  # A code for missing may be named by its number.
+            numbers = np.array(
+                [column.labels.get(text, np.inf) for text in column.texts.to_pylist()]
+            )
+            codes = self.conventions.missing.in_column(column.name)
+            texts[np.isnan(numbers_without(numbers, codes))] = np.nan
         return pd.Series(texts).take(column.codes).reset_index(drop=True)
 
     def words(self, column: Column) -> Bools:
         """Mark the distinct texts that are neither numbers nor missing."""
-        return ~column.numerals.is_number & ~self.missing.among_numbers(column.texts)
+        return ~column.numerals.is_number & ~self.missing.among_numbers(column.name, column.texts)
 
     def numbers(self, column: Column, advice: str | Parts = "") -> Floats:
         """Read a column as numbers. A word among them is an error, which ends in `advice`."""
-        numbers = column.plain_numbers
-        if numbers is not None and (column.is_stored_as_numbers or self.options.decimal != ","):
-            return self.missing.without_codes(numbers)
+        name, numbers, conventions = column.name, column.plain_numbers, self.conventions
+        codes = conventions.missing.in_column(name)
+        if numbers is not None and (column.is_stored_as_numbers or conventions.decimal != ","):
+            return numbers_without(numbers, codes)
         if (words := self.words(column)).any():
             text, position = column.first(words)
             raise InputError(
-                f"The column {column.name!r} holds numbers, but {self.table.at(position)} has "
-                f"{text!r}. ",
+                f"The column {name!r} holds numbers, but {self.origin.at(position)} has {text!r}. ",
                 naming("Mend that row, or pass {missing} if it means unknown", missing=text),
                 advice,
                 ".",
             )
-        missing = self.missing.among_numbers(column.texts)
-        self.missing.note_numbers(column.name, column.texts.filter(missing))
-        as_fraction = self.options.percent == "fraction"
+        missing = self.missing.among_numbers(name, column.texts)
+        as_fraction = conventions.percent == "fraction"
         values = column.numerals.values(
             self._mark(column, ~missing), percent_as_fraction=as_fraction
         )
-        values[missing] = np.nan
+        values[missing] = self.missing.as_numbers(name, column.texts.filter(missing))
         self._check_percent(column, values)
-        return self.missing.without_codes(values)[column.codes]
+        values = numbers_without(values, codes)
+        if (is_bounded := column.is_bounded & ~np.isnan(values)).any():
+            texts = column.texts.filter(is_bounded)
+            values[is_bounded] = within_bounds(texts, values[is_bounded])
+            found = zip(texts.to_pylist(), values[is_bounded].tolist(), strict=True)
+            self.bounded.setdefault(name, {}).update(found)
+        return values[column.codes]
+
+    def report(self) -> None:
+        """Warn of the doubtful spellings that were taken as missing."""
+        self.missing.report(self.origin.remedy)
 
     def proven_marks(self, column: Column) -> set[str]:
         """Return the decimal marks that a column of numbers written as text bears out."""
@@ -138,13 +208,15 @@ class ColumnReader:
         for mark in _MARK_NAMES:
             if mark not in proofs and (proving := column.numerals.proving(mark) & present).any():
                 text, position = column.first(proving)
-                proofs[mark] = f"{text!r} on {self.table.at(position)}"
-        stated = self.options.decimal
+                proofs[mark] = f"{text!r} on {self.origin.at(position)}"
+        stated = self.conventions.decimal
         if len(proofs) > 1:
             marks = " and ".join(proofs.values())
             raise InputError(
                 f"The column {column.name!r} mixes decimal marks: {marks}. ",
-                naming("Write them alike, or keep it as text with {text}.", text=column.name),
+                "Write them alike, or to keep it as text ",
+                self.origin.remedy("text", column.name),
+                ".",
             )
         if stated and proofs and stated not in proofs:
             raise InputError(
@@ -161,18 +233,16 @@ class ColumnReader:
 
     def _settle(self, name: str, text: str, position: int) -> str:
         """Settle a value such as 1,234 by the rest of its column, or else of the file."""
-        delimiter = self.table.style.delimiter if self.table.style else None
+        delimiter = self.origin.delimiter
         marks = self._survey.get(name) or set().union(*self._survey.values())
         if len(marks) == 1:
             return next(iter(marks))
         if not marks and "," not in text and delimiter != ";":
             return "."
-        found = f"The column {name!r} has {text!r} on {self.table.at(position)}"
+        found = f"The column {name!r} has {text!r} on {self.origin.at(position)}"
         if not marks and delimiter == ",":
-            warn(
-                f"{found}, read as thousands. ",
-                naming("If it is not, pass {decimal:comma}."),
-            )
+            way_on = self.origin.remedy("decimal", "comma")
+            warn(f"{found}, read as thousands. If it is not, ", way_on, ".")
             return "."
         raise InputError(
             f"{found}, where the mark could stand for decimals or for thousands. ",
@@ -182,28 +252,26 @@ class ColumnReader:
     @cached_property
     def _survey(self) -> dict[str, set[str]]:
         """The marks that each column proves in the whole file, however it is cut into chunks."""
-        names = self.table.names
-        marks: dict[str, set[str]] = {name: set() for name in names}
-        for chunk in self.table.chunks():
-            for name, cells in zip(names, chunk.columns, strict=True):
-                if name not in marks or marks[name]:
-                    continue
-                column = Column(name, cells, chunk.positions)
-                marks[name] = self.proven_marks(column)
+        marks: dict[str, set[str]] = {}
+        worded = set()
+        for column in self.origin.columns():
+            if column.name not in worded and not marks.get(column.name):
+                marks[column.name] = self.proven_marks(column)
                 if not column.is_stored_as_numbers and self.words(column).any():
-                    del marks[name]
+                    worded.add(column.name)
         return marks
 
     def _check_percent(self, column: Column, values: Floats) -> None:
         percent = column.numerals.is_percent & ~np.isnan(values)
         bare = ~percent & (np.abs(values) > 0)
-        if self.options.percent is None and percent.any() and bare.any():
+        if self.conventions.percent is None and percent.any() and bare.any():
             (signed, line), (unsigned, other) = column.first(percent), column.first(bare)
             raise InputError(
-                f"The column {column.name!r} has {signed!r} on {self.table.at(line)}, but "
-                f"{unsigned!r} on {self.table.at(other)}. ",
-                naming(
-                    "Pass {percent:number} if 25% means 25 there, or {percent:fraction} if it "
-                    "means 0.25."
-                ),
+                f"The column {column.name!r} has {signed!r} on {self.origin.at(line)}, but "
+                f"{unsigned!r} on {self.origin.at(other)}. ",
+                "If 25% means 25 there, ",
+                self.origin.remedy("percent", "number"),
+                "; if it means 0.25, ",
+                self.origin.remedy("percent", "fraction"),
+                ".",
             )

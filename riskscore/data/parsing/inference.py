@@ -1,0 +1,115 @@
+"""Whether a column holds numbers, booleans or text, judged alike in every format."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskscore._utils.types import Bools, Floats
+from riskscore.data.cells import FLAG_WORDS
+from riskscore.data.parsing.texts import as_bools, as_text, matches, trimmed
+from riskscore.data.parsing.values import Column, ColumnReader
+from riskscore.errors import naming, warn
+
+_FEW_LEVELS = 20
+_RARE_SHARE = 0.05
+_EXACT_INTEGERS = 2**53
+_FEWEST_UNLABELLED = 6  # Fewer are the middle of a scale that is labelled at its ends.
+_PADDED = r"0\d+|0\d\d\.\d+"
+_FLAG = rf"(?i:{'|'.join(FLAG_WORDS)})|[01](\.0*)?"
+
+
+def infer(reader: ColumnReader, column: Column) -> pd.Series:
+    """Read a column as what it holds."""
+    if column.name in reader.conventions.text or _has_padded_codes(reader, column):
+        return reader.text(column)
+    if column.plain_numbers is None:
+        missing = reader.missing.among_numbers(column.name, column.texts)
+        true, false = (matches(column.texts, f"(?i:{word})") for word in ("true", "false"))
+        if (true | false).any() and (true | false | missing).all():
+            reader.missing.as_numbers(column.name, column.texts.filter(missing))
+            flags = pd.Series(pd.arrays.BooleanArray(true[column.codes], missing[column.codes]))
+            return flags if missing.any() else flags.astype(bool)
+        if not _holds_numbers(reader, column, missing):
+            text = reader.text(column)
+            return text if text.notna().any() else pd.Series(np.full(len(text), np.nan))
+    advice = [", or to keep the column as text ", *reader.origin.remedy("text", column.name)]
+    return _whole_if_possible(column, reader.numbers(column, advice))
+
+
+def _has_padded_codes(reader: ColumnReader, column: Column) -> bool:
+    """Tell whether there are leading zeros, as codes have and quantities do not."""
+    if column.is_stored_as_numbers:
+        return False
+    cells = trimmed(as_text(column.cells))
+    if not matches(cells.filter(pc.starts_with(cells, "0")), _PADDED).any():
+        return False
+    padded = matches(column.texts, _PADDED)
+    padded &= ~reader.missing.among_numbers(column.name, column.texts)
+    if padded.any() and len(padded) > _FEW_LEVELS and not reader.words(column).any():
+        text, position = column.first(padded)
+        reader.doubted.append(column.name)
+        warn(
+            f"The column {column.name!r} was read as codes, because {reader.origin.at(position)} "
+            f"has {text!r}. If it holds quantities, remove the leading zeros."
+        )
+    return bool(padded.any())
+
+
+def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool:
+    """Tell numbers with a stray word, which is an error, from levels that are partly numbers."""
+    labels = pa.array(list(column.labels), column.texts.type)
+    is_label = as_bools(pc.is_in(column.texts, labels)) & ~missing
+    numbers = column.numerals.is_number & ~column.is_bounded & ~is_label & ~missing
+    if is_label.any():
+        is_numeric = bool(numbers.sum() >= _FEWEST_UNLABELLED)
+        is_word = is_label & ~column.is_bounded & ~matches(column.texts, r".*\d.*")
+        if is_numeric and is_word.any():
+            labelled = {
+                text: column.labels[text] for text in column.texts.filter(is_word).to_pylist()
+            }
+            listed = ", ".join(f"{number:g} for {text!r}" for text, number in labelled.items())
+            warn(
+                f"The column {column.name!r} was read as numbers, with {listed}. ",
+                naming("Name any that mean unknown with {missing}."),
+            )
+        return is_numeric
+    words = ~numbers & ~missing
+    if not numbers.any() or not words.any():
+        return bool(numbers.any())
+    if (matches(column.texts, _FLAG) | missing).all():
+        return False
+    few_numbers = numbers.sum() <= _FEW_LEVELS
+    is_fine_grained = not few_numbers or matches(column.texts.filter(numbers), r".*[.,].*").any()
+    if is_fine_grained and not (words := words & ~column.is_bounded).any():
+        return True
+    counts = np.bincount(column.codes)
+    number_cells, word_cells = counts[~words & ~missing].sum(), counts[words].sum()
+    if word_cells >= number_cells:
+        return False
+    if word_cells == 1:
+        return True
+    if few_numbers and matches(column.texts.filter(words), r"\D*\d+\D*|.*\d *(-|–|to) *\d.*").all():
+        return False  # Bands, such as 1, 2, 3, "4+".
+    if word_cells <= _RARE_SHARE * number_cells or (not few_numbers and words.sum() <= _FEW_LEVELS):
+        return True
+    text, position = column.first(words)
+    reader.doubted.append(column.name)
+    warn(
+        f"The column {column.name!r} was read as text: most of it is numbers, but {word_cells:,} "
+        f"cells are not, such as {text!r} on {reader.origin.at(position)}. ",
+        naming("If that means unknown, pass {missing}.", missing=text),
+    )
+    return False
+
+
+def _whole_if_possible(column: Column, numbers: Floats) -> pd.Series:
+    """Return integers where every value is one, whether it was written 12 or 12.0."""
+    if np.isfinite(numbers).all() and (numbers == np.rint(numbers)).all():
+        if np.abs(numbers).max() < _EXACT_INTEGERS:
+            return pd.Series(numbers.astype(np.int64))
+        with suppress(pa.ArrowInvalid):  # Long identifiers, which floats would merge.
+            return pd.Series(column.texts.cast(pa.int64()).to_numpy()[column.codes])
+    return pd.Series(numbers, copy=True)
