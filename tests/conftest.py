@@ -5,6 +5,8 @@ import pytest
 # The suite runs one process a core, and its matrices are too small to gain from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+pytest_plugins = ["tests.engines"]
+
 
 @pytest.fixture
 def solver(request):

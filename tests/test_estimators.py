@@ -1,15 +1,17 @@
+import joblib
 import numpy as np
 import pytest
 import sklearn
 from sklearn.base import clone
 from sklearn.metrics import log_loss
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from riskscore import (
     RiskScoreClassifier,
+    RiskScoreError,
     RiskScoreWarning,
     ScorecardClassifier,
     audit,
@@ -124,3 +126,26 @@ def test_an_audit_takes_the_labels_of_the_estimator():
     model = ScorecardClassifier(adverse=0, untreated="waiting", **CARD).fit(X, y, arms)
     found = audit(make_pipeline(model), X, y, arms, propensity="logistic")
     assert found.objective == pytest.approx(model.model_.certificate.objective, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("labels", "adverse"), [((2, 1), 1), ((1, 2), 2), (("lived", "died"), "died")]
+)
+def test_cross_val_predict_keeps_the_adverse_class(labels, adverse):
+    rng = np.random.default_rng(0)
+    X, treated = rng.normal(size=(300, 2)), rng.random(300) < 0.5
+    is_adverse = rng.random(300) < 0.2 + 0.4 * (X[:, 0] > 0)
+    options = {"method": "predict_proba", "cv": KFold(2), "params": {"treatment": treated}}
+    expected = cross_val_predict(RiskScoreClassifier(), X, is_adverse, **options)[:, 1]
+    y, model = np.array(labels)[is_adverse * 1], RiskScoreClassifier(adverse=adverse)
+    found = cross_val_predict(model, X, y, **options)[:, sorted(labels).index(adverse)]
+    assert found == pytest.approx(expected)
+    if adverse != 1:
+        with joblib.parallel_config("threading"), pytest.raises(RiskScoreError, match="renumbered"):
+            cross_val_predict(model, X, y, **options, n_jobs=2)
+
+
+def test_n_jobs_and_random_state_are_taken_as_scikit_learn_takes_them():
+    X, y = np.arange(40)[:, None] % 7, np.arange(40) % 7 + np.arange(40) % 3 > 4
+    model = RiskScoreClassifier(n_jobs=-2, random_state=np.random.RandomState(0)).fit(X, y)
+    assert model.predict_proba(X) == pytest.approx(RiskScoreClassifier().fit(X, y).predict_proba(X))

@@ -53,7 +53,9 @@ def _level_options(group: Group) -> list[TickLine]:
     name, levels = group.column.name, group.levels
     points = dict(zip(levels, group.subtotals(pd.Series(levels, dtype=object)), strict=True))
     pools = [[level] for level in levels]
-    if any(isinstance(line, IsAnyOf) for line, _ in group.terms):
+    # A shared line that is left with no points is not kept, but its levels show it.
+    has_pool_at_zero = list(points.values()).count(0) > 2
+    if has_pool_at_zero or any(isinstance(line, IsAnyOf) for line, _ in group.terms):
         # Ordered levels join only their neighbours.
         ranked = levels if group.column.ordered else sorted(levels, key=points.__getitem__)
         pools = [list(pool) for _, pool in groupby(ranked, points.__getitem__)]

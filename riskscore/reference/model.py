@@ -35,6 +35,7 @@ _LEAST_LINE_GAIN = 0.1  # In log likelihood. It is small, as the reference has b
 # The prior precision of a line's correction, in log-odds. It has halved at so many untreated rows.
 _CORRECTION_RIDGE = 400.0
 _HALVING_ROWS = 2_000
+_CLEARLY_WRONG = 4.0  # Standard errors.
 
 
 class Design(NamedTuple):
@@ -161,20 +162,29 @@ def _correction(
     """Regress the outcomes on the candidate lines, with the reference as an offset.
 
     With few rows the ridge leaves the reference as it is. With many, its residuals sum to nearly
-    zero on every line, so a wrong reference cannot limit the card.
+    zero on every line, so a wrong reference cannot limit the card. A line on which it is clearly
+    wrong, as in a far tail that it has smoothed over, is corrected nearly in full.
     """
     rows, size = study.untreated, study.sample_size
+    features = design.features if rows.all() else design.features[rows]
+    known = features, study.adverse[rows], study.frequency[rows]
+    usual = _CORRECTION_RIDGE / (1 + (size / _HALVING_ROWS) ** 2)
+    is_wrong = size * _score_statistics(*known, expit(log_odds[rows])) > _CLEARLY_WRONG**2
+    ridge = np.where(is_wrong, min(usual, 1.0), usual) / size * design.steps**2
     try:
-        return fit_logistic(
-            design.features if rows.all() else design.features[rows],
-            study.adverse[rows],
-            study.frequency[rows],
-            offset=log_odds[rows],
-            ridge=_CORRECTION_RIDGE / (1 + (size / _HALVING_ROWS) ** 2) / size * design.steps**2,
-            checkpoint=clock.checkpoint,
-        )
+        return fit_logistic(*known, offset=log_odds[rows], ridge=ridge, checkpoint=clock.checkpoint)
     except Stopped:
         return np.zeros(len(design.steps)), 0.0
+
+
+def _score_statistics(features: Floats, adverse: Bools, weights: Floats, risks: Floats) -> Floats:
+    """Return, for each line, the squared z-score of the residuals on it, for a sample of one."""
+    share = weights / weights.sum()
+    residuals, variances = share * (adverse - risks), share * risks * (1 - risks)
+    mean = variances @ features / variances.sum()
+    spread = np.einsum("i,ij,ij->j", variances, features, features) - variances.sum() * mean**2
+    scores = residuals @ features - residuals.sum() * mean
+    return np.divide(scores**2, spread, out=np.zeros(len(mean)), where=spread > 1e-12 * mean**2)
 
 
 def _given(study: Study, risks: Floats) -> tuple[Floats, ReferenceFit]:

@@ -65,6 +65,19 @@ def test_fetches_without_a_folder(monkeypatch):
         load_sets(None, ["adult"])
 
 
+def test_a_fetch_keeps_the_colour_of_wine_and_is_not_repeated(monkeypatch, tmp_path):
+    table = pd.DataFrame({"acid": [0.1, 0.2], "color": ["red", "white"], "quality": [4, 7]})
+    data = SimpleNamespace(features=table[["acid"]], targets=table[["quality"]], original=table)
+    replies = iter([SimpleNamespace(data=data), SimpleNamespace(data=None)])
+    monkeypatch.setitem(
+        sys.modules, "ucimlrepo", SimpleNamespace(fetch_ucirepo=lambda id: next(replies))
+    )
+    first, again = (load_sets(None, ["wine_quality"], tmp_path)[0] for _ in range(2))
+    assert (list(first.X), first.digest) == (["acid", "color"], again.digest)
+    with pytest.raises(RiskScoreError, match=r"Could not fetch 'wine_quality'.*AttributeError"):
+        load_sets(None, ["wine_quality"])
+
+
 def test_a_replication_shares_its_rows_among_strengths(data):
     high = load_sets(data)[0]
     weak, strong, other = (

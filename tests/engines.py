@@ -58,7 +58,7 @@ def run_postgres(psql, select, table, columns):
     if result.returncode:
         raise RuntimeError(result.stderr.decode())
     rows = csv.reader(io.StringIO(result.stdout.decode()))
-    return [(float(total), float(risk), *band) for total, risk, *band in rows]
+    return [(*(float(n) if n else None for n in row[:2]), *row[2:]) for row in rows]
 
 
 @pytest.fixture(scope="session")
