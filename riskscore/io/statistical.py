@@ -120,7 +120,9 @@ def read_spss_or_sas(source: Source) -> Cells:
         and frame[name].dtype.kind == "f"
         and frame[name].dropna().isin([*own, *missing.get(name, ())]).all()
     ]
-    return _Labels(labels, missing).cells(source, list(frame.columns), lambda: [frame], ordinal)
+    return _Labels(labels, missing).cells(
+        source, list(map(str, frame.columns)), lambda: [frame], ordinal
+    )
 
 
 def _declared(values: pd.Series, ranges: Sequence[Mapping[str, Any]]) -> list[Any]:

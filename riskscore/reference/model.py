@@ -184,7 +184,7 @@ def _score_statistics(features: Floats, adverse: Bools, weights: Floats, risks: 
     mean = variances @ features / variances.sum()
     spread = np.einsum("i,ij,ij->j", variances, features, features) - variances.sum() * mean**2
     scores = residuals @ features - residuals.sum() * mean
-    return np.divide(scores**2, spread, out=np.zeros(len(mean)), where=spread > 1e-12 * mean**2)
+    return np.asarray(scores**2 / np.where(spread > 1e-12 * mean**2, spread, np.inf))
 
 
 def _given(study: Study, risks: Floats) -> tuple[Floats, ReferenceFit]:

@@ -1,15 +1,27 @@
 """Models built by hand, for the tests of printing, saving and deploying."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
 
-from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
-from riskscore.card.decision import RiskRange
+from riskscore.card.certificate import Certificate, ReferenceFit, Setup, StudySummary
+from riskscore.card.decision import Referral, RiskRange, TotalCount, Validated
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.wording import Wording
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
+from riskscore.data.lines import (
+    AtLeast,
+    AtLeastLevel,
+    Below,
+    Flag,
+    Has,
+    IsCode,
+    IsLevel,
+    IsMissing,
+    PerUnit,
+    StartsWith,
+)
 
 CERTIFICATE = Certificate(0.41237, 0.40911, "feasible", "search", 1.5, 2.0, 0.31, (0.05, 2.0))
 STUDY = StudySummary(1629, 1201, "died", "yes", 0.195, 1130.4, "logistic", (0.23, 0.95))
@@ -73,17 +85,56 @@ def full_card():
 
 
 def regret_card():
-    """Uses every field that format version 2 added."""
-    reference = ReferenceFit("auto", 0.4012, 0.4934, 0.81, True, 0)
+    """Uses every field, and every kind of line, that format version 2 added."""
     certificate = replace(
         CERTIFICATE,
         minimised="regret",
         sparsity=7,
         mean_risk=0.22,
         worst_case_regret=0.031,
-        reference=reference,
+        reference=ReferenceFit("auto", 0.4012, 0.4934, 0.81, True, 0),
+        date="2026-12-21",
+        version="0.2.0",
     )
-    return short_card(certificate=certificate)
+    roles = ("housed",), "weight", None, ("No",), ("age", "housing"), ("housing",), "auto"
+    design = {"housed": ("9",)}, "sampling", "home", "weight", "years", 5.0, 20.0
+    study = replace(
+        STUDY, events=230, setup=Setup(*roles, (0.0, math.inf), *design), lost=12, capped=3
+    )
+    age, _, smoker, housing, dose = SCHEMA
+    schema = (
+        replace(age, missing_codes=("-9",)),
+        smoker,
+        replace(housing, ordered=True),
+        replace(dose, bounded={"<0.01": 0.00999999999}),
+        ColumnSchema("code", "text", ("C1", "C2", "F1")),
+        ColumnSchema("history", "list", ("asthma", "hiv"), True, separator=";"),
+    )
+    points = {
+        AtLeast("age", 50): 2,
+        AtLeast("age", 65): 1,
+        IsCode("age", "-9"): 1,
+        IsMissing("age"): 1,
+        Flag("smoker"): -1,
+        AtLeastLevel("housing", ("Rented", "Shelter")): 2,
+        Below("dose", 0.0129): -1,
+        StartsWith("code", "C"): 1,
+        IsLevel("code", "C2"): 1,
+        Has("history", "asthma", ";"): -1,
+        Has("history", "hiv", ";"): 2,
+    }
+    fields = {"certificate": certificate, "study": study}
+    card = card_of(
+        points,
+        schema,
+        **fields,
+        counts=(TotalCount(0, 900, 0.7, 0.7, 0.1), TotalCount(4, 289, 0.3, 0.3, 0.095)),
+        referral=Referral(0.2, "waited", True, 3),
+        validated=Validated(5, 0.78, (0.74, 0.82), 0.42, 0.49, 0.96),
+        warnings=("Overlap is poor.",),
+    )
+    other = card_of({IsLevel("housing", "Owned"): -1}, schema, **fields).banded()
+    return replace(card.banded({"routine": 0, "urgent": 0.3}), alternatives=(card, other))
 
 
 def empty_card():

@@ -235,3 +235,19 @@ def test_a_level_that_is_a_comparison_prints_as_one():
     card = card_of({IsLevel("size", ">50"): 1}, [ColumnSchema("size", "text", ("<=50", ">50"))])
     assert "size > 50" in str(card)
     assert list(card.points.index) == ["size = >50"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "warning"),
+    [
+        (["<3", *map(str, range(3, 12))], "number", None),
+        (["1", "2", "3", "4+"], "text", None),
+        (["1", "2", "1,2", "2,3", "3", "1,2,3", "3,1,2"], "list", None),
+        ([f"{month:02}" for month in range(1, 13)], "text", "remove the leading zeros"),
+    ],
+)
+def test_digits_among_text_are_read_by_what_surrounds_them(cells, kind, warning):
+    card = tables.table({"x": tables.choose(cells)}, np.full(3000, 0.3)).fit()
+    about_reading = [text for text in card.warnings if "was read as" in text]
+    assert card.schema[0].kind == kind
+    assert [warning in text for text in about_reading] == [True] * bool(warning)

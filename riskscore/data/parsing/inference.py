@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells import FLAG_WORDS
+from riskscore.data.lists import list_separator
 from riskscore.data.parsing.texts import as_bools, as_text, matches, trimmed
 from riskscore.data.parsing.values import Column, ColumnReader
 from riskscore.errors import naming, warn
@@ -16,7 +17,7 @@ from riskscore.errors import naming, warn
 _FEW_LEVELS = 20
 _RARE_SHARE = 0.05
 _EXACT_INTEGERS = 2**53
-_FEWEST_UNLABELLED = 6  # Fewer are the middle of a scale that is labelled at its ends.
+_FEWEST_MEASURED = 6  # Fewer whole numbers are grades, or a scale that is labelled at its ends.
 _PADDED = r"0\d+|0\d\d\.\d+"
 _FLAG = rf"(?i:{'|'.join(FLAG_WORDS)})|[01](\.0*)?"
 
@@ -48,7 +49,7 @@ def _has_padded_codes(reader: ColumnReader, column: Column) -> bool:
         return False
     padded = matches(column.texts, _PADDED)
     padded &= ~reader.missing.among_numbers(column.name, column.texts)
-    if padded.any() and len(padded) > _FEW_LEVELS and not reader.words(column).any():
+    if padded.any() and _could_be_quantities(reader, column):
         text, position = column.first(padded)
         reader.doubted.append(column.name)
         warn(
@@ -58,13 +59,23 @@ def _has_padded_codes(reader: ColumnReader, column: Column) -> bool:
     return bool(padded.any())
 
 
+def _could_be_quantities(reader: ColumnReader, column: Column) -> bool:
+    """Tell whether padded numbers are many, or run on without a gap as months do."""
+    if reader.words(column).any():
+        return False
+    numbers = column.numerals.values(".", percent_as_fraction=False)
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    is_run = len(distinct) >= _FEWEST_MEASURED and np.ptp(distinct) < len(distinct)
+    return bool(is_run or len(distinct) > _FEW_LEVELS)
+
+
 def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool:
     """Tell numbers with a stray word, which is an error, from levels that are partly numbers."""
     labels = pa.array(list(column.labels), column.texts.type)
     is_label = as_bools(pc.is_in(column.texts, labels)) & ~missing
     numbers = column.numerals.is_number & ~column.is_bounded & ~is_label & ~missing
     if is_label.any():
-        is_numeric = bool(numbers.sum() >= _FEWEST_UNLABELLED)
+        is_numeric = bool(numbers.sum() >= _FEWEST_MEASURED)
         is_word = is_label & ~column.is_bounded & ~matches(column.texts, r".*\d.*")
         if is_numeric and is_word.any():
             labelled = {
@@ -81,9 +92,12 @@ def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool
         return bool(numbers.any())
     if (matches(column.texts, _FLAG) | missing).all():
         return False
+    if words.sum() > 1 and list_separator(column.texts.filter(~missing).to_pylist()):
+        return False
     few_numbers = numbers.sum() <= _FEW_LEVELS
-    is_fine_grained = not few_numbers or matches(column.texts.filter(numbers), r".*[.,].*").any()
-    if is_fine_grained and not (words := words & ~column.is_bounded).any():
+    has_fractions = matches(column.texts.filter(numbers), r".*[.,].*").any()
+    is_measured = has_fractions or numbers.sum() >= _FEWEST_MEASURED
+    if is_measured and not (words := words & ~column.is_bounded).any():
         return True
     counts = np.bincount(column.codes)
     number_cells, word_cells = counts[~words & ~missing].sum(), counts[words].sum()
