@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from riskscore import load
-
 pytest.importorskip("causaldata")
 pytestmark = pytest.mark.filterwarnings("error::riskscore.RiskScoreWarning")
 
@@ -28,19 +26,16 @@ def run_page(tmp_path, monkeypatch):
 
 def test_the_guide(run_page):
     names = run_page("guide.md")
-    sweep, measures = names["sweep"], names["checked"].measures
+    strength, quick, proven = names["strength"], names["quick"], names["proven"]
 
-    assert "age" in sweep.yardstick.index[:2]
-    assert 1.5 < sweep.yardstick.loc["age", "gamma_95"] <= 2
-    for card in sweep.models.values():
-        assert {"age", "years_smoking"} <= {line.column for line in card.lines}
-    assert sweep.yardstick.loc["marital_status", "gamma"] > 100
-    assert names["card"].study.propensity_range[0] < 0.01
-    assert (load("card.json").predict_risk(names["test"]) == names["risks"]).all()
-    assert measures.loc["auc", "low"] > 0.7
-    assert "Calibration by sex" in Path("report.html").read_text(encoding="utf-8")
-    assert Path("card.pdf").read_bytes().startswith(b"%PDF")
-    assert Path("sensitivity.png").read_bytes().startswith(b"\x89PNG")
+    assert "age" in strength.index[:2]
+    assert 1.5 < strength.loc["age", "gamma_95"] < 2
+    assert names["result"].validation.measures.loc["auc", "low"] > 0.7
+    assert names["card"] == names["result"].card
+    assert names["referred"].sum() == 100
+    assert "Calibration by sex" in Path("out/report.html").read_text(encoding="utf-8")
+    assert proven.certificate.status == "optimal"
+    assert quick.certificate.lower_bound <= proven.certificate.objective
 
 
 def test_the_scikit_learn_page(run_page):

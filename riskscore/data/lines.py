@@ -19,7 +19,7 @@ from riskscore.data.codes import code_key, has_code
 from riskscore.data.lists import item_key, items_of
 
 _COMPARISON = re.compile(r"(<=?|>=?|≤|≥) *([-+$£€]?[\d.].*)")
-_SINGLE_DIGITS = 7
+_MEASURED_DIGITS = 7
 
 
 def number_text(value: float) -> str:
@@ -415,23 +415,37 @@ def plain_lines(line: Line) -> list[Line]:
     return [line.wide, *line.narrow] if isinstance(line, Except) else [line]
 
 
-def _single_precision(cutoff: float) -> float | None:
-    """Return what single precision stores for a cut-off, where that falls just short of it."""
-    if not 1e-37 < abs(cutoff) < 1e38 or float(f"{cutoff:.{_SINGLE_DIGITS}g}") != cutoff:
-        return None
-    stored = float(np.float32(cutoff))
-    return stored if stored < cutoff and not stored.is_integer() else None
+def _short_copies(cutoff: float) -> list[float]:
+    """Return what single and half precision store for a cut-off, where they fall short of it.
+
+    A copy of few digits, such as 300.25 for 300.3, could be a true value, and is left out.
+    """
+    copies = []
+    for kind in (np.float32, np.float16):
+        about = np.finfo(kind)
+        if float(about.tiny) < abs(cutoff) < float(about.max) and _fits(
+            cutoff, about.precision + 1
+        ):
+            copies.append(float(kind(cutoff)))
+    return [
+        c for c in copies if c < cutoff and not c.is_integer() and not _fits(c, _MEASURED_DIGITS)
+    ]
+
+
+def _fits(number: float, digits: int) -> bool:
+    return float(f"{number:.{digits}g}") == number
 
 
 def _reaches(numbers: Floats, cutoff: float) -> Bools:
-    stored = _single_precision(cutoff)
-    return numbers >= cutoff if stored is None else (numbers >= cutoff) | (numbers == stored)
+    reaches = numbers >= cutoff
+    for copy in _short_copies(cutoff):
+        reaches |= numbers == copy
+    return reaches
 
 
 def _sql_reaches(value: str, cutoff: float) -> str:
-    stored = _single_precision(cutoff)
-    also = "" if stored is None else f" OR {value} = {sql_number(stored)}"
-    return f"({value} >= {sql_number(cutoff)}{also})"
+    copies = ", ".join(map(sql_number, _short_copies(cutoff)))
+    return f"({value} >= {sql_number(cutoff)}{f' OR {value} IN ({copies})' if copies else ''})"
 
 
 def _sql_keys(text: str, key_of: Callable[[str], str]) -> list[str]:

@@ -143,9 +143,10 @@ def test_single_precision_ticks_the_printed_rule(precision):
         assert card.total(rows).tolist() == card.total(table.X).tolist()
 
 
-def test_single_precision_holds_once_widened_and_in_each_database(database):
+@pytest.mark.parametrize("precision", [np.float32, np.float16])
+def test_single_precision_holds_once_widened_and_in_each_database(database, precision):
     card = card_of({AtLeast("dose", 1.3): 1, Below("dose", 0.7): 2})
-    stored = np.float32([0.6, 0.7, 1.2, 1.3]).tolist()
+    stored = precision([0.6, 0.7, 1.2, 1.3]).tolist()
     assert card.total({"dose": stored}).tolist() == [2, 0, 0, 1]
     assert database(card, {"dose": ("REAL", stored)})[0] == [2, 0, 0, 1]
     assert card.total({"dose": [0.6999999, 1.29999999]}).tolist() == [2, 0]
