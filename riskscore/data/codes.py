@@ -142,6 +142,8 @@ def _apart(values: Floats, counts: Ints, fewest: int) -> int:
         is_other_sign = values[size - 1] < 0 <= rest[0] and len(rest) > _FEW_VALUES
         # A count's thin tail has gaps too, but no heap beyond them.
         is_heap = coded >= fewest and (coded > counts[size] or counts[size] >= 2 * _FEWEST_CODED)
+        if values[size - 1] > -10 and rest[0] < 0:
+            continue  # The end of a scale that runs under zero.
         is_beyond_doubt = abs(values[size - 1]) >= 99 and gap > 3 * np.ptp(rest)
         if is_beyond_doubt or (is_heap and (gap > 2.5 * np.median(steps) or is_other_sign)):
             return size

@@ -1,5 +1,6 @@
 """Bringing rows to be scored into the form that fitting saw."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ from riskscore.data.tables import TableLike, list_values
 from riskscore.errors import InputError, naming, warn
 
 _SHOWN_VALUES = 5
+_PADDED = re.compile(r"0\d")
 _LEAST_SURE_CODE = 900
 _FAR_SPANS = 3  # A skewed column passes its fitted range by one span now and then.
 
@@ -197,7 +199,8 @@ def _conform_text(
         if key not in by_key:
             number = to_number_or_flag(cell)
             alike = [] if number is None else by_number.get(number, [])
-            if len(alike) == 1:
+            # 0042 is not the code 042.
+            if len(alike) == 1 and not all(map(_PADDED.match, (key, levels[alike[0]]))):
                 by_key[key] = alike[0]
             else:
                 by_key[key] = len(categories)

@@ -146,11 +146,14 @@ def prepare(
 
 
 def _warn_if_maybe_counts(study: Study) -> None:
-    weights = study.given_weights
-    is_short = len(weights) <= _MOST_ROWS_OF_COUNTS and weights.mean() >= _LEAST_MEAN_COUNT
-    if is_short and study.weight_type == "auto" and are_counts(weights) and study.counts is None:
+    """Point out a short table of large whole weights on few kinds of row."""
+    weights, rows = study.given_weights, len(study.given_weights)
+    is_short = rows <= _MOST_ROWS_OF_COUNTS and weights.mean() >= _LEAST_MEAN_COUNT
+    if not (is_short and study.weight_type == "auto" and are_counts(weights)):
+        return
+    if study.counts is None and 2 * len(study.frame.drop_duplicates()) <= rows:
         warn(
-            f"The weights are taken as sampling weights, so there are {len(weights)} records. ",
+            f"The weights are taken as sampling weights, so there are {rows} records. ",
             naming("If they count people, use {weight_type:frequency}; if not, "),
             naming("{weight_type:sampling} says so."),
         )
@@ -210,7 +213,7 @@ def _read_weights(
     )
     if (negative := weights < 0).any():
         raise InputError(
-            f"sample_weight is negative in {name_rows(index, negative)}. Weights are frequencies."
+            f"sample_weight is negative in {name_rows(index, negative)}. Give 0 to leave a row out."
         )
     kept = weights > 0
     if not kept.any():

@@ -225,6 +225,16 @@ def test_columns_that_give_no_line_are_named():
     assert "'once' (no line" in text
 
 
+def test_a_new_code_is_not_taken_for_one_with_fewer_zeros(database):
+    card = card_of({IsLevel("icd9", "042"): 1}, [ColumnSchema("icd9", "text", ("042", "250"))])
+    codes = ["042", "0042", "250"]
+    assert (
+        card.total({"icd9": codes}).tolist()
+        == database(card, {"icd9": ("TEXT", codes)})[0]
+        == [1, 0, 0]
+    )
+
+
 def test_commas_within_names_make_no_list():
     places = tables.choose(
         [f"{town}, {state}" for town in ("Salem", "Troy", "York") for state in ("NY", "OH", "PA")]

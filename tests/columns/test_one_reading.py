@@ -124,8 +124,10 @@ def test_an_order_of_levels_survives_parquet_and_spss(tmp_path):
 def test_value_labels(write, tmp_path):
     frame = pd.DataFrame({"age": np.arange(81.0, 91), "home": [1.0, 2, 3, 3, 9] * 2})
     labels = {"age": {90: "90 or older"}, "home": {1: "Own", 2: "Rent", 3: "Rent", 9: "Refused"}}
+    frame["pain"], labels["pain"] = np.arange(10.0) % 5 + 1, {1: "None at all", 5: "Worst"}
     write(frame, tmp_path / "a", variable_value_labels=labels)
     read = read_table(tmp_path / "a", missing={"home": 9})
+    assert read["pain"].tolist() == [1, 2, 3, 4, 5] * 2
     assert read["age"].tolist() == [*range(81, 90), "90 or older"]
     assert read["home"].fillna("").tolist()[:5] == ["Own", "Rent", "Rent", "Rent", ""]
 
@@ -140,6 +142,21 @@ def test_the_missing_codes_that_spss_declares_reach_the_card(tmp_path):
     card = table.fit(read_table(tmp_path / "a.sav"))
     assert set(card.schema[0].missing_codes) == {"8", "9", "99"}
     assert table.error(card) < 0.05
+
+
+def test_sas_labels_come_from_the_catalogue_beside_the_file(tmp_path, monkeypatch):
+    """No free library writes these formats, so pyreadstat's readers are stood in for."""
+    about = pyreadstat.metadata_container()
+    about.number_columns, about.variable_to_label = 1, {"sex": "SEXF"}
+    about.value_labels = {"SEXF": {1.0: "Male", 2.0: "Female"}}
+    for reader in ("read_sas7bdat", "read_sas7bcat"):
+        monkeypatch.setattr(
+            pyreadstat, reader, lambda *_, **__: (pd.DataFrame({"sex": [2.0, 1.0]}), about)
+        )
+    (tmp_path / "a.sas7bdat").write_bytes(bytes(12) + b"\xc2\xea\x81\x60")
+    assert read_table(tmp_path / "a.sas7bdat")["sex"].tolist() == [2, 1]
+    (tmp_path / "formats.sas7bcat").touch()
+    assert read_table(tmp_path / "a.sas7bdat")["sex"].tolist() == ["Female", "Male"]
 
 
 @pytest.mark.parametrize("suffix", ["xls", "sav", "xpt"])

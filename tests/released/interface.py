@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import warnings
 from pathlib import Path
 
 from typer.main import get_command
@@ -65,7 +66,8 @@ def describe(path, thing):
         return {path: "function", **_arguments(path, thing)}
     entries = {path: "class", **_members(path, thing)}
     if issubclass(thing, BaseException):
-        return entries | {f"{path} is {base.__name__}": "base" for base in thing.__mro__[1:]}
+        bases = [base for base in thing.__mro__[1:] if base.__name__[0] != "_"]
+        return entries | {f"{path} is {base.__name__}": "base" for base in bases}
     return entries | _arguments(path, thing)
 
 
@@ -105,7 +107,10 @@ def _results():
         def constrain(self, block):
             blocks.append(block)
 
-    card = fit_scorecard(data.X, data.y, constraints=Watching(), solver="search", risk_ranges=True)
+    with warnings.catch_warnings(action="ignore"):
+        card = fit_scorecard(
+            data.X, data.y, constraints=Watching(), solver="search", risk_ranges=True
+        )
     solvers = describe_solvers()
     return {
         **_members("card.study", type(card.study)),

@@ -17,7 +17,7 @@ from riskscore.errors import naming, warn
 _FEW_LEVELS = 20
 _RARE_SHARE = 0.05
 _EXACT_INTEGERS = 2**53
-_FEWEST_MEASURED = 6  # Fewer whole numbers are grades, or a scale that is labelled at its ends.
+_FEWEST_MEASURED = 6  # Fewer whole numbers may be grades or codes.
 _PADDED = r"0\d+|0\d\d\.\d+"
 _FLAG = rf"(?i:{'|'.join(FLAG_WORDS)})|[01](\.0*)?"
 
@@ -75,7 +75,8 @@ def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool
     is_label = as_bools(pc.is_in(column.texts, labels)) & ~missing
     numbers = column.numerals.is_number & ~column.is_bounded & ~is_label & ~missing
     if is_label.any():
-        is_numeric = bool(numbers.sum() >= _FEWEST_MEASURED)
+        # A scale may be labelled at its ends alone, but a stray code is no sign of one.
+        is_numeric = bool(numbers.sum() >= np.clip(is_label.sum(), 2, _FEWEST_MEASURED))
         is_word = is_label & ~column.is_bounded & ~matches(column.texts, r".*\d.*")
         if is_numeric and is_word.any():
             labelled = {
