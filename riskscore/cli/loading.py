@@ -68,10 +68,8 @@ def load_study(
     with open_table(path, options, in_memory=True) as table:
         conventions = options.conventions(table)
         if model:
-            study, conventions = (
-                _as_fitted(study, model, table),
-                _read_as_fitted(conventions, model),
-            )
+            study = _as_fitted(study, model, table)
+            conventions = _read_as_fitted(conventions, model)
         arms = sorted(_find_all(table, "--treatment", study.treatment), key=table.names.index)
         roles = _find_roles(table, _named_columns(study, card) | dict(extra or {}), arms)
         barred = _find_all(table, "--covariate-only", study.covariate_only)
@@ -84,18 +82,9 @@ def load_study(
         if card and "current" in judged:
             barred.add(judged["current"])
         used = (used | barred) - _find_all(table, "--drop", study.drop) - {*roles.values(), *arms}
-        text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
-        text |= _fitted_levels(table, model.schema if model else ())
-        # A label that the user names is a value, even if it is spelt NA or None.
-        setup = model.study.setup if model else None
-        untreated = [study.untreated] if study.untreated or not setup else setup.untreated
-        for name, labels in (
-            {roles["--outcome"]: study.adverse} | dict.fromkeys(arms, untreated)
-        ).items():
-            if words := [label for label in labels or () if label and _is_word(label)]:
-                text[name] = words
+        wanted = used | {*roles.values(), *arms, *judged.values()}
         frame = read_frame(
-            table, conventions, used | {*roles.values(), *arms, *judged.values()}, text
+            table, conventions, wanted, _text_columns(table, study, model, roles, arms)
         )
 
     role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
@@ -185,6 +174,28 @@ def _read_as_fitted(conventions: Conventions, model: Model) -> Conventions:
     else:  # In format version 1, every code is for every column.
         others = MissingCodes.of([code for column in model.schema for code in column.missing_codes])
     return as_fitted(conventions.with_codes(others), model.schema)
+
+
+def _text_columns(
+    table: Cells,
+    study: StudyFlags,
+    model: Model | None,
+    roles: Mapping[str, str],
+    arms: Sequence[str],
+) -> dict[str, Sequence[str]]:
+    """Return the columns to keep as text, each with the values that are never missing."""
+    text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
+    text |= _fitted_levels(table, model.schema if model else ())
+    if "--subjects" in roles:
+        text[roles["--subjects"]] = ()
+    # A label that the user names is a value, even if it is spelt NA or None.
+    setup = model.study.setup if model else None
+    untreated = [study.untreated] if study.untreated or not setup else setup.untreated
+    named = {roles["--outcome"]: study.adverse} | dict.fromkeys(arms, untreated)
+    for name, labels in named.items():
+        if words := [label for label in labels or () if label and _is_word(label)]:
+            text[name] = words
+    return text
 
 
 def _fitted_levels(table: Cells, fitted: Sequence[ColumnSchema]) -> dict[str, Sequence[str]]:

@@ -140,9 +140,8 @@ def _moved_by_chance(
     parts = halves(people, refits, shared.random_state or 0)
     try:
         fits = list(in_parallel(shared.n_jobs)(delayed(procedure.refit)(people, p) for p in parts))
-    except (
-        InputError
-    ) as error:  # Half of a small table may be too little, which need not stop this.
+    except InputError as error:
+        # Half of a small table may be too little, which need not stop the rest.
         warn("The places that move by chance are not known. ", parts_of(error))
         fits = []
     return moved_shares(model, people, fits, capacity)

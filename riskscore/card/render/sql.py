@@ -164,10 +164,8 @@ def _typed(column: ColumnSchema, cell: str, key: str, tells_gaps: bool) -> str:
     if column.kind == "list":
         return key
     if column.kind == "flag":
-        yes, usual = (
-            _listed(_spellings(1.0)),
-            _listed(["", *sorted(USUAL_IN_NUMBERS)] if tells_gaps else ["", "nan"]),
-        )
+        yes = _listed(_spellings(1.0))
+        usual = _listed(["", *sorted(USUAL_IN_NUMBERS)] if tells_gaps else ["", "nan"])
         return (
             f"(CASE WHEN {key} IN ({yes}) OR RTRIM({key}, '0') = '1.' THEN 1 "
             f"WHEN {key} NOT IN ({usual}) THEN 0 END)"
