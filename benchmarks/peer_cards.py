@@ -39,6 +39,8 @@ def imodels(train, adverse, test):
 def optbinning(train, adverse, test):
     from optbinning import BinningProcess, Scorecard
     from sklearn.linear_model import LogisticRegression
+    varied = train.columns[train.nunique() > 1]  # It refuses a column with no value.
+    train, test = train[varied], test[varied]
     text = list(train.select_dtypes(exclude="number"))
     train, test = (X.astype(dict.fromkeys(text, object)) for X in (train, test))
     best = {"iv": {"strategy": "highest", "top": 8}}

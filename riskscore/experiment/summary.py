@@ -55,9 +55,8 @@ def _balanced(cells: Sequence[Cell]) -> tuple[set[Cell], list[str]]:
     """Keep the replications that hold every set in every condition, if there are any."""
     sets = {cell.set_name for cell in cells}
     whole = len({(cell.set_name, cell.confounding) for cell in cells})
-    if not any(
-        cell.confounding in CONDITIONS["sizes"] for cell in cells
-    ):  # Small sets skip a size.
+    # Small sets skip a size.
+    if not any(cell.confounding in CONDITIONS["sizes"] for cell in cells):
         whole = len(sets) * len({cell.confounding for cell in cells})
     sizes = Counter(cell.replication for cell in cells)
     kept = {cell for cell in cells if sizes[cell.replication] == whole}
