@@ -165,7 +165,9 @@ def _forest(basis: Callable[[Floats], Floats], X: Floats, folds: Folds, seed: in
     )
     # A subject can be in the bag by another row, and a heavy row is in every bag.
     if folds.subjects is not None or folds.weights.max() > _HEAVY * folds.weights.mean():
-        by_fold = own_learner(forest.set_params(oob_score=False), basis(X), folds, seed, margin)
+        rows = min(_MOST_ROWS_PER_TREE, *(int(train.sum()) for train, _ in folds))
+        forest.set_params(oob_score=False, max_samples=rows)
+        by_fold = own_learner(forest, basis(X), folds, seed, margin)
         return replace(by_fold, predict=lambda rows: by_fold.predict(basis(rows)))
     fit_weighted(forest, basis(X), folds.adverse.astype(np.int64), folds.weights)
     out_of_bag = log_odds(forest.oob_decision_function_)

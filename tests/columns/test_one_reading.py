@@ -56,7 +56,7 @@ def random_table(seed, rows=400):
         "income": drawn(*(f"${number}.50" for number in range(30)), "unknown"),
     }
     frame = pd.DataFrame(
-        {name: columns[name] for name in rng.choice(list(columns), 5, replace=False)}
+        {name: columns[name] for name in rng.choice(list(columns), 5, replace=False).tolist()}
     )
     signal = sum(pd.factorize(frame[name], sort=True)[0] % 2 for name in frame)
     return frame.assign(died=(rng.random(rows) < 0.1 + 0.15 * signal).astype(int))
