@@ -73,6 +73,9 @@ class Certificate:
         the true risks, and the fit of the reference model on which that rests.
     date, version
         The day of the fit, as in "2026-12-20", and the version of riskscore that made it.
+    sampled_rows
+        Where a regret fit on a very large table took a sample of rows, their number. `objective`
+        and `lower_bound` are then for that sample. The reference model's correction saw every row.
     """
 
     objective: float
@@ -92,6 +95,7 @@ class Certificate:
     reference: ReferenceFit | None = None
     date: str | None = None
     version: str | None = None
+    sampled_rows: int | None = None
 
     @property
     def gap(self) -> float:

@@ -17,6 +17,7 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
             "reference": None,
             "date": None,
             "version": None,
+            "sampled_rows": None,
         },
         "study": {"events": None, "setup": None, "lost": 0, "capped": 0},
     },

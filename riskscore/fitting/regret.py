@@ -14,12 +14,15 @@ import math
 import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.types import Floats
 from riskscore.arguments import SharedArguments, is_word
 from riskscore.errors import Argument, InputError, naming
 from riskscore.fitting.weighting import WeightedStudy
 from riskscore.reference.model import Reference
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.sets import UncertaintySet
+
+MOST_CELLS = 50_000_000
 
 
 def refuse_unused_arguments(arguments: SharedArguments) -> None:
@@ -39,13 +42,24 @@ def refuse_unused_arguments(arguments: SharedArguments) -> None:
 
 
 class RegretRows:
-    """The distinct rows of features, each twice: as adverse, then as not."""
+    """The distinct rows of features, each twice: as adverse, then as not.
+
+    Of a very large table only `sampled_rows` are kept, as the solvers copy the features several
+    times. The risks aimed at carry no noise of their own, so the sample loses little.
+    """
 
     clusters = None
 
     def __init__(self, weighted: WeightedStudy, reference: Reference) -> None:
         self._weighted, self.reference, features = weighted, reference, reference.features
         first, self._row_of_record = distinct_rows(features, np.zeros(len(features)))
+        self._factors: Floats = np.ones(len(first))
+        self.sampled_rows: int | None = None
+        if len(first) * features.shape[1] > MOST_CELLS:
+            mass = np.bincount(self._row_of_record, reference.weights / reference.weights.sum())
+            self._factors = _sampling_factors(mass.astype(float), MOST_CELLS // features.shape[1])
+            first = first[self._factors > 0]
+            self.sampled_rows = len(first)
         self.features = features.T.take(np.tile(first, 2), axis=1).T
 
     def intervals(self, gamma: float) -> RiskIntervals:
@@ -73,6 +87,13 @@ class RegretRows:
             # What still varies is who was treated, which is no evidence of who is at risk.
             targets = np.full(len(share), share @ targets)
         parts = [np.bincount(self._row_of_record, share * part) for part in (targets, 1 - targets)]
-        weights = np.concatenate(parts).astype(np.float64)
-        adverse = np.arange(len(weights)) < len(parts[0])
+        weights = np.concatenate([(part * self._factors)[self._factors > 0] for part in parts])
+        adverse = np.arange(len(weights)) < len(weights) // 2
         return UncertaintySet(weights, 0 * weights, adverse, 1.0, (-math.inf, math.inf), None)
+
+
+def _sampling_factors(mass: Floats, draws: int) -> Floats:
+    """Draw rows systematically, in proportion to their mass. Return what multiplies each mass."""
+    order, hits = np.random.default_rng(0).permutation(len(mass)), np.empty(len(mass))
+    hits[order] = np.diff(np.floor(mass[order].cumsum() * draws + 0.5), prepend=0)
+    return np.asarray(hits / (draws * mass))

@@ -110,6 +110,7 @@ def solve(
         clusters=encoded.rows.clusters,
         minimised="regret" if regret else "worst_case",
         reference=regret.reference.fit if regret else None,
+        sampled_rows=regret.sampled_rows if regret else None,
         date=date.today().isoformat(),
         version=VERSION,
     )

@@ -95,6 +95,7 @@ def regret_card():
         reference=ReferenceFit("auto", 0.4012, 0.4934, 0.81, True, 0),
         date="2026-12-21",
         version="0.2.0",
+        sampled_rows=1000,
     )
     roles = ("housed",), "weight", None, ("No",), ("age", "housing"), ("housing",), "auto"
     design = {"housed": ("9",)}, "sampling", "home", "weight", "years", 5.0, 20.0

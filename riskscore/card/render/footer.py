@@ -140,6 +140,8 @@ def _describe_fit(certificate: Certificate) -> str:
         sentences.append(f"{loss}.")
     else:
         sentences.append(f"{loss}; the gap to the best possible is not known.")
+    if certificate.sampled_rows is not None:
+        sentences.append(f"That is on a sample of {certificate.sampled_rows:,} records.")
     if regret is not None:
         sentences.append(
             f"Worst-case regret {regret:.4f}, if the reference model and the propensities are "
