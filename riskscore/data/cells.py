@@ -7,9 +7,9 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from riskscore._utils.types import Floats, Ints
+from riskscore.data.precision import as_written
 from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError
 
@@ -72,7 +72,7 @@ def distinct_cells(values: pd.Series, what: str) -> tuple[Ints, list[object]]:
             "Each cell must be a string or a number: join a list's items with commas."
         ) from error
     plain = np.asarray(uniques)
-    cells = (_as_written(plain) if plain.dtype.kind == "f" else uniques).tolist()
+    cells = (as_written(plain) if plain.dtype.kind == "f" else uniques).tolist()
     cells = [float(str(c)) if isinstance(c, np.float32 | np.float16) else decoded(c) for c in cells]
     filled = np.array([not isinstance(cell, str) or bool(cell.strip(" ")) for cell in cells])
     if filled.all():
@@ -93,27 +93,10 @@ def stored_numbers(values: pd.Series) -> Floats | None:
     if values.dtype.kind not in "biuf":
         return None
     if values.dtype.kind == "f" and (size := getattr(values.dtype, "itemsize", 8)) < 8:
-        return _as_written(values.to_numpy(dtype=f"f{size}", na_value=np.nan))
+        return as_written(values.to_numpy(dtype=f"f{size}", na_value=np.nan))
     if isinstance(values.dtype, np.dtype):
         return np.ascontiguousarray(values.to_numpy(), dtype=np.float64)
     return values.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _as_written(numbers: NDArray[np.floating]) -> Floats:
-    """Widen single or half precision, so that 1.3 is still 1.3 and not 1.2999999523."""
-    wide = numbers.astype(np.float64)
-    if numbers.itemsize >= 8:
-        return wide
-    pending = np.flatnonzero(np.isfinite(wide) & (wide != np.rint(wide)))
-    magnitude = np.floor(np.log10(np.abs(wide[pending])))
-    sure = np.finfo(numbers.dtype).precision
-    for digits in (sure, sure + 1):
-        scale = 10 ** (digits - 1 - magnitude)
-        short = np.rint(wide[pending] * scale) / scale
-        fits = short.astype(numbers.dtype) == numbers[pending]
-        wide[pending[fits]] = short[fits]
-        pending, magnitude = pending[~fits], magnitude[~fits]
-    return wide
 
 
 def read_numbers(values: pd.Series, what: str) -> Floats:

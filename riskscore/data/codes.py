@@ -5,7 +5,6 @@ keeps Stata's. So it is missing to all arithmetic, and can still have a line of 
 """
 
 import re
-import unicodedata
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +16,7 @@ import pandas as pd
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore._utils.validation import invalid
 from riskscore.data.cells import distinct_cells, level_key, spell, stored_numbers, to_number
-from riskscore.data.headers import header_key
+from riskscore.data.headers import loose_header_key
 from riskscore.errors import InputError, naming, nearest_hint
 
 Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
@@ -51,14 +50,14 @@ class MissingCodes:
 
     def in_column(self, name: object) -> tuple[str, ...]:
         """Return one column's codes, each once."""
-        codes = (*self.everywhere, *self._by_key.get(_column_key(str(name)), ()))
+        codes = (*self.everywhere, *self._by_key.get(loose_header_key(str(name)), ()))
         return tuple({code_key(code): code.strip() for code in codes if code.strip()}.values())
 
     def check_columns(self, headers: Sequence[str]) -> None:
         """Refuse codes for a column that there is not, which would be ignored in silence."""
-        known = set(map(_column_key, headers))
+        known = set(map(loose_header_key, headers))
         for name in self.by_column:
-            if _column_key(name) not in known:
+            if loose_header_key(name) not in known:
                 raise InputError(
                     naming("{missing}"),
                     f" names {name!r}, which is not a column.{nearest_hint(name, headers)}",
@@ -75,7 +74,7 @@ class MissingCodes:
     def _by_key(self) -> dict[str, list[str]]:
         by_key: dict[str, list[str]] = {}
         for name, codes in (*self.by_column.items(), *self.known.items()):
-            by_key.setdefault(_column_key(name), []).extend(codes)
+            by_key.setdefault(loose_header_key(name), []).extend(codes)
         return by_key
 
 
@@ -157,7 +156,3 @@ def _texts(given: object) -> tuple[str, ...]:
     if not all(map(pd.api.types.is_scalar, several)):
         raise invalid("missing", given, 'values, or a dict of them by column: {"income": [-9]}')
     return tuple(map(str, several))
-
-
-def _column_key(name: str) -> str:
-    return header_key(unicodedata.normalize("NFC", name).replace("_", " "))

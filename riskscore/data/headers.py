@@ -1,6 +1,7 @@
 """Finding columns by name, or by place where they have no names."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral
@@ -16,6 +17,11 @@ from riskscore.errors import InputError, nearest_hint
 def header_key(name: str) -> str:
     """Return the form in which headers and labels compare: any case, any spacing."""
     return level_key(" ".join(name.split()))
+
+
+def loose_header_key(name: str) -> str:
+    """Return the same, with _ for a space and accents composed, as a file's headers compare."""
+    return header_key(unicodedata.normalize("NFC", name).replace("_", " "))
 
 
 def find_column(name: object, headers: Collection[str], argument: str) -> str:

@@ -17,9 +17,9 @@ from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells import level_key
 from riskscore.data.codes import code_key, has_code
 from riskscore.data.lists import item_key, items_of
+from riskscore.data.precision import reaches, short_copies
 
 _COMPARISON = re.compile(r"(<=?|>=?|≤|≥) *([-+$£€]?[\d.].*)")
-_MEASURED_DIGITS = 7
 
 
 def number_text(value: float) -> str:
@@ -123,7 +123,7 @@ class AtLeast(TickLine):
         return (self.cutoff,)
 
     def _holds(self, values: pd.Series) -> Bools:
-        return _reaches(_numbers(values), self.cutoff)
+        return reaches(_numbers(values), self.cutoff)
 
     def _condition(self, cell: SqlCell) -> str:
         return _sql_reaches(cell.value, self.cutoff)
@@ -145,7 +145,7 @@ class Below(TickLine):
         return (self.cutoff,)
 
     def _holds(self, values: pd.Series) -> Bools:
-        return (_numbers(values) < self.cutoff) & ~_reaches(_numbers(values), self.cutoff)
+        return (_numbers(values) < self.cutoff) & ~reaches(_numbers(values), self.cutoff)
 
     def _condition(self, cell: SqlCell) -> str:
         return f"NOT {_sql_reaches(cell.value, self.cutoff)}"
@@ -167,7 +167,7 @@ class Between(TickLine):
         return self.low, self.high
 
     def _holds(self, values: pd.Series) -> Bools:
-        return _reaches(_numbers(values), self.low) & ~_reaches(_numbers(values), self.high)
+        return reaches(_numbers(values), self.low) & ~reaches(_numbers(values), self.high)
 
     def _condition(self, cell: SqlCell) -> str:
         return f"{_sql_reaches(cell.value, self.low)} AND NOT {_sql_reaches(cell.value, self.high)}"
@@ -415,36 +415,8 @@ def plain_lines(line: Line) -> list[Line]:
     return [line.wide, *line.narrow] if isinstance(line, Except) else [line]
 
 
-def _short_copies(cutoff: float) -> list[float]:
-    """Return what single and half precision store for a cut-off, where they fall short of it.
-
-    A copy of few digits, such as 300.25 for 300.3, could be a true value, and is left out.
-    """
-    copies = []
-    for kind in (np.float32, np.float16):
-        about = np.finfo(kind)
-        if float(about.tiny) < abs(cutoff) < float(about.max) and _fits(
-            cutoff, about.precision + 1
-        ):
-            copies.append(float(kind(cutoff)))
-    return [
-        c for c in copies if c < cutoff and not c.is_integer() and not _fits(c, _MEASURED_DIGITS)
-    ]
-
-
-def _fits(number: float, digits: int) -> bool:
-    return float(f"{number:.{digits}g}") == number
-
-
-def _reaches(numbers: Floats, cutoff: float) -> Bools:
-    reaches = numbers >= cutoff
-    for copy in _short_copies(cutoff):
-        reaches |= numbers == copy
-    return reaches
-
-
 def _sql_reaches(value: str, cutoff: float) -> str:
-    copies = ", ".join(map(sql_number, _short_copies(cutoff)))
+    copies = ", ".join(map(sql_number, short_copies(cutoff)))
     return f"({value} >= {sql_number(cutoff)}{f' OR {value} IN ({copies})' if copies else ''})"
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from riskscore.data.headers import header_key
+from riskscore.data.headers import loose_header_key
 from riskscore.data.parsing.texts import tidy
 from riskscore.errors import InputError, naming, nearest_hint
 from riskscore.io.chunks import Cells
@@ -66,4 +66,4 @@ def find_header(name: str, known: Sequence[str], where: str) -> str:
 
 
 def _key(name: str) -> str:
-    return header_key(tidy(name).replace("_", " "))
+    return loose_header_key(tidy(name))

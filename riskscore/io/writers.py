@@ -53,7 +53,7 @@ def write_text(
 
     def written(columns: Sequence[pa.Array], records: pa.Array | None = None) -> pa.Array:
         nonlocal changed
-        marks = [_is_formula(column) & (not exact_copy) for column in columns]
+        marks = [np.zeros(len(c), dtype=bool) if exact_copy else _is_formula(c) for c in columns]
         is_changed = np.any(marks, axis=0)
         changed += int(np.sum(marks))
         if records is not None and not is_changed.any():
