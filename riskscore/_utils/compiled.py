@@ -11,7 +11,8 @@ _Result = TypeVar("_Result")
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile with Numba. Kernels are plain loops, because array expressions compile slowly."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # No kernel allocates, so Numba's runtime is left out: counting references is slow.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.

@@ -156,9 +156,9 @@ class FlowOracle:
         prices, upper, trust_radius = self._prices, np.inf, 0.1
         held_bound = np.inf  # The least Lagrangian over the arcs that are held.
         for _ in range(_MOST_STEPS):
-            bound = self._try_prices(losses, prices, tolerance, checkpoint)
-            if bound < held_bound:
-                held_bound, self._prices = bound, prices
+            value, gap = self._try_prices(losses, prices, tolerance, checkpoint)
+            if value + gap < held_bound:
+                held_bound, self._prices = value + gap, prices
             lower, wanted = self._master.solve()
             if held_bound - lower > tolerance / 2:
                 prices, trust_radius = self._step_toward(wanted, trust_radius, least_tau)
@@ -166,8 +166,8 @@ class FlowOracle:
             if lower >= certify_below:
                 return lower, upper
             if prices is not self._prices:
-                held_bound = self._try_prices(losses, self._prices, tolerance, checkpoint)
-            upper = min(upper, held_bound + self._network.price())
+                value, _ = self._try_prices(losses, self._prices, tolerance, checkpoint)
+            upper = min(upper, value + self._network.price())
             if upper - lower <= tolerance:
                 return lower, upper
             prices, held_bound, trust_radius = self._prices, np.inf, 0.02
@@ -180,17 +180,17 @@ class FlowOracle:
 
     def _try_prices(
         self, losses: Floats, prices: Floats, tolerance: float, checkpoint: Checkpoint
-    ) -> float:
-        """Add the best plan at these prices to the mixture, and return its Lagrangian."""
+    ) -> tuple[float, float]:
+        """Add a nearly best plan at these prices. Return its Lagrangian, and what it may lack."""
         tau, kappa = prices
-        self._network.solve(
-            losses + kappa * self._set.adverse, float(tau), checkpoint, tolerance / 8
+        gap = self._network.solve(
+            losses + kappa * self._set.adverse, float(tau), checkpoint, tolerance / 4
         )
         plan = Plan.of(self._network, self._set)
         value = self._master.add(plan) + tau * (self._epsilon - plan.cost)
         if kappa:
             value += kappa * (plan.added_share - self._master.share_limits[int(kappa < 0)])
-        return float(value)
+        return float(value), gap
 
     def _step_toward(
         self, wanted: Floats, trust_radius: float, least_tau: float

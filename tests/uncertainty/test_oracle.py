@@ -2,10 +2,12 @@ import re
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from riskscore import RiskScoreError
 from riskscore.uncertainty.oracle import oracle_for
-from riskscore.uncertainty.transport import network, sites
+from riskscore.uncertainty.transport import distances, network
+from tests.literal import METRICS
 from tests.problems import Data, random_data
 
 CONDITIONS = [
@@ -46,17 +48,45 @@ def test_weights_lie_in_the_set_and_match_the_literal_lp(seed, conditions):
     assert_agrees_with_literal_lp(data, (1.5, 3.0, 8.0, 50.0)[seed], conditions, seed)
 
 
-def test_recomputed_distances_and_dropped_arcs_change_nothing(monkeypatch):
+def test_recomputed_distances_dropped_arcs_and_new_numbers_change_nothing(monkeypatch):
     for module, name, value in [
-        (sites, "_MOST_STORED_DISTANCES", 0),
-        (sites, "_FEWEST_DISTANCES_FOR_THREADS", 0),
-        (sites, "_TILE", 5),
+        (distances, "_MOST_STORED_DISTANCES", 0),
+        (distances, "_FEWEST_DISTANCES_FOR_THREADS", 0),
+        (distances, "_TILE", 5),
         (network, "_MOST_ARCS_PER_SITE", 3),
         (network, "_KEPT_ARCS_PER_SITE", 2),
         (network, "_PIVOTS_BETWEEN_CHECKS", 7),
+        (network, "_FEWEST_NODES_FOR_RENUMBERING", 0),
     ]:
         monkeypatch.setattr(module, name, value)
     assert_agrees_with_literal_lp(random_data(5, rows=90, binary=False), 4.0, {}, 0)
+
+
+@pytest.mark.parametrize("norm", METRICS)
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e30])
+def test_single_precision_hides_no_arc_from_the_scan(norm, unit):
+    random = np.random.default_rng(0)
+    # Tight clusters far apart, in which single precision cannot tell the sites apart.
+    sources, sinks = (
+        unit * (1e6 * random.integers(3, size=(count, 1)) + random.normal(size=(count, 4)))
+        for count in (90, 70)
+    )
+    source_value, sink_value = random.normal(size=90), random.normal(size=70)
+    reduced = cdist(sources, sinks, METRICS[norm]) / unit + source_value[:, None] - sink_value
+    found = distances.Distances(sources, sinks, norm).price(source_value, sink_value, 1 / unit, 0.0)
+    assert found.violation.any()
+    assert found.violation == pytest.approx(np.maximum(-reduced.min(axis=0), 0), abs=1e-12)
+
+
+@pytest.mark.parametrize("tolerance", [1e-1, 1e-2, 1e-4])
+def test_a_rough_worst_case_brackets_the_exact_one(tolerance):
+    data = random_data(2, rows=150, binary=False)
+    problem, literal = data.encoded().problem(4.0), data.literal(4.0)
+    oracle = oracle_for(problem.uncertainty)
+    for coefficients in np.random.default_rng(0).normal(size=(3, 3)):
+        worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance)
+        exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
+        assert worst.lower - 1e-9 <= exact <= worst.upper + 1e-9 <= worst.lower + tolerance + 1e-9
 
 
 def test_a_nominal_distance_of_zero_still_leaves_room_within_sites():

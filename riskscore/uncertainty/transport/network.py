@@ -10,15 +10,24 @@ Only a few of the arcs between sites are held; `price` finds the others as they 
 from copy import copy
 
 import numpy as np
+import pandas as pd
 
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.uncertainty.transport.simplex import ROOT, Arcs, Tree, run_simplex
-from riskscore.uncertainty.transport.sites import Distances
+from riskscore.uncertainty.transport.simplex import (
+    ROOT,
+    Arcs,
+    Tree,
+    in_preorder,
+    run_simplex,
+    violations,
+)
+from riskscore.uncertainty.transport.distances import Distances
 
 _WHOLE = 2**58  # The flow that stands for the whole sample.
 _UNLIMITED = 2 * _WHOLE
-_PIVOTS_BETWEEN_CHECKS = 20_000
+_PIVOTS_BETWEEN_CHECKS = 3_000
+_FEWEST_NODES_FOR_RENUMBERING = 4_000  # Smaller trees fit in the processor's first cache.
 _MOST_ARCS_PER_SITE = 9
 _KEPT_ARCS_PER_SITE = 6
 
@@ -54,19 +63,20 @@ class Network:
         self._lowering = slice(nodes + rows, nodes + 2 * rows)
         self._moving = slice(nodes + 2 * rows, None)
         closed = np.zeros(2 * rows, dtype=np.int64)
+        tails = sources, np.full(len(sinks) + rows, ROOT), 1 + site
+        heads = np.full(len(sources), ROOT), sinks, 1 + site, np.full(rows, ROOT)
         self._arcs = Arcs(
-            tail=np.concatenate([sources, np.full(len(sinks) + rows, ROOT), 1 + site]),
-            head=np.concatenate(
-                [np.full(len(sources), ROOT), sinks, 1 + site, np.full(rows, ROOT)]
-            ),
+            tail=np.concatenate(tails).astype(np.uint32),
+            head=np.concatenate(heads).astype(np.uint32),
             capacity=np.concatenate([np.full(nodes, _UNLIMITED), closed]),
             flow=np.concatenate([supply, need, closed]),
             sense=np.zeros(nodes + 2 * rows),
         )
         self._tree = Tree.star(nodes + 1)
+        self._node = np.arange(nodes + 1, dtype=np.uint32)  # Of the root, each source, each sink.
         self._lengths = np.zeros(0)
         self._cost = np.zeros(nodes + 2 * rows)
-        self._tau, self._slack = 1.0, 0.0
+        self._tau, self._gap_of_rows = 1.0, 0.0
 
     def plan_nominal(self, checkpoint: Checkpoint) -> float:
         """Find the cheapest plan for the nominal weights, and return its cost."""
@@ -76,7 +86,9 @@ class Network:
         self._arcs.sense[:sites] = 1.0
         self._arcs.sense[self._tree.arc[1:]] = 0.0
         self._optimise(checkpoint)
-        while self.price(margin=np.inf) > 1e-12 * big_m:
+        gap = np.inf
+        # Arcs that are only nearly worth taking in save later scans, until the plan has settled.
+        while (gap := self.price(np.inf if gap > 1e-3 * self.cost else 0.0)) > 1e-12 * big_m:
             self._optimise(checkpoint)
         self._arcs.capacity[:sites] = self._arcs.flow[:sites] = self._arcs.sense[:sites] = 0
         self._cost[:sites] = 0.0
@@ -94,24 +106,38 @@ class Network:
             arcs.sense[part] = arcs.capacity[part] > 0
         return other
 
-    def solve(self, losses: Floats, tau: float, checkpoint: Checkpoint, slack: float = 0.0) -> None:
-        """Maximise `losses @ excess - tau * cost` over the arcs held, to within `3 * slack`."""
+    def solve(self, losses: Floats, tau: float, checkpoint: Checkpoint, gap: float = 0.0) -> float:
+        """Maximise `losses @ excess - tau * cost` over the arcs held, and return the duality gap.
+
+        Few arcs have a reduced cost near zero, so the gap falls much faster than the slack that
+        they are allowed. Most pivots are saved by trying a wide slack first.
+        """
         self._tau = tau
         self._cost[self._raising], self._cost[self._lowering] = -losses, losses
         self._cost[self._moving] = tau * self._lengths
-        self._optimise(checkpoint, slack)
+        slack = max(0.3 * gap**0.5, gap)
+        while True:
+            is_exact = self._optimise(checkpoint, slack)
+            worst = np.empty(len(self._tree.potential))
+            gain = violations(
+                self._arcs, self._cost, self._tree.potential, self._moving.start, worst
+            )
+            self._gap_of_rows = gain / _WHOLE
+            reached = self._gap_of_rows + float(self.demand @ worst[self._node[self._first_sink :]])
+            if reached <= gap or is_exact:
+                return reached
+            slack *= min(0.7 * (gap / reached) ** 0.5, 0.5)
 
     def price(self, margin: float = 0.0) -> float:
         """Take in promising arcs, and bound what all arcs together could add to the last solve."""
-        value = self._tree.potential
+        value = self._tree.potential[self._node]
         found = self.distances.price(
             value[1 : self._first_sink], value[self._first_sink :], self._tau, margin
         )
         if len(self._lengths) > _MOST_ARCS_PER_SITE * len(value):
             self._drop_idle_arcs()
         self._add_arcs(found.sources, found.sinks)
-        # No plan differs from this one by more than twice the demand on the rows' own arcs.
-        return float(self.demand @ (found.violation + 2 * self._slack))
+        return float(self.demand @ found.violation) + self._gap_of_rows
 
     @property
     def excess(self) -> Floats:
@@ -127,25 +153,36 @@ class Network:
     def held_arcs(self) -> tuple[Ints, Ints, Bools]:
         """Return the source and sink of each arc between sites, and whether it carries weight."""
         arcs, part = self._arcs, self._moving
-        return arcs.tail[part] - 1, arcs.head[part] - self._first_sink, arcs.flow[part] > 0
+        site = np.empty(len(self._node), dtype=np.int64)
+        site[self._node] = np.arange(len(site))
+        tail, head = site.take(arcs.tail[part]), site.take(arcs.head[part])
+        return tail - 1, head - self._first_sink, arcs.flow[part] > 0
 
-    def _optimise(self, checkpoint: Checkpoint, slack: float = 0.0) -> None:
-        self._slack = max(slack, 1e-13 * self._cost.max())
-        pivots = _PIVOTS_BETWEEN_CHECKS
-        while pivots == _PIVOTS_BETWEEN_CHECKS:
+    def _optimise(self, checkpoint: Checkpoint, slack: float = 0.0) -> bool:
+        """Pivot until no arc gains more than `slack`. Say whether that is only rounding error."""
+        least, most = 1e-13 * self._cost.max(), _PIVOTS_BETWEEN_CHECKS
+        listed = np.empty(len(self._cost), dtype=np.uint32)
+        checkpoint()
+        while (
+            run_simplex(self._arcs, self._cost, self._tree, max(slack, least), most, listed) == most
+        ):
             checkpoint()
-            pivots = run_simplex(self._arcs, self._cost, self._tree, self._slack, pivots)
+            if len(self._node) >= _FEWEST_NODES_FOR_RENUMBERING:
+                self._arcs, self._tree, new = in_preorder(self._arcs, self._tree)
+                self._node = new[self._node]
+        return bool(slack <= least)
 
     def _add_arcs(self, sources: Ints, sinks: Ints) -> None:
         width = len(self.demand)
         held_sources, held_sinks, _ = self.held_arcs()
-        keys = np.unique(sources * width + sinks)
-        keys = keys[~np.isin(keys, held_sources * width + held_sinks, assume_unique=True)]
+        # pandas hashes these several times as fast as NumPy sorts them.
+        keys = pd.unique(np.append(held_sources * width + held_sinks, sources * width + sinks))
+        keys = np.sort(keys[len(held_sinks) :])
         sources, sinks = np.divmod(keys, width)
         lengths = self.distances.between(sources, sinks)
         added = Arcs(
-            tail=1 + sources,
-            head=self._first_sink + sinks,
+            tail=self._node[1 + sources],
+            head=self._node[self._first_sink + sinks],
             capacity=np.full(len(keys), _UNLIMITED),
             flow=np.zeros(len(keys), dtype=np.int64),
             sense=np.ones(len(keys)),

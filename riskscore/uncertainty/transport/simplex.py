@@ -20,13 +20,18 @@ from riskscore._utils.types import Floats, Ints
 
 ROOT = 0
 _NONE = -1
+# A round ends once the steepest slope has fallen to this share. The next lists the arcs that are
+# within half of that slope of entering.
+_ROUND = 0.3
+
+Indices = NDArray[np.uint32]  # Numba checks a signed index for being negative at every use.
 
 
 class Arcs(NamedTuple):
     """Arcs and their flow. `sense` is +1 where flow may rise, -1 where it may fall, else 0."""
 
-    tail: Ints
-    head: Ints
+    tail: Indices
+    head: Indices
     capacity: Ints
     flow: Ints
     sense: Floats
@@ -40,8 +45,8 @@ class Tree(NamedTuple):
 
     parent: Ints
     arc: Ints
-    following: NDArray[np.uint32]
-    preceding: NDArray[np.uint32]
+    following: Indices
+    preceding: Indices
     size: Ints
     last: Ints
     potential: Floats
@@ -61,46 +66,119 @@ class Tree(NamedTuple):
         )
 
 
+def in_preorder(arcs: Arcs, tree: Tree) -> tuple[Arcs, Tree, Indices]:
+    """Number the nodes along the thread, so that a subtree lies together in memory.
+
+    Return the same arcs and tree, and each node's new number.
+    """
+    new = np.empty_like(tree.following)
+    _count_along(tree.following, new)
+    old = np.empty_like(new)
+    old[new] = np.arange(len(new))
+    parent, last = (new[nodes[old]].astype(np.int64) for nodes in (tree.parent, tree.last))
+    parent[ROOT] = _NONE
+    thread = new[tree.following[old]], new[tree.preceding[old]]
+    renumbered = Tree(parent, tree.arc[old], *thread, tree.size[old], last, tree.potential[old])
+    return arcs._replace(tail=new.take(arcs.tail), head=new.take(arcs.head)), renumbered, new
+
+
 @kernel
-def run_simplex(arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int) -> int:
-    """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count."""
-    tail, head, sense = arcs.tail, arcs.head, arcs.sense
+def _count_along(following: Indices, place: Indices) -> None:
+    node = np.uint32(ROOT)
+    for count in range(len(following)):
+        place[node], node = count, following[node]
+
+
+@kernel
+def run_simplex(
+    arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int, listed: Indices
+) -> int:
+    """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count.
+
+    Each round works on a list of the arcs that are near to entering, until the steepest slope has
+    fallen by some factor. `listed` is working memory, with a place for each arc.
+    """
     potential, following = tree.potential, tree.following
     potential[ROOT], node = 0.0, following[ROOT]
     while node != ROOT:
         arc = tree.arc[node]
-        rise = cost[arc] if head[arc] == node else -cost[arc]
+        rise = cost[arc] if arcs.head[arc] == node else -cost[arc]
         potential[node], node = potential[tree.parent[node]] + rise, following[node]
 
-    count = len(cost)
-    block = 32 + len(potential) // 12
-    start = 0
+    pivots, margin = 0, np.inf
+    while pivots < most_pivots:
+        count, steepest = 0, 0.0
+        for arc in range(len(cost)):
+            slope = _slope(arcs, cost, potential, arc)
+            steepest, listed[count] = min(steepest, slope), arc
+            count += (slope < margin) & (arcs.sense[arc] != 0)
+        if steepest >= -tolerance:
+            break
+        goal = min(_ROUND * steepest, -tolerance)
+        pivots += _pivot_among(arcs, cost, tree, listed[:count], goal, most_pivots - pivots)
+        margin = -goal / 2
+    return pivots
+
+
+@kernel
+def _slope(arcs: Arcs, cost: Floats, potential: Floats, arc: int) -> float:
+    """Return what a unit of flow costs, in the direction in which an arc's flow may move."""
+    reduced = cost[arc] + potential[arcs.tail[arc]] - potential[arcs.head[arc]]
+    return arcs.sense[arc] * reduced
+
+
+@kernel
+def _pivot_among(
+    arcs: Arcs, cost: Floats, tree: Tree, listed: Indices, goal: float, most_pivots: int
+) -> int:
+    """Pivot on the steepest arc of each block in turn, until none is steeper than `goal`."""
+    block, count, start = 8 + len(tree.potential) // 40, len(listed), 0
     for pivots in range(most_pivots):
-        # A bare constant here would have Numba compile the pivot a second time, for that value.
-        entering, steepest, scanned = int(np.int64(_NONE)), -tolerance, 0
-        while entering == _NONE and scanned < count:
-            stop = start + block if start + block < count else count
-            for arc in range(start, stop):
-                slope = sense[arc] * (cost[arc] + potential[tail[arc]] - potential[head[arc]])
+        chosen, steepest, scanned = _NONE, goal, 0
+        while chosen == _NONE and scanned < count:
+            stop = min(start + block, count)
+            for place in range(np.uint64(start), np.uint64(stop)):
+                slope = _slope(arcs, cost, tree.potential, listed[place])
                 if slope < steepest:
-                    entering, steepest = arc, slope
+                    chosen, steepest = np.int64(place), slope
             scanned += stop - start
             start = stop if stop < count else 0
-        if entering == _NONE:
+        if chosen == _NONE:
             return pivots
 
-        reduced = steepest * sense[entering]
-        node = _pivot(arcs, tree, entering)
+        entering = np.int64(listed[chosen])
+        reduced = steepest * arcs.sense[entering]
+        node, listed[chosen] = _pivot(arcs, tree, entering)
         if node != _NONE:
-            _shift(tree, node, reduced if head[entering] == node else -reduced)
+            _shift(tree, node, reduced if arcs.head[entering] == node else -reduced)
     return most_pivots
+
+
+@kernel
+def violations(arcs: Arcs, cost: Floats, potential: Floats, first: int, worst: Floats) -> float:
+    """Measure how far the flow is from optimal.
+
+    Return what the arcs before `first` would gain at their other bounds. Of the rest, put in
+    `worst` the most that an arc into each node would gain for a unit of flow.
+    """
+    gain = 0.0
+    for node in range(len(worst)):
+        worst[node] = 0.0
+    for arc in range(len(cost)):
+        head = arcs.head[arc]
+        slope = arcs.sense[arc] * (cost[arc] + potential[arcs.tail[arc]] - potential[head])
+        if slope < 0 and arc < first:
+            gain -= slope * arcs.capacity[arc]
+        elif slope < 0:
+            worst[head] = max(worst[head], -slope)
+    return gain
 
 
 @kernel
 def _shift(tree: Tree, top: int, change: float) -> None:
     """Raise a subtree's potentials against those of the other nodes."""
     potential, following, preceding = tree.potential, tree.following, tree.preceding
-    front, back, count = top, tree.last[top], tree.size[top]
+    front, back, count = np.uint32(top), np.uint32(tree.last[top]), tree.size[top]
     if 2 * count > len(potential):  # Only differences matter, so change the smaller side.
         front, back = following[back], preceding[front]
         change, count = -change, len(potential) - count
@@ -114,13 +192,13 @@ def _shift(tree: Tree, top: int, change: float) -> None:
 
 
 @kernel
-def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
-    """Push flow round the entering arc's cycle. Return the top of the subtree that moved."""
+def _pivot(arcs: Arcs, tree: Tree, entering: int) -> tuple[int, int]:
+    """Push flow round an arc's cycle. Return the top of the moved subtree, and the leaving arc."""
     tail, capacity, flow, sense = arcs.tail, arcs.capacity, arcs.flow, arcs.sense
     parent, size = tree.parent, tree.size
     rising = sense[entering] > 0
-    start = tail[entering] if rising else arcs.head[entering]
-    end = arcs.head[entering] if rising else tail[entering]
+    start = np.int64(tail[entering] if rising else arcs.head[entering])
+    end = np.int64(arcs.head[entering] if rising else tail[entering])
 
     # Flow runs down from the apex to `start`, and up from `end`. Of the arcs that block it, the
     # last in that order leaves, which keeps the tree strongly feasible.
@@ -153,7 +231,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
                 node = parent[node]
     if cut == _NONE:
         sense[entering] = -sense[entering]
-        return _NONE
+        return _NONE, entering
     leaving = tree.arc[cut]
     sense[entering] = 0.0
     sense[leaving] = 0.0 if capacity[leaving] == 0 else 1.0 if flow[leaving] == 0 else -1.0
@@ -162,7 +240,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> int:
             size[node] += change
             node = parent[node]
     _rehang(tree, inside, cut, outside, entering)
-    return int(inside)
+    return np.int64(inside), leaving
 
 
 @kernel
