@@ -1,4 +1,4 @@
-"""Default cards, and SCIP's proofs and gaps, on tables with known answers and on rhc."""
+"""Default cards on tables with known answers and on rhc."""
 
 import pandas as pd
 from common import begin, known_cases, parser_for, show, timed
@@ -8,12 +8,18 @@ from riskscore import fit_scorecard
 RHC_NOT_BASELINE = ["X", "ptid", "sadmdte", "death", "t3d30", "dthdte", "dschdte", "lstctdte"]
 
 
-def fit_case(data, case, **options):
+def case_study(data, case):
+    """Return X, y and the treatment of a known case, and the arguments of its fit."""
     table = pd.read_csv(data.resolve().parent / "cases" / f"{case['table']}.csv.gz")
-    options |= {name: case[name] for name in ("gamma", "max_points", "sparsity")}
+    options = {name: case[name] for name in ("gamma", "max_points", "sparsity")}
     options |= {"propensity": table.pop("propensity"), "standardize": False, "binning": None}
     y, treated = table.pop("adverse"), table.pop("treated")
-    return timed(fit_scorecard, table, y, treated, **options)
+    return (table, y, treated), options
+
+
+def fit_case(data, case):
+    study, options = case_study(data, case)
+    return timed(fit_scorecard, *study, **options)
 
 
 def fit_rhc(data):
@@ -40,8 +46,6 @@ def main():
     cases = known_cases(data, "search")
     results = [result(c["table"], *fit_case(data, c), c["objective"]) for c in cases * 3]
     results += [result("rhc", *fit_rhc(data)) for _ in range(3)]
-    proving = {"solver": "scip", "time_limit": 60}
-    results += [result(c["table"], *fit_case(data, c, **proving), c["objective"]) for c in cases]
     runs = pd.DataFrame(results).groupby(["solver", "table", "status"], sort=False)
     show(runs.median().reset_index())
 

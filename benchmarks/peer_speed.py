@@ -3,16 +3,19 @@
 import json
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from causaldata import black_politicians, close_college, cps_mixtape
 from common import begin, known_cases, parser_for, show, timed
+from statsmodels.datasets import fair
 from threadpoolctl import threadpool_limits
 
 from riskscore import fit_scorecard
 
-REPEATS = 5
+REPEATS = 9
 # This runs in the peer's own environment. Its first fit, which compiles, is not counted.
 PEER = f"""
 import json, statistics, sys, timeit
@@ -41,6 +44,7 @@ def compare(python, path, sparsity, max_points):
     seconds = np.median([seconds for _, seconds in calls])
     return {
         "table": path.name.partition(".")[0],
+        "size": "{:,} x {}".format(*X.shape),
         "lines": sparsity,
         "loss above peer": calls[0][0].certificate.objective - peer_loss,
         "ours (s)": seconds,
@@ -49,22 +53,46 @@ def compare(python, path, sparsity, max_points):
     }
 
 
+def nested(X, y):
+    """Return the outcome, then yes/no lines at each column's deciles, for up to 8,000 rows."""
+    lines = {"outcome": y}
+    for name, values in X.items():
+        cutoffs = set(values.quantile(np.arange(1, 10) / 10, "higher")) - {values.min()}
+        lines |= {f"{name}_{i}": values >= cutoff for i, cutoff in enumerate(sorted(cutoffs))}
+    return pd.DataFrame(lines).astype(int).head(8_000)
+
+
+def nested_tables():
+    """Yield four public tables that come with the packages causaldata and statsmodels."""
+    X = fair.load_pandas().data
+    yield "fair", nested(X, X.pop("affairs") > 0)
+    X = close_college.load_pandas().data.dropna()
+    yield "close_college", nested(X, X.pop("lwage") > 6.3)
+    X = cps_mixtape.load_pandas().data.drop(columns=["data_id", "treat"])
+    yield "cps", nested(X, X.pop("re78") < 5_000)
+    X = black_politicians.load_pandas().data
+    yield "politicians", nested(X, X.pop("responded"))
+
+
+def report(results):
+    show(results)
+    print(f"geometric mean ratio {np.exp(np.mean([np.log(r['ratio']) for r in results])):.2f}\n")
+
+
 def main():
     parser = parser_for(__doc__)
     parser.add_argument("python", type=Path, help="a Python that has imodels, numba and six")
     arguments = parser.parse_args()
     begin()
-    results = [
-        compare(
-            arguments.python,
-            arguments.data / "riskslim" / f"{case['table']}.csv.gz",
-            case["sparsity"],
-            case["max_points"],
-        )
+    python, folder = arguments.python, arguments.data / "riskslim"
+    report([
+        compare(python, folder / f"{case['table']}.csv.gz", case["sparsity"], case["max_points"])
         for case in known_cases(arguments.data, "peer")
-    ]
-    show(results)
-    print(f"geometric mean ratio {np.exp(np.mean([np.log(r['ratio']) for r in results])):.2f}")
+    ])  # fmt: skip
+    with tempfile.TemporaryDirectory() as temporary:
+        for name, table in nested_tables():
+            table.to_csv(Path(temporary, f"{name}.csv"), index=False)
+        report([compare(python, path, 8, 5) for path in sorted(Path(temporary).iterdir())])
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
-"""Checks on the regret objective: shuffled outcomes, a randomised trial, and a million rows."""
+"""Checks on the regret objective: shuffled outcomes, and a randomised trial."""
 
-import resource
 import warnings
 
 import numpy as np
 import pandas as pd
 from causaldata import nsw_mixtape
-from common import begin, parser_for, show, simulated, timed
+from common import begin, parser_for, show
 from joblib import Parallel, delayed
 
 from riskscore import fit_scorecard
@@ -59,15 +58,8 @@ def lalonde(folder, _):
     show(results)
 
 
-def large(*_):
-    for rows in (1_500, 100_000, 1_000_000):
-        card, seconds = timed(fit_scorecard, *simulated(rows, 30), objective="regret")
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        print(f"{rows:,} x 30: {seconds:.1f} s, {peak:.1f} GB at most, {len(card.points)} lines")
-
-
 def main():
-    checks = {check.__name__: check for check in (shuffled, lalonde, large)}
+    checks = {check.__name__: check for check in (shuffled, lalonde)}
     parser = parser_for(__doc__)
     parser.add_argument("--only", choices=checks)
     parser.add_argument("--seed", type=int, default=0)

@@ -80,7 +80,7 @@ class Distances:
 
         def scan(sink_strip: int) -> None:
             rows = slice(sink_edges[sink_strip], sink_edges[sink_strip + 1])
-            flags = np.zeros(_TILE, dtype=np.uint8)
+            words = np.zeros(_TILE // 8 + 1, dtype=np.uint64)
             for number, start in enumerate(range(0, len(self.sources), self._width)):
                 columns, strip = slice(start, start + self._width), number % _STRIPS
                 _keep_cheapest(
@@ -100,7 +100,7 @@ class Distances:
                         best_source[strip, rows],
                         rows.start,
                     ),
-                    (flags, flags.view(np.uint64)),
+                    (words.view(np.uint8), words),
                 )
 
         if self._threads > 1:
