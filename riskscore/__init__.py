@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from riskscore.card.certificate import Certificate
     from riskscore.card.models import RiskScore, Scorecard, load
     from riskscore.card.score_file import score_file
+    from riskscore.comparison.comparing import compare
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
     from riskscore.evaluation.development import develop
@@ -30,6 +31,7 @@ __all__ = [
     "Scorecard",
     "ScorecardClassifier",
     "audit",
+    "compare",
     "describe_solvers",
     "develop",
     "fit_risk_score",
@@ -49,6 +51,7 @@ _HOMES = {
     "Scorecard": "card.models",
     "ScorecardClassifier": "estimators",
     "audit": "evaluation.auditing",
+    "compare": "comparison.comparing",
     "describe_solvers": "solvers.registry",
     "develop": "evaluation.development",
     "fit_risk_score": "fit",

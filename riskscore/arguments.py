@@ -40,6 +40,10 @@ SENSITIVITY_REFITS = 10
 RESAMPLES = 1000
 CARD_FILES = ("card.json", "card.pdf", "card.html", "card.sql")
 REPORT_FILE = "report.html"
+COMPARED_MODELS = ("continuous", "sparse", "card")
+COMPARED_SIZES = 3
+COMPARED_SECONDS = 20.0
+COMPARISON_FILES = ("solvers.csv", "trace.csv", "gaps.png", "profile.png")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -222,6 +226,11 @@ class SharedArguments:
         The most people that one untreated record may stand for.
     solver
         "auto", "bundle", "clarabel", "mosek", "gurobi", "scip" or "search".
+    solver_options
+        A named solver's own options, by its own names, such as ``{"limits/nodes": 1000}``.
+    verbose
+        Whether to log each stage, with the incumbent and the bound, and a named solver's own log.
+        The logger is "riskscore"; without a handler the lines go to standard error.
     time_limit
         Seconds for the whole fit. At the limit, and on Ctrl-C, the best model so far comes back.
     tolerance
@@ -230,7 +239,7 @@ class SharedArguments:
     random_state
         Seeds the propensity models and any clustering.
     progress
-        Whether to show a progress bar; by default only at a terminal.
+        Whether to show a progress bar; by default only at a terminal, and not with `verbose`.
     max_sites
         With more distinct covariate rows than this, distances are taken between half as many
         clusters, and the certificate says so. None never clusters.
@@ -258,6 +267,8 @@ class SharedArguments:
     horizon: float | None = None
     max_weight: float | None = None
     solver: str = "auto"
+    solver_options: Mapping[str, object] | None = None
+    verbose: bool = False
     time_limit: float | None = None
     tolerance: float | None = None
     random_state: int | None = 0
@@ -300,10 +311,16 @@ class SharedArguments:
             "missing_outcome": ("error", "weight"),
             "norm": (1, 2, math.inf, "inf"),
             "standardize": (True, False),
+            "verbose": (True, False),
             "progress": (True, False, None),
         }.items():
             check_choice(name, getattr(self, name), choices)
         _share_limits(self.rationality)
+        options = {} if self.solver_options is None else self.solver_options
+        if not (isinstance(options, Mapping) and all(isinstance(name, str) for name in options)):
+            raise invalid("solver_options", options, "a dict from an option's name to its value")
+        if self.verbose and self.progress is None:
+            object.__setattr__(self, "progress", False)
 
     @property
     def added_share(self) -> tuple[float, float]:

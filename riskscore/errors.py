@@ -75,6 +75,7 @@ class _Collector(NamedTuple):
     is_silent: bool
 
 
+_NOT_THE_USERS = ("riskscore", "functools")  # A cached property calls through functools.
 _COLLECTORS: ContextVar[tuple[_Collector, ...]] = ContextVar("collectors", default=())
 
 
@@ -108,7 +109,7 @@ def warn(*pieces: str | Parts) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "riskscore":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
 

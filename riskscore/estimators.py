@@ -67,6 +67,8 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     horizon: float | None = None
     max_weight: float | None = None
     solver: str = SharedArguments.solver
+    solver_options: Mapping[str, object] | None = None
+    verbose: bool = SharedArguments.verbose
     time_limit: float | None = SharedArguments.time_limit
     tolerance: float | None = SharedArguments.tolerance
     random_state: int | None = SharedArguments.random_state

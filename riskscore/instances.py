@@ -1,6 +1,7 @@
 """Get the problem behind a fit as a complete Pyomo model, or as a file for another solver."""
 
 import os
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -34,6 +35,7 @@ from riskscore.uncertainty.oracle import oracle_for
 __all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
 
 _MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
+_ESCAPE = re.compile(rb"\\(?:x([89a-f][0-9a-f])|.)")
 
 
 @takes(ScoreArguments, ObjectiveArguments, SharedArguments)
@@ -154,4 +156,9 @@ def _ptf(program: ConicProgram, names: list[str]) -> bytes:
             mosek_task.putvarname(column, name)
         file = Path(folder, "instance.ptf")
         mosek_task.writedata(str(file))
-        return file.read_bytes()
+        return _ESCAPE.sub(_unescaped, file.read_bytes())
+
+
+def _unescaped(escape: re.Match[bytes]) -> bytes:
+    """MOSEK escapes each byte outside ASCII, and misreads its own escapes. Plain UTF-8 it reads."""
+    return bytes.fromhex(escape[1].decode()) if escape[1] else escape[0]

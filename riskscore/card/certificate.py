@@ -5,6 +5,24 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
+Termination = Literal[
+    "converged",
+    "local_optimum",
+    "work_limit",
+    "solver_limit",
+    "stalled",
+    "time_limit",
+    "interrupted",
+]
+STATUS_OF: dict[Termination, Status] = {
+    "converged": "optimal",
+    "local_optimum": "feasible",
+    "work_limit": "feasible",
+    "solver_limit": "feasible",
+    "stalled": "feasible",
+    "time_limit": "time_limit",
+    "interrupted": "interrupted",
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +63,8 @@ class Certificate:
     lower_bound
         No model in the coefficient set has a smaller objective.
     status
-        "optimal" where the gap is within the tolerance; otherwise why the solver stopped.
+        "optimal" where the gap is within the tolerance. Otherwise "time_limit" or "interrupted"
+        where the fit was cut short, and "feasible" where it was not.
     solver
         The solver that was run.
     seconds
@@ -76,6 +95,13 @@ class Certificate:
     sampled_rows
         Where a regret fit on a very large table took a sample of rows, their number. `objective`
         and `lower_bound` are then for that sample. The reference model's correction saw every row.
+    termination
+        Why the solver stopped: "converged"; "local_optimum", where the search found no better
+        move; "work_limit", its fixed amount of work; "solver_limit", one of `solver_options`;
+        "stalled", in numerical trouble; "time_limit"; or "interrupted".
+    is_upper_limit
+        Whether the fit was stopped before the exact worst case was known, so that `objective` is
+        only a proven upper limit. This and `termination` are None in a file of version 1 or 2.
     """
 
     objective: float
@@ -96,6 +122,8 @@ class Certificate:
     date: str | None = None
     version: str | None = None
     sampled_rows: int | None = None
+    termination: Termination | None = None
+    is_upper_limit: bool | None = None
 
     @property
     def gap(self) -> float:

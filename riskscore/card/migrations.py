@@ -21,6 +21,7 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
         },
         "study": {"events": None, "setup": None, "lost": 0, "capped": 0},
     },
+    3: {"certificate": {"termination": None, "is_upper_limit": None}},
 }
 
 # And those that it added to the model itself, by its kind.
@@ -51,13 +52,13 @@ def migrated(record: object, version: int) -> object:
     if version == FORMAT_VERSION or not isinstance(record, dict):
         return record
     newer: dict[str, Any] = (
-        dict(_ADDED_TO_KIND[version + 1].get(str(record.get("kind")), {})) | record
+        dict(_ADDED_TO_KIND.get(version + 1, {}).get(str(record.get("kind")), {})) | record
     )
     for part, fields in _ADDED[version + 1].items():
         if isinstance(newer.get(part), dict):
             newer[part] = {**fields, **newer[part]}
     if isinstance(columns := newer.get("columns"), list):
-        added = _ADDED_TO_COLUMNS[version + 1]
+        added = _ADDED_TO_COLUMNS.get(version + 1, {})
         newer["columns"] = [{**added, **c} if isinstance(c, dict) else c for c in columns]
     if isinstance(newer.get("alternatives"), list):
         newer["alternatives"] = [migrated(other, version) for other in newer["alternatives"]]

@@ -11,6 +11,7 @@ import typer
 from riskscore import __version__
 from riskscore.cli import (
     audit,
+    compare,
     demo,
     develop,
     experiment,
@@ -36,6 +37,7 @@ _COMMANDS = (
     sensitivity.sensitivity,
     audit.audit,
     experiment.experiment,
+    compare.compare,
     solvers.solvers,
 )
 

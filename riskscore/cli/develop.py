@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from riskscore.arguments import CARD_FILES, REPORT_FILE
 from riskscore.cli import flags
 from riskscore.cli.output import check_folder
 from riskscore.cli.terminal import say
@@ -36,7 +37,7 @@ def develop(
     """Fit a banded card, validate it, say whom to refer, and write the report. Start here."""
     from riskscore.cli.loading import load_study
 
-    check_folder(out, table, card.rules)
+    check_folder(out, table, card.rules, files=(*CARD_FILES, REPORT_FILE))
     arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma, risk_bands=_bands(risk_bands))
     for group in (judging, repeats, card, confounding, solving):
         arguments |= group.arguments()

@@ -3,6 +3,7 @@
 A flag that is not given is None and is not passed on, so that the library's default applies.
 """
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -301,30 +302,52 @@ class DevelopCardFlags(CardFlags):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolvingFlags:
-    """How the fit is run."""
+class RunningFlags:
+    """How any solver is run."""
 
-    solver: Annotated[
-        str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", Shared.solver)
-    ] = None
-    time_limit: TimeLimit = None
     tolerance: Annotated[
         float | None, option(_SOLVING, "GAP", "The gap in log loss that counts as optimal.")
+    ] = None
+    solver_option: Annotated[
+        list[str] | None, option(_SOLVING, "NAME=VALUE", "A named solver's own. Repeatable.")
     ] = None
     jobs: Annotated[int | None, option(_SOLVING, "N", "How many cores to use; -1 for all.")] = None
     progress: Annotated[
         bool | None, switch(_SOLVING, "--progress/--no-progress", "By default, at a terminal.")
     ] = None
+    verbose: Annotated[
+        bool, switch(_SOLVING, "--verbose", "Log each stage, and show the solver's own log.")
+    ] = False
 
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
         return given(
-            solver=self.solver,
-            time_limit=self.time_limit,
             tolerance=self.tolerance,
+            solver_options=dict(map(_solver_option, self.solver_option or ())) or None,
             n_jobs=self.jobs,
             progress=self.progress,
+            verbose=self.verbose or None,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvingFlags(RunningFlags):
+    """The same, with the choice of one solver."""
+
+    solver: Annotated[
+        str | None, option(_SOLVING, "NAME", "One that 'riskscore solvers' lists.", Shared.solver)
+    ] = None
+    time_limit: TimeLimit = None
+
+    def arguments(self) -> Arguments:
+        return given(solver=self.solver, time_limit=self.time_limit) | super().arguments()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedStudyFlags(StudyFlags):
+    """The columns, where a command can do without a table."""
+
+    outcome: Annotated[str | None, option(_STUDY, "COLUMN", "What is to be predicted.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -390,6 +413,16 @@ def parse_capacity(text: str | None) -> float | None:
     if text.endswith("%") and not 0 <= number <= 100:
         raise InputError(f"--capacity must be {expected}, not {text!r}.")
     return number / 100 if text.endswith("%") else number
+
+
+def _solver_option(text: str) -> tuple[str, object]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals):
+        raise InputError(f"--solver-option must be NAME=VALUE, not {text!r}.")
+    for number in (int, float):
+        with suppress(ValueError):
+            return name, number(value)
+    return name, {"true": True, "false": False}.get(value.lower(), value)
 
 
 def _number_or_word(name: str, text: str | None, **words: object) -> Arguments:

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from riskscore.arguments import CARD_FILES, REPORT_FILE
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
 
@@ -37,7 +36,7 @@ def check_output(
         raise InputError(f"There is no permission to write {str(out)!r}. Give another --out.")
 
 
-def check_folder(out: Path | None, *inputs: str | Path | None) -> None:
+def check_folder(out: Path | None, *inputs: str | Path | None, files: Collection[str]) -> None:
     """Refuse an --out folder that cannot be made, or whose files cannot be written."""
     if out is None:
         return
@@ -47,7 +46,7 @@ def check_folder(out: Path | None, *inputs: str | Path | None) -> None:
         raise InputError(f"--out must name a folder, but {nearest.name!r} is a file.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"There is no permission to write in {str(out)!r}. Give another --out.")
-    for name in (*CARD_FILES, REPORT_FILE) if target.exists() else ():
+    for name in files if target.exists() else ():
         check_output(out / name, *inputs)
 
 

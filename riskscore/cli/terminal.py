@@ -20,6 +20,7 @@ _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<
 _RENAMED = {
     "random_state": "seed",
     "n_jobs": "jobs",
+    "solver_options": "solver_option",
     "sample_weight": "weights",
     "outcome_model": "outcome_model_column",
 }

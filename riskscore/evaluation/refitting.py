@@ -10,6 +10,7 @@ from scipy.special import logit
 from threadpoolctl import threadpool_limits
 
 from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.log import logging_for
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.arguments import (
@@ -145,7 +146,8 @@ class Procedure:
 
     def _solve(self, weighted: WeightedStudy) -> Solution:
         builder, clock = self.builder(), Clock(self.shared.time_limit)
-        return builder.solve(builder.encode(weighted, clock), self.shared.gamma, clock)
+        with logging_for(clock, self.shared.verbose):
+            return builder.solve(builder.encode(weighted, clock), self.shared.gamma, clock)
 
 
 def person_rows(study: Study) -> Ints:

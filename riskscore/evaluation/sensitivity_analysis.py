@@ -10,6 +10,7 @@ from joblib import delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 
 from riskscore._utils.capacity import CAPACITY
+from riskscore._utils.log import logging_for
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.progress import Reporter, progress_bar
 from riskscore._utils.stopping import Clock
@@ -92,7 +93,11 @@ def sensitivity(
     builder, shared, by_chance = procedure.builder(), procedure.shared, np.empty(0)
     clock = Clock(shared.time_limit)
     # Sums come out the same to the last digit only with the same number of threads.
-    with progress_bar(shared.progress) as report, threadpool_limits(1):
+    with (
+        progress_bar(shared.progress) as report,
+        threadpool_limits(1),
+        logging_for(clock, shared.verbose),
+    ):
         weighted = treated_study(X, y, treatment, shared)
         encoded = builder.encode(weighted, clock)
         yardstick = measure_covariates(weighted)
@@ -155,8 +160,9 @@ def fit_at(
     report: Reporter | None = None,
 ) -> _Fit:
     """Fit one model, with a time limit of its own."""
-    clock = Clock(encoded.weighted.arguments.time_limit)
-    with threadpool_limits(1), clock.catching_interrupts():
+    arguments = encoded.weighted.arguments
+    clock = Clock(arguments.time_limit)
+    with threadpool_limits(1), clock.catching_interrupts(), logging_for(clock, arguments.verbose):
         solution = builder.solve(
             encoded, gamma, clock, report, start=None if start is None else np.copy(start)
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.arguments import ObjectiveArguments
@@ -54,6 +55,7 @@ class EncodedStudy:
         """State the problem. A `scale` of None is fitted."""
         if objective.is_regret:
             refuse_unused_arguments(weighted.arguments)
+        log("evaluating %d candidate lines", len(lines))
         study = weighted.study
         features = design_matrix(lines, study.frame)
         columns = (*study.frame.columns, *study.left_out)
@@ -77,6 +79,7 @@ class EncodedStudy:
             is_derived = np.array([isinstance(x, StartsWith | IsCode) for x in lines], dtype=bool)
             design = Design(features, [line.column for line in lines], steps, is_derived)
             known = study, weighted.propensity.values, design
+            log("fitting the reference model")
             reference = fit_reference(*known, objective.outcome_model, weighted.arguments, clock)
             rows = RegretRows(weighted, reference)
         else:

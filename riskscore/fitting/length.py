@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Floats
 from riskscore.coefficients import CardinalitySparse
@@ -26,6 +27,7 @@ def shortened(
         return encoded, None
     from riskscore.solvers.local_search.lengths import cards_by_length
 
+    log("choosing the number of lines")
     try:
         cards = cards_by_length(encoded.problem(gamma), clock)
     except Stopped:

@@ -7,27 +7,30 @@ from typing import Protocol, TypeVar
 import numpy as np
 from scipy.special import expit
 
+from riskscore._utils.log import log, log_progress
 from riskscore._utils.progress import Reporter
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore._utils.threads import blas_threads_for
+from riskscore._utils.threads import blas_threads_for, thread_count
 from riskscore._utils.types import Floats
 from riskscore._version import VERSION
+from riskscore.arguments import SharedArguments
 from riskscore.card.base import Model
-from riskscore.card.certificate import Certificate, Status
+from riskscore.card.certificate import STATUS_OF, Certificate
 from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.fitting.weighting import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.driver import run_solver
-from riskscore.solvers.state import Candidate, SolverState
+from riskscore.solvers.state import Candidate, Settings, SolverState
 from riskscore.uncertainty.intervals import RiskIntervals
-from riskscore.uncertainty.oracle import oracle_for
+from riskscore.uncertainty.oracle import Oracle, oracle_for
 
 ModelT = TypeVar("ModelT", bound=Model, covariant=True)
 _Built = TypeVar("_Built", bound=Model)
 
 _DEFAULT_TOLERANCE = {Kind.CONTINUOUS: 1e-5, Kind.DISCRETE: 1e-4}
 _FINEST_TOLERANCE = 1e-8
+_SECONDS_BETWEEN_LINES = 1.0
 
 
 @dataclass(frozen=True)
@@ -82,26 +85,28 @@ def solve(
     """Solve at one Γ, trying the points in `start` first."""
     problem, region = encoded.problem(float(gamma)), encoded.region
     name, solver = solver_for(encoded.weighted, region)
-    tolerance = encoded.weighted.arguments.tolerance or _DEFAULT_TOLERANCE[problem.kind]
+    arguments = encoded.weighted.arguments
+    log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.features.shape)
     try:
         oracle = oracle_for(problem.uncertainty, clock.checkpoint)
     except Stopped:
         warn(STOPPED_BEFORE_TRANSPORT)
         problem = problem.without_transport()
         oracle = oracle_for(problem.uncertainty)
-    # The penalties of all lines together stay well under the margin that a proof leaves.
-    penalty = 0.3 * tolerance / max(region.most_lines, 8) if region.is_integer else 0.0
-    state = SolverState(oracle, clock, max(tolerance, _FINEST_TOLERANCE), start, report, penalty)
+    state = initial_state(problem, oracle, clock, arguments, report)
+    state.start = start
     with blas_threads_for(problem.features.size):
-        best, stop_reason = run_solver(solver, problem, state)
+        best, termination, is_upper_limit = run_solver(solver, problem, state)
 
     bound = min(state.lower_bound, best.objective)
-    status: Status = "optimal" if best.objective - bound <= tolerance else stop_reason or "feasible"
+    if best.objective - bound <= _tolerance(problem, arguments):
+        termination = "converged"
+    state.log_stage(f"ended: {termination}")
     transport, regret = problem.uncertainty.transport, encoded.regret
     certificate = Certificate(
         objective=float(best.objective),
         lower_bound=float(bound),
-        status=status,
+        status=STATUS_OF[termination],
         solver=name,
         seconds=clock.seconds,
         gamma=float(gamma),
@@ -113,6 +118,49 @@ def solve(
         sampled_rows=regret.sampled_rows if regret else None,
         date=date.today().isoformat(),
         version=VERSION,
+        termination=termination,
+        is_upper_limit=is_upper_limit,
     )
     intervals = regret.intervals(float(gamma)) if regret else None
     return Solution(encoded, problem, state, best, certificate, intervals)
+
+
+def initial_state(
+    problem: Problem,
+    oracle: Oracle,
+    clock: Clock,
+    arguments: SharedArguments,
+    report: Reporter | None,
+) -> SolverState:
+    """Return the state in which a solver starts."""
+    region, tolerance = problem.region, _tolerance(problem, arguments)
+    # The penalties of all lines together stay well under the margin that a proof leaves.
+    penalty = 0.3 * tolerance / max(region.most_lines, 8) if region.is_integer else 0.0
+    threads = None if arguments.n_jobs is None else thread_count(arguments.n_jobs)
+    return SolverState(
+        oracle,
+        clock,
+        max(tolerance, _FINEST_TOLERANCE),
+        on_change=_also_logged(report, clock),
+        line_penalty=penalty,
+        settings=Settings(arguments.solver_options or {}, threads),
+    )
+
+
+def _tolerance(problem: Problem, arguments: SharedArguments) -> float:
+    return arguments.tolerance or _DEFAULT_TOLERANCE[problem.kind]
+
+
+def _also_logged(report: Reporter | None, clock: Clock) -> Reporter:
+    """Log a long stage's progress too, but seldom: the bound can rise thousands of times."""
+    due = clock.seconds + _SECONDS_BETWEEN_LINES
+
+    def on_change(objective: float, bound: float) -> None:
+        nonlocal due
+        if report:
+            report(objective, bound)
+        if clock.seconds >= due:
+            due = clock.seconds + _SECONDS_BETWEEN_LINES
+            log_progress("", objective, bound)
+
+    return on_change

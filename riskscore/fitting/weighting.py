@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from riskscore._utils.log import log, logging_for
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import at_most_threads, thread_count
 from riskscore._utils.types import Floats, Ints
@@ -21,7 +22,7 @@ from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import naming, warn
 from riskscore.fitting.overlap import warn_of_poor_overlap
 from riskscore.fitting.unseen_outcomes import with_seen_outcomes
-from riskscore.solvers.registry import check_solver_name
+from riskscore.solvers.registry import check_solver
 from riskscore.uncertainty.merged_rows import Geometry, MergedRows
 from riskscore.uncertainty.propensity import Propensity, estimate_propensity
 from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
@@ -56,7 +57,8 @@ class WeightedStudy:
         cls, X: TableLike, y: ColumnLike, treatment: ColumnLike | None, arguments: SharedArguments
     ) -> "WeightedStudy":
         """Check the data, estimate propensities and weight the untreated."""
-        check_solver_name(arguments.solver)  # Before the long work.
+        check_solver(arguments.solver, arguments.solver_options or {})  # Before the long work.
+        log("checking the table")
         prepared = prepare(
             X,
             y,
@@ -80,6 +82,7 @@ class WeightedStudy:
         cls, study: Study, arguments: SharedArguments, setup: Setup | None = None
     ) -> "WeightedStudy":
         """Estimate propensities and weight the untreated."""
+        log("weighting %d untreated rows of %d", study.untreated.sum(), len(study.untreated))
         propensity = estimate_propensity(study, arguments.propensity, arguments.random_state)
         untreated, frequency = study.untreated, study.frequency[study.untreated]
         treated_total = float(study.frequency[~untreated].sum())
@@ -134,6 +137,7 @@ class WeightedStudy:
         """Merge untreated records that have the same `features`, and plan the nominal transport."""
         study, arguments = self.study, self.arguments
         if arguments.epsilon is not None and not study.untreated.all():
+            log("finding the Wasserstein distance")
             try:
                 geometry = Geometry.of(
                     study,
@@ -189,7 +193,11 @@ def _setup(
 
 @contextmanager
 def limits_of(arguments: SharedArguments) -> Iterator[Clock]:
-    """Start the clock, catch Ctrl-C and limit the threads, for one fit."""
+    """Start the clock, catch Ctrl-C and limit the threads and show the log, for one fit."""
     clock = Clock(arguments.time_limit)
-    with clock.catching_interrupts(), at_most_threads(arguments.n_jobs):
+    with (
+        clock.catching_interrupts(),
+        at_most_threads(arguments.n_jobs),
+        logging_for(clock, arguments.verbose),
+    ):
         yield clock

@@ -1,10 +1,12 @@
 """What every solver states about itself, and how it is called."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+from riskscore.errors import InputError, naming, nearest_hint
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.state import Options, SolverState
 
 
 @dataclass(frozen=True)
@@ -33,5 +35,32 @@ class Solver(Protocol):
     def availability(self) -> Availability:
         """Look for its package and its licence."""
 
+    def check_options(self, options: Options) -> None:
+        """Raise `InputError` for the first of `solver_options` that it refuses."""
+
     def solve(self, problem: Problem, state: SolverState) -> None:
-        """Update the incumbent and the bound in `state`, until done or stopped."""
+        """Update the incumbent and the bound in `state`, and say there why the gap is left open."""
+
+
+def refused_option(solver: str, name: str, value: object, reason: str) -> InputError:
+    """Return the error for one of `solver_options`."""
+    return InputError(
+        f"{solver} refuses {name}={value!r} in ", naming("{solver_options}"), f": {reason}"
+    )
+
+
+def unknown_option(solver: str, name: str, value: object, known: Iterable[str]) -> InputError:
+    """Return the error for an option that a solver does not have."""
+    return refused_option(solver, name, value, f"it has no such option.{nearest_hint(name, known)}")
+
+
+def reserved_option(solver: str, name: str, value: object) -> InputError:
+    """Return the error for an option that could make a bound untrue."""
+    return refused_option(solver, name, value, "the proof depends on its setting. Leave it out.")
+
+
+def refuse_any_option(solver: str, options: Options) -> None:
+    """Refuse options for a solver that has none."""
+    for name, value in options.items():
+        reason = "it has no options. Name a solver that has: scip, gurobi, mosek or clarabel."
+        raise refused_option(f"The solver {solver!r}", name, value, reason)

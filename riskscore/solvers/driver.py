@@ -1,10 +1,12 @@
 """Run a solver to its end or its limit, and come back with a model whatever happens."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from riskscore._utils.stopping import Clock, Stopped, StopReason
+from riskscore._utils.stopping import Clock, Stopped
+from riskscore.card.certificate import Termination
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.newton import feasible_start, regress
@@ -16,17 +18,24 @@ _GRACE_SECONDS = 0.4
 _MOST_CELLS_FOR_GREEDY = 5_000_000  # A larger search would not end within the grace.
 
 
-def run_solver(
-    solver: Solver, problem: Problem, state: SolverState
-) -> tuple[Candidate, StopReason | None]:
-    """Return the best model, with its objective exact, and what cut the solve short if anything."""
+class Result(NamedTuple):
+    """The best model, why the solver left any gap, and whether the objective is only a limit."""
+
+    best: Candidate
+    termination: Termination
+    is_upper_limit: bool
+
+
+def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
+    """Solve, and then make the best model's objective exact, if there is time."""
     with suppress(Stopped):
         solver.solve(problem, state)
     reason = state.clock.stop_reason
     clock = Clock(_GRACE_SECONDS) if reason else state.clock
     has_no_line = state.incumbent is None or not state.incumbent.points.any()
     is_small = problem.features.size < _MOST_CELLS_FOR_GREEDY
-    if reason and has_no_line and is_small and problem.kind is Kind.DISCRETE:
+    may_search = state.settings.is_aided and problem.kind is Kind.DISCRETE
+    if reason and has_no_line and is_small and may_search:
         from riskscore.solvers.local_search.search import greedy_candidate
 
         if candidate := greedy_candidate(problem, clock):
@@ -37,9 +46,10 @@ def run_solver(
             problem, state.oracle, best.points, best.scale, best.intercept, clock.checkpoint
         )
     except Stopped:
-        return best, reason or state.clock.stop_reason
+        is_exact = problem.uncertainty.is_single_point
+        return Result(best, state.clock.stop_reason or state.termination, not is_exact)
     state.update_incumbent(exact)
-    return exact, reason
+    return Result(exact, reason or state.termination, is_upper_limit=False)
 
 
 def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> Candidate:
@@ -54,7 +64,7 @@ def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> C
     with suppress(Stopped):
         fit = regress(rest.sub, weights, theta, clock.checkpoint)
         theta = fit.theta
-        if problem.kind is Kind.CONTINUOUS:
+        if problem.kind is Kind.CONTINUOUS and state.settings.is_aided:
             state.update_bound(fit.bound, fit.radius)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
     loose = SortingOracle(problem.without_transport().uncertainty)

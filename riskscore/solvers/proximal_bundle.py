@@ -19,7 +19,7 @@ from riskscore.solvers.newton import proximal_step, regress
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import Oracle
 
-_MOST_CALLS = 2_000
+MOST_CALLS = 2_000
 _MOST_IDLE_CUTS = 25
 _STALL_CALLS = 40  # So many calls without progress mean that rounding error allows no more.
 
@@ -58,7 +58,7 @@ def minimise(
     start: Floats | None = None,
     cutoff: float = np.inf,
     needs_upper: bool = True,
-    most_calls: int = _MOST_CALLS,
+    most_calls: int = MOST_CALLS,
     checkpoint: Checkpoint = never_stop,
     report: Callable[[Bracket], None] | None = None,
 ) -> Bracket:

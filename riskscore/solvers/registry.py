@@ -6,7 +6,8 @@ from importlib import import_module
 from riskscore._utils.validation import invalid
 from riskscore.errors import InputError, SolverError, naming, nearest_hint
 from riskscore.formulation.problem import Kind
-from riskscore.solvers.contract import Solver
+from riskscore.solvers.contract import Solver, refuse_any_option
+from riskscore.solvers.state import Options
 
 # Each of these modules has a `SOLVER`.
 _MODULES = {
@@ -69,14 +70,18 @@ def solver_named(name: str) -> Solver:
     return solver
 
 
-def check_solver_name(name: object) -> None:
-    """Refuse a name that is not known, or a solver that cannot run here."""
+def check_solver(name: object, options: Options) -> None:
+    """Refuse a name that is not known, a solver that cannot run here, or one of its options."""
     names = ["auto", *_MODULES]
     if not isinstance(name, str) or name not in names:
         raise invalid("solver", name, f"one of {', '.join(names)}", nearest_hint(str(name), names))
     if name != "auto" and not (state := solver_named(name).availability()).available:
         cause = f"The solver {name!r} cannot run. {state.reason} "
         raise SolverError(cause, naming("{solver:auto} needs no licence."))
+    if name == "auto":
+        refuse_any_option(name, options)
+    elif options:
+        solver_named(name).check_options(options)
 
 
 def choose_solver(name: str, kind: Kind) -> tuple[str, Solver]:

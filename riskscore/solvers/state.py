@@ -1,15 +1,36 @@
 """One solve in progress: its limits, its incumbent and its lower bound."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from riskscore._utils.log import log_progress
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
+from riskscore.card.certificate import Termination
 from riskscore.errors import SolverError
 from riskscore.uncertainty.oracle import Oracle
+
+Options = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a solver is to run.
+
+    Attributes
+    ----------
+    options, threads
+        Its own options, and the most threads that it may use.
+    is_aided
+        False withholds our local search and our bounds from another's solver, for a comparison.
+    """
+
+    options: Options = field(default_factory=dict)
+    threads: int | None = None
+    is_aided: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,6 +70,8 @@ class SolverState:
         The least of any model so far. The incumbent's can be a few line penalties above it.
     alternatives
         The local search's best card, which a proof may yet beat, and good ones that differ from it.
+    termination
+        Why the solver's latest stage ended, should the gap be open and the clock still running.
     """
 
     oracle: Oracle
@@ -57,11 +80,13 @@ class SolverState:
     start: Floats | None = None
     on_change: Callable[[float, float], None] | None = None
     line_penalty: float = 0.0
+    settings: Settings = field(default_factory=Settings)
     incumbent: Candidate | None = None
     lower_bound: float = 0.0
     radius: float = math.inf
     least_objective: float = math.inf
     alternatives: list[Candidate] = field(default_factory=list)
+    termination: Termination = "stalled"
 
     @property
     def objective(self) -> float:
@@ -81,6 +106,10 @@ class SolverState:
     def penalised(self, candidate: Candidate) -> float:
         """Return a model's objective with the penalty for its lines."""
         return candidate.objective + self.line_penalty * int(np.count_nonzero(candidate.points))
+
+    def log_stage(self, stage: str) -> None:
+        """Log a stage of the solve, with the incumbent and the bound."""
+        log_progress(stage, self.objective, self.lower_bound)
 
     def update_incumbent(self, candidate: Candidate) -> None:
         """Keep a model if it is the best so far."""

@@ -10,8 +10,8 @@ from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Floats, Ints
 from riskscore.data.study import Study
 from riskscore.uncertainty.sets import Transport, UncertaintySet
-from riskscore.uncertainty.transport.network import Network
 from riskscore.uncertainty.transport.distances import Distances
+from riskscore.uncertainty.transport.network import Network
 from riskscore.uncertainty.transport.sites import Sites
 
 Epsilon = float | Literal["auto"] | None

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings(
 SAMPLES = Path(__file__).parent / "samples"
 CARD = (SAMPLES / "scorecard-v1.json").read_bytes()
 SCORE = (SAMPLES / "risk-score-v1.json").read_bytes()
-NEWEST = (SAMPLES / "scorecard-v2.json").read_bytes()
+NEWEST = (SAMPLES / "scorecard-v3.json").read_bytes()
 NONSENSE = [
     *(None, True, 0, -1, 3, 0.5, 5e-324, 1e99, -1e99, 1e308, 10**30, 10**400, math.nan),
     *("", "age", "text", "flag", "number", "below", "Infinity", "-Infinity", "\ud800\x1b"),
@@ -42,11 +42,18 @@ def test_version_1_files_load_for_ever():
     assert score.total(PEOPLE) == pytest.approx([4.69554042, 2.05852839, 1.87010493, 2.32666666])
 
 
+def test_version_2_files_load_for_ever():
+    assert load(SAMPLES / "scorecard-v2.json") == examples.regret_card()
+    assert load(SAMPLES / "risk-score-v2.json") == examples.risk_score()
+
+
 @pytest.mark.parametrize(
     ("model", "name"),
-    [(examples.regret_card(), "scorecard-v2.json"), (examples.risk_score(), "risk-score-v2.json")],
+    [(examples.regret_card(), "scorecard-v3.json"), (examples.risk_score(), "risk-score-v3.json")],
 )
-def test_version_2_is_written_and_loads_for_ever(path, model, name):
+def test_version_3_is_written_and_loads_for_ever(path, model, name):
+    stopped = replace(model.certificate, termination="time_limit", is_upper_limit=True)
+    model = replace(model, certificate=replace(stopped, status="time_limit"))
     model.save(path)
     assert json.loads(path.read_bytes()) == json.loads((SAMPLES / name).read_bytes())
     assert load(SAMPLES / name) == model
@@ -70,7 +77,7 @@ def test_a_version_1_file_is_saved_again_whole(path):
             return all(holds(*pair) for pair in zip(new, old, strict=True))
         return new == old
 
-    assert new["version"] == 2
+    assert new["version"] == 3
     assert holds(new["model"], old["model"])
 
 
@@ -105,7 +112,7 @@ def test_a_model_that_would_not_load_is_not_saved(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "newer riskscore"),
+        ('"version": 1', '"version": 4', "newer riskscore"),
         ('"version": 1', '"version": true', "whole number"),
         ('"riskscore"', '"other"', "not a card file"),
         ('"scorecard"', '"forest"', "'forest'"),

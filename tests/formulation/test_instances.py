@@ -44,6 +44,16 @@ def test_a_risk_score_read_back_has_the_fits_optimum(path):
     assert "âge" in names[0]
 
 
+def test_names_outside_ascii_come_back_whole_from_ptf(tmp_path):
+    mosek, data = pytest.importorskip("mosek"), study()
+    data["X"].columns = ["âge≥65", "年齢", "plain"]
+    names = write_instance(risk_score_instance(**data), tmp_path / "a.ptf")
+    with mosek.Task() as task:
+        task.readdata(str(tmp_path / "a.ptf"))
+        assert [task.getvarname(column) for column in range(3)] == names[:3]
+    assert "年齢" in names[1]
+
+
 @pytest.mark.parametrize("scale", ["fit", 1.0])
 def test_a_card_read_back_has_the_fits_optimum(path, scale):
     data = study(rows=100, columns=2, binary=True) | CARD | {"scale": scale}

@@ -1,14 +1,13 @@
 """Make a solver usable in a test, or skip the test with the reason."""
 
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from riskscore.solvers.outer import gurobi, scip
+from riskscore.solvers.local_search.search import LocalSearch
+from riskscore.solvers.outer.approximation import start_from_simplest
+from riskscore.solvers.outer.support_tree import SupportTree
 from riskscore.solvers.registry import solver_named
-from riskscore.solvers.restriction import Restriction
 
 
 @contextmanager
@@ -26,19 +25,11 @@ def usable(name):
         yield name
 
 
-class SimplestModel:
-    """A heuristic that gives no help. A good start would hide a proof that cuts off the best."""
-
-    def solve(self, problem, state):
-        values = problem.region.nearest(np.zeros(problem.region.size))
-        state.update_incumbent(Restriction.to_values(problem, values).solve(state, [])[0])
-
-
 def without_search(monkeypatch, *, bounds_supports):
-    """Make outer approximation start from the simplest model."""
-    for module in (scip, gurobi):
-        alone = replace(module.SOLVER, heuristic=SimplestModel(), bounds_supports=bounds_supports)
-        monkeypatch.setattr(module, "SOLVER", alone)
+    """Start from the simplest model. A good start would hide a proof that cuts off the best."""
+    monkeypatch.setattr(LocalSearch, "solve", staticmethod(start_from_simplest))
+    if not bounds_supports:
+        monkeypatch.setattr(SupportTree, "grow", lambda *_, **__: None)
 
 
 def on(*names):

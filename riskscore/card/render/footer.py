@@ -16,6 +16,12 @@ _STATUS = {
     "time_limit": "The best found before the time limit, but not proven best.",
     "interrupted": "The best found before the fit was interrupted, but not proven best.",
 }
+_TERMINATION = {
+    "local_optimum": "The search found no better model nearby.",
+    "work_limit": "The solver had done its fixed amount of work.",
+    "solver_limit": "The solver had reached a limit set in its options.",
+    "stalled": "The solver stalled on rounding error.",
+}
 
 
 def footer_notes(
@@ -125,7 +131,10 @@ def _describe_reference(reference: ReferenceFit) -> str:
 
 def _describe_fit(certificate: Certificate) -> str:
     sentences, regret = [_STATUS[certificate.status]], certificate.worst_case_regret
+    if certificate.status == "feasible" and certificate.termination in _TERMINATION:
+        sentences.append(_TERMINATION[certificate.termination])
     loss = "Worst-case log loss" if regret is None else "Log loss against the risks aimed at:"
+    loss += " at most" if certificate.is_upper_limit else ""
     loss, rivals = f"{loss} {certificate.objective:.4f}", "model"
     if (lines := certificate.sparsity) is not None:
         rivals += f" of up to {lines} line{'s' * (lines != 1)}"
@@ -140,6 +149,8 @@ def _describe_fit(certificate: Certificate) -> str:
         sentences.append(f"{loss}.")
     else:
         sentences.append(f"{loss}; the gap to the best possible is not known.")
+    if certificate.is_upper_limit:
+        sentences.append("That loss is only an upper limit: there was no time for the exact one.")
     if certificate.sampled_rows is not None:
         sentences.append(f"That is on a sample of {certificate.sampled_rows:,} records.")
     if regret is not None:

@@ -4,17 +4,19 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.metadata import PackageNotFoundError, version
 from threading import Event
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from riskscore._utils.log import SolverLog, is_verbose
 from riskscore._utils.types import Floats
 from riskscore.coefficients.affine import Affine
 from riskscore.formulation.cone_program import ConicProgram
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
-from riskscore.solvers.contract import Availability
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.contract import Availability, refused_option, unknown_option
+from riskscore.solvers.state import Options, SolverState
 
 _COMMON_SETTINGS = {"verbose": False, "direct_solve_method": "qdldl"}
 # Clarabel stalls on some ordinary programs, but seldom under all of these.
@@ -39,6 +41,21 @@ class ClarabelSolver:
         except PackageNotFoundError:
             return Availability(False, "Clarabel is not installed. Run: pip install clarabel.")
 
+    def check_options(self, options: Options) -> None:
+        import clarabel
+
+        known = [name for name in dir(clarabel.DefaultSettings()) if not name.startswith("_")]
+        for name, value in options.items():
+            if name not in known:
+                raise unknown_option("Clarabel", name, value, known)
+            try:  # Words are checked only when a solver is made.
+                one, cones = sparse.csc_matrix([[1.0]]), [clarabel.NonnegativeConeT(1)]
+                clarabel.DefaultSolver(
+                    one, np.ones(1), one, np.ones(1), cones, _settings({name: value})
+                )
+            except Exception as error:  # Clarabel raises the base class.
+                raise refused_option("Clarabel", name, value, f"{error}.") from None
+
     def solve(self, problem: Problem, state: SolverState) -> None:
         solve_conic("Clarabel", attempts, problem, state)
 
@@ -52,7 +69,8 @@ def attempts(request: Request) -> Iterator[Outcome]:
     for settings in _SETTINGS:
         abandoned, pool = Event(), ThreadPoolExecutor(1)
         try:
-            solving = pool.submit(solve_once, request.program, settings, abandoned)
+            changes = {**settings, "verbose": is_verbose(), **request.settings.options}
+            solving = pool.submit(solve_once, request.program, changes, abandoned)
             while not wait([solving], timeout=0.05).done:
                 request.clock.checkpoint()
         finally:
@@ -61,7 +79,7 @@ def attempts(request: Request) -> Iterator[Outcome]:
         yield solving.result()
 
 
-def solve_once(program: ConicProgram, changes: Mapping[str, float], abandoned: Event) -> Outcome:
+def solve_once(program: ConicProgram, changes: Options, abandoned: Event) -> Outcome:
     """Run Clarabel under one choice of settings, until it ends or is `abandoned`."""
     import clarabel
 
@@ -76,22 +94,36 @@ def solve_once(program: ConicProgram, changes: Mapping[str, float], abandoned: E
         _reversed(program.exponential),
         _unrotated(program.quadratic),
     )
-    settings = clarabel.DefaultSettings()
-    for name, setting in {**_COMMON_SETTINGS, **changes}.items():
-        setattr(settings, name, setting)
     # Weights sum to 1, and the steps go better where each is near 1.
-    cost = program.cost * unit * len(program.exponential) / 6
+    factor = len(program.exponential) / 6
+    cost = program.cost * unit * factor
     matrix = sparse.csc_matrix(-rows.matrix @ sparse.diags_array(unit))
     no_squares = sparse.csc_matrix((len(cost), len(cost)))
 
-    solver = clarabel.DefaultSolver(no_squares, cost, matrix, rows.offset, cones, settings)
+    solver = clarabel.DefaultSolver(
+        no_squares, cost, matrix, rows.offset, cones, _settings(changes)
+    )
+    solver.print_to_buffer()
     solver.set_termination_callback(lambda _: abandoned.is_set())
     solution = solver.solve()
+    if not abandoned.is_set():
+        SolverLog("clarabel").write(solver.get_print_buffer())
     status, values = str(solution.status), unit * np.array(solution.x)
     # For an infeasible program, x holds a certificate and not a point.
     if "Infeasible" in status or not np.isfinite(values).all():
         return Outcome(status)
-    return Outcome(status, values, converged=status in ("Solved", "AlmostSolved"))
+    converged = status in ("Solved", "AlmostSolved")
+    bound = solution.obj_val_dual / factor + program.constant if status == "Solved" else -np.inf
+    return Outcome(status, values, converged, bound, status in ("MaxIterations", "MaxTime"))
+
+
+def _settings(changes: Options) -> Any:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    for name, setting in {**_COMMON_SETTINGS, **changes}.items():
+        setattr(settings, name, setting)
+    return settings
 
 
 def _units(program: ConicProgram) -> Floats:

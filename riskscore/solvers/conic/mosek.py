@@ -5,24 +5,37 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskscore._utils.log import SolverLog, is_verbose
 from riskscore._utils.types import Floats
 from riskscore.coefficients.affine import Affine
 from riskscore.errors import RiskScoreError, SolverError, import_extra, naming
 from riskscore.formulation.cone_program import ConicProgram
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
-from riskscore.solvers.contract import Availability
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.contract import Availability, refused_option, reserved_option, unknown_option
+from riskscore.solvers.state import Options, SolverState
 
 if TYPE_CHECKING:
-    from mosek import Error, Task
+    from mosek import Env, Error, Task
 
 _LICENCE_CODES = range(1000, 1029)
+_NO_LICENCE_FILE = 1008
+_TOKEN_SERVER_CODES = (1015, 1016, 1021)
+_RESERVED = ("MSK_DPAR_LOWER_OBJ_CUT", "MSK_DPAR_UPPER_OBJ_CUT")
+_LIMITS = (
+    "max_time",
+    "max_iterations",
+    "mio_num_relaxs",
+    "mio_num_branches",
+    "num_max_num_int_solutions",
+)
 _SETTINGS: tuple[Mapping[str, str], ...] = (
     {},
     {
@@ -48,14 +61,38 @@ class MosekSolver:
         except RiskScoreError as error:
             return Availability(False, f"{error}.")
         try:
-            with mosek.Env() as environment:
-                environment.checkoutlicense(mosek.feature.pton)
+            with _holding_tokens():
+                _environment().checkoutlicense(mosek.feature.pton)
         except mosek.Error as error:
             return Availability(False, _explained(error))
         return Availability(True, f"MOSEK {version('mosek')}, licensed")
 
+    def check_options(self, options: Options) -> None:
+        import mosek
+
+        with mosek.Task(_environment()) as task:
+            _put_options(task, options)
+
     def solve(self, problem: Problem, state: SolverState) -> None:
-        solve_conic("MOSEK", attempts, problem, state)
+        with _holding_tokens():
+            solve_conic("MOSEK", attempts, problem, state)
+
+
+@cache
+def _environment() -> Env:
+    """Return this process's one environment. Each would take a licence token of its own."""
+    import mosek
+
+    return mosek.Env()
+
+
+@contextmanager
+def _holding_tokens() -> Iterator[None]:
+    """Give any token back afterwards, for other processes. One that is in use stays out."""
+    try:
+        yield
+    finally:
+        _environment().checkinall()
 
 
 def attempts(request: Request) -> Iterator[Outcome]:
@@ -73,7 +110,7 @@ def task_of(program: ConicProgram) -> Iterator[Task]:
     """Hand a program to MOSEK, which needs no licence. Its errors become `SolverError`."""
     mosek = import_extra("mosek", "mosek")
     try:
-        with mosek.Task() as task:
+        with mosek.Task(_environment()) as task:
             _put_variables(task, program)
             _put_rows(task, program)
             _put_cones(task, program)
@@ -136,15 +173,43 @@ def _optimise(task: Task, request: Request) -> Outcome:
         start = np.pad(request.start, (0, len(program.cost) - len(request.start)))
         task.putxx(mosek.soltype.itg, start)
         task.putintparam(mosek.iparam.mio_construct_sol, mosek.onoffkey.on)
-    if math.isfinite(seconds := clock.seconds_left):
+    if request.settings.threads:
+        task.putintparam(mosek.iparam.num_threads, request.settings.threads)
+    _put_options(task, request.settings.options)
+    own_limit = task.getdouparam(mosek.dparam.optimizer_max_time)
+    if math.isfinite(seconds := clock.seconds_left) and not 0 <= own_limit < seconds:
         task.putdouparam(mosek.dparam.optimizer_max_time, seconds)
+    if is_verbose():
+        task.set_Stream(mosek.streamtype.log, SolverLog("mosek").write)
     task.set_Progress(lambda _: int(clock.stop_reason is not None))
-    return _read(task, request, ending=task.optimize())
+    ending = task.optimize()
+    is_limited = any(ending == getattr(mosek.rescode, f"trm_{name}") for name in _LIMITS)
+    return replace(_read(task, request, ending), is_limited=is_limited)
+
+
+def _put_options(task: Task, options: Options) -> None:
+    import mosek
+
+    kinds = {"IPAR": mosek.iparam, "DPAR": mosek.dparam, "SPAR": mosek.sparam}
+    known = [
+        f"MSK_{kind}_{str(member).rpartition('.')[2].upper()}"
+        for kind, members in kinds.items()
+        for member in (members.values if options else ())
+    ]
+    for name, value in options.items():
+        if name not in known:
+            raise unknown_option("MOSEK", name, value, known)
+        if name in _RESERVED:
+            raise reserved_option("MOSEK", name, value)
+        try:
+            task.putparam(name, str(int(value) if isinstance(value, bool) else value))
+        except mosek.Error as error:
+            raise refused_option("MOSEK", name, value, error.msg) from None
 
 
 def _read(task: Task, request: Request, ending: object) -> Outcome:
     """Judge by the solution's status: the return code only says why the optimiser stopped."""
-    from mosek import dinfitem, iinfitem, prosta, solsta, soltype
+    from mosek import dinfitem, dparam, iinfitem, prosta, solsta, soltype
 
     branches = request.program.integer.any()
     which = soltype.itg if branches else soltype.itr
@@ -167,17 +232,27 @@ def _read(task: Task, request: Request, ending: object) -> Outcome:
     if branches and task.getintinf(iinfitem.mio_obj_bound_defined):  # Otherwise it reads zero.
         bound = task.getdouinf(dinfitem.mio_obj_bound)
     elif solution == solsta.integer_optimal:
-        bound = task.getprimalobj(which) - request.gap
+        value = task.getprimalobj(which)
+        share = task.getdouparam(dparam.mio_tol_rel_gap)
+        bound = value - max(task.getdouparam(dparam.mio_tol_abs_gap), share * abs(value))
+    elif solution == solsta.optimal:
+        bound = task.getdualobj(which)
     return Outcome(status, values, solution in (solsta.optimal, solsta.integer_optimal), bound)
 
 
 def _explained(error: Error) -> str:
-    if int(error.errno) in _LICENCE_CODES:
+    code, words = int(error.errno), f"({error.errno}): {error.msg.strip().rstrip('.')}."
+    if code in _TOKEN_SERVER_CODES:
+        return (
+            f"MOSEK got no token from its licence server {words} Try again later, run fewer "
+            "processes at once, or ask whoever runs the server."
+        )
+    if code == _NO_LICENCE_FILE:
         return (
             f"MOSEK has no usable licence ({error.errno}). Get one from mosek.com, then save it as "
             "mosek/mosek.lic in your home folder or name it in MOSEKLM_LICENSE_FILE."
         )
-    return f"MOSEK failed ({error.errno}): {error.msg}"
+    return f"MOSEK {'has no usable licence' if code in _LICENCE_CODES else 'failed'} {words}"
 
 
 SOLVER = MosekSolver()

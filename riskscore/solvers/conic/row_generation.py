@@ -23,7 +23,7 @@ from riskscore.solvers.conic.arcs import Arcs
 from riskscore.solvers.local_search.search import LocalSearch
 from riskscore.solvers.proximal_bundle import minimise
 from riskscore.solvers.restriction import Restriction, evaluate_model
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.state import Settings, SolverState
 
 _GRACE_SECONDS = 0.3
 _ROUNDING_ERROR = 1e-9
@@ -41,6 +41,7 @@ class Request:
 
     program: ConicProgram
     clock: Clock
+    settings: Settings
     gap: float = 0.0
     start: Floats | None = None
 
@@ -58,13 +59,16 @@ class Outcome:
     converged
         Whether the solver calls that point optimal, or nearly so.
     bound
-        The bound from its branching, for a program with integers.
+        Its own bound: from branching, or the dual objective of a program without integers.
+    is_limited
+        Whether a limit on its time or its steps ended it.
     """
 
     status: str
     values: Floats | None = None
     converged: bool = False
     bound: float = -math.inf
+    is_limited: bool = False
 
 
 Attempts = Callable[[Request], Iterator[Outcome]]
@@ -78,7 +82,8 @@ def solve_conic(name: str, attempts: Attempts, problem: Problem, state: SolverSt
         rounds.solve_continuous()
     else:
         rounds.solve_discrete()
-    if state.is_closed or state.clock.stop_reason:
+    state.termination = "solver_limit" if rounds.is_limited else "stalled"
+    if state.is_closed or state.clock.stop_reason or rounds.is_limited:
         return
     advice = naming("Rescale or drop columns with extreme values, or use {solver:auto}.")
     if not rounds.has_answered:
@@ -91,17 +96,19 @@ class _Rounds:
     def __init__(self, attempts: Attempts, problem: Problem, state: SolverState) -> None:
         self.attempts, self.problem, self.state = attempts, problem, state
         self.arcs = Arcs(problem.uncertainty, state.oracle.centre, state.clock.checkpoint)
-        self.has_answered, self.status = False, ""
+        self.has_answered, self.is_limited, self.status = False, False, ""
 
     def solve_continuous(self) -> None:
         more_rows = True
-        while more_rows:
+        while more_rows and not self.is_limited:
             model, program = self._build()
             more_rows = False
-            for outcome in self._outcomes(Request(program, self.state.clock)):
+            for outcome in self._outcomes(self._request(program)):
                 if outcome.values is None:
                     continue
                 self._evaluate(model, program, outcome.values)
+                if not self.state.settings.is_aided:
+                    self.state.update_bound(outcome.bound)
                 if self.state.is_closed:
                     return
                 more_rows |= self._add_broken_rows(model)
@@ -111,11 +118,12 @@ class _Rounds:
     def solve_discrete(self) -> None:
         """With a fitted scale this is Dinkelbach's method: beat a target, then lower it."""
         state, region, (least, greatest) = self.state, self.problem.region, self.problem.scale_range
-        LocalSearch().solve(self.problem, state)
+        if state.settings.is_aided:
+            LocalSearch().solve(self.problem, state)
         # The objective is m times the loss above the target, with m in this range.
         least_m, greatest_m = (1 / greatest, 1 / least) if least < greatest else (1.0, 1.0)
         advanced = True
-        while advanced and not state.is_closed:
+        while advanced and not (state.is_closed or self.is_limited):
             start = region.nearest(
                 state.incumbent.points if state.incumbent else np.zeros(region.size)
             )
@@ -124,7 +132,7 @@ class _Rounds:
             before, advanced = state.least_objective, False
             target = state.target if least < greatest else 0.0
             model, program = self._build_for(start, target)
-            request = Request(program, state.clock, least_m * state.tolerance / 4, start)
+            request = self._request(program, least_m * state.tolerance / 4, start)
             for outcome in self._outcomes(request):
                 state.update_bound(
                     target + min(outcome.bound / least_m, outcome.bound / greatest_m)
@@ -149,19 +157,29 @@ class _Rounds:
             model, program = self._build(target)
             if not len(self.arcs.pairs):
                 return model, program
-            outcomes = self._outcomes(Request(program.with_integers_at(choice), self.state.clock))
+            outcomes = self._outcomes(self._request(program.with_integers_at(choice)))
             if (outcome := next(outcomes)).values is None or not outcome.converged:
                 return model, program
             program.load(outcome.values)
             if not self._add_broken_rows(model):
                 return model, program
 
+    def _request(
+        self, program: ConicProgram, gap: float = 0.0, start: Floats | None = None
+    ) -> Request:
+        return Request(program, self.state.clock, self.state.settings, gap, start)
+
     def _outcomes(self, request: Request) -> Iterator[Outcome]:
         self.state.clock.checkpoint()
+        self.state.log_stage(f"cone program, {len(self.arcs.pairs)} arcs")
         for outcome in self.attempts(request):
+            # Only a limit of the user's own rules out another attempt.
+            self.is_limited = outcome.is_limited and bool(request.settings.options)
             self.status = outcome.status
             yield outcome
             self.state.clock.checkpoint()
+            if self.is_limited:
+                return
 
     def _add_broken_rows(self, solved: ConcreteModel) -> bool:
         self.state.clock.checkpoint()
@@ -180,9 +198,9 @@ class _Rounds:
         state.update_incumbent(
             evaluate_model(problem, state.oracle, points, scale, intercept, state.clock.checkpoint)
         )
-        if not self.has_answered:
-            self.has_answered = True
+        if state.settings.is_aided and not self.has_answered:
             self._compute_bound()
+        self.has_answered = True
 
     def _compute_bound(self) -> None:
         """Bound by weights that lie in U, as a cone solver's multipliers only nearly do."""

@@ -12,7 +12,7 @@ import numpy as np
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Floats
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.contract import Availability
+from riskscore.solvers.contract import Availability, refuse_any_option
 from riskscore.solvers.local_search.alternatives import find_alternatives
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.budget import Budget
@@ -21,7 +21,7 @@ from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import space_of
 from riskscore.solvers.local_search.swaps import SwapNeighbourhood
 from riskscore.solvers.proximal_bundle import minimise
-from riskscore.solvers.state import Candidate, SolverState
+from riskscore.solvers.state import Candidate, Options, SolverState
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import SortingOracle
 
@@ -43,10 +43,16 @@ class LocalSearch:
     def availability(self) -> Availability:
         return Availability(True, "built in")
 
+    def check_options(self, options: Options) -> None:
+        refuse_any_option("search", options)
+
     def solve(self, problem: Problem, state: SolverState) -> None:
         search = _search_for(problem, state, BatchFitter.of(problem, state.clock.checkpoint))
+        state.log_stage("local search")
         simplest = search.explore()
+        state.termination = "local_optimum" if search.calls_left else "work_limit"
         if problem.region.is_integer:
+            state.log_stage("looking for alternatives")
             calls = search.budget.calls_per_start
             find_alternatives(problem, state, search.evaluator, simplest, calls)
 
@@ -103,6 +109,7 @@ class _Search(ABC):
 
     def _new_start(self, weights: Floats, warm_start: list[Batch]) -> Evaluation | None:
         """Return the best proposal on a support that no descent has passed through."""
+        self.state.log_stage("starting a descent")
         proposals = Batch.joined([self.space.proposals(weights), *warm_start])
         is_new = [(row != 0).tobytes() not in self.explored for row in proposals.candidates]
         return self._best_of(proposals[np.array(is_new, dtype=bool)], weights)
@@ -112,7 +119,7 @@ class _Search(ABC):
 
     def _descend(self, current: Evaluation) -> Evaluation:
         """Move to a better neighbour for as long as there is one."""
-        while current.choice.tobytes() not in self.explored and self._calls_left:
+        while current.choice.tobytes() not in self.explored and self.calls_left:
             self.explored |= {current.choice.tobytes(), (current.choice != 0).tobytes()}
             current = self._better_neighbour(current) or current
         return current
@@ -125,11 +132,12 @@ class _Search(ABC):
         return self.evaluator.best_of(batch, weights, np.inf, self.budget.calls_per_start)
 
     def _better_than(self, current: Evaluation, batch: Batch) -> Evaluation | None:
-        calls = min(self._calls_left, self.budget.calls_per_move)
+        calls = min(self.calls_left, self.budget.calls_per_move)
         return self.evaluator.best_of(batch, current.weights, current.loss, calls)
 
     def _bound(self, tolerance: float, weights: Floats) -> Floats:
         """Update the bound from the continuous relaxation, and return its worst weights."""
+        self.state.log_stage("bounding by the relaxation")
         return minimise(
             Subproblem.relaxed(self.problem),
             self.state.oracle,
@@ -141,12 +149,13 @@ class _Search(ABC):
         ).weights
 
     @property
-    def _calls_left(self) -> int:
+    def calls_left(self) -> int:
+        """How many more calls of the oracle the budget allows."""
         return max(self.budget.calls - self.pool.calls, 0)
 
     @property
     def _is_done(self) -> bool:
-        return self.state.is_closed or not self._calls_left
+        return self.state.is_closed or not self.calls_left
 
 
 class _FixedWeightSearch(_Search):
@@ -195,9 +204,9 @@ class _WorstCaseSearch(_Search):
     def _improve(self, start: Evaluation) -> Evaluation:
         """Descend, and then again from each support one swap away that could beat the incumbent."""
         best, failures = self._descend(start), 0
-        while self.problem.region.is_integer and failures < _MOST_FAILED_SWAPS and self._calls_left:
+        while self.problem.region.is_integer and failures < _MOST_FAILED_SWAPS and self.calls_left:
             goal = replace(best, loss=min(best.loss, self.state.objective + _ROUGH_TOLERANCE))
-            swap = self.swaps.support_near(goal, min(self._calls_left, self.budget.calls_per_swap))
+            swap = self.swaps.support_near(goal, min(self.calls_left, self.budget.calls_per_swap))
             if swap is None:
                 break
             card = self._best_of(self.space.choices_on(swap.choice, swap.weights), swap.weights)
@@ -231,12 +240,14 @@ class _WarmStartedSearch(_WorstCaseSearch):
         oracle, penalty = SortingOracle(relaxed.uncertainty), state.line_penalty
         own = SolverState(oracle, state.clock, state.tolerance, state.start, line_penalty=penalty)
         search = _WorstCaseSearch(relaxed, own, self.fitter)
+        state.log_stage("first without transport")
         try:
             search.explore()
         finally:
             if own.incumbent:  # Its worst case over the larger set is an upper limit here.
                 state.update_incumbent(own.incumbent)
         assert own.incumbent
+        state.log_stage("now with transport")
         found = self._evaluate_near(own.incumbent.points)
         effect = own.objective - found.loss
         matters = effect >= _NEGLIGIBLE_TRANSPORT_EFFECT or not found.choice.any()

@@ -9,17 +9,19 @@ optimization problems". Ustun and Rudin (2019), "Learning Optimized Risk Scores"
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.errors import warn
 from riskscore.formulation.master import cut_master
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.contract import Solver
 from riskscore.solvers.local_search.search import SOLVER as LOCAL_SEARCH
 from riskscore.solvers.outer.cuts import Cut, CutGenerator, OutOfWork
 from riskscore.solvers.outer.support_tree import SupportTree
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.restriction import Restriction
+from riskscore.solvers.state import Settings, SolverState
 
 # The fixed work is counted in steps: regressions and calls of the oracle. It is set to take about
 # as long as the local search.
@@ -32,6 +34,20 @@ _UNPROVABLE_DIVISOR = 3
 _UNFINISHED_DIVISOR = 8
 
 
+class Limits(NamedTuple):
+    """When a branch-and-cut solver must stop."""
+
+    seconds: float
+    nodes: float
+
+
+class MasterResult(NamedTuple):
+    """A bound on the level, infinite if the master is infeasible; and whether a limit ended it."""
+
+    bound: float
+    is_limited: bool = False
+
+
 @dataclass(frozen=True)
 class OuterApproximation(ABC):
     """Integer or sparse coefficients, with a proof. A subclass supplies the branch-and-cut solver.
@@ -40,15 +56,9 @@ class OuterApproximation(ABC):
     ----------
     fixed_work
         Stop after an amount of work that depends on the problem's size alone.
-    heuristic
-        Finds the first incumbent.
-    bounds_supports
-        Whether a `SupportTree` comes before the master.
     """
 
     fixed_work: bool = False
-    heuristic: Solver = LOCAL_SEARCH
-    bounds_supports: bool = True
 
     kinds = frozenset({Kind.DISCRETE})
     method = "outer approximation"
@@ -60,17 +70,20 @@ class OuterApproximation(ABC):
         master: LinearSystem,
         cuts: list[Cut],
         generator: CutGenerator,
-        seconds: float,
-        nodes: float,
-    ) -> float:
-        """Minimise the master's level, and return a bound on it: infinity if it is infeasible."""
+        limits: Limits,
+        settings: Settings,
+    ) -> MasterResult:
+        """Minimise the master's level."""
 
     def check_size(self, master: LinearSystem) -> None:  # noqa: B027
         """Raise `SolverError` if a master is over the licence's limit."""
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         self.check_size(problem.region.system)
-        self.heuristic.solve(problem, state)
+        if state.settings.is_aided:
+            LOCAL_SEARCH.solve(problem, state)
+        else:
+            start_from_simplest(problem, state)
         if state.is_closed or state.incumbent is None:
             return
         work = _affordable_steps(problem) if self.fixed_work else math.inf
@@ -80,7 +93,8 @@ class OuterApproximation(ABC):
         ).weights
 
         supports = SupportTree(problem, state, weights)
-        if self.bounds_supports:
+        if state.settings.is_aided:
+            state.log_stage("bounding the supports")
             supports.grow(work, spare_seconds=min(state.clock.seconds_left / 4, 60))
         if state.is_closed:
             return
@@ -97,16 +111,28 @@ class OuterApproximation(ABC):
         cuts = cuts[: room - len(covers)]
         master = cut_master(problem, generator.lowest_level, covers)
         state.clock.checkpoint()
-        generator.update_bound(
-            self.minimise(master, cuts, generator, state.clock.seconds_left, _NODES_PER_STEP * work)
-        )
+        state.log_stage("branch and cut")
+        limits = Limits(state.clock.seconds_left, _NODES_PER_STEP * work)
+        result = self.minimise(master, cuts, generator, limits, state.settings)
+        generator.update_bound(result.bound)
         if generator.failure and not isinstance(generator.failure, OutOfWork):
             raise generator.failure
+        if result.is_limited or generator.failure:
+            state.termination = "work_limit" if self.fixed_work else "solver_limit"
+            return
+        state.termination = "stalled"
         if not (self.fixed_work or state.is_closed or state.clock.stop_reason):
             warn(
                 "Rounding error kept the solver from closing the gap. The model and its bound are "
                 "true. Rescale columns with extreme values, or bin them."
             )
+
+
+def start_from_simplest(problem: Problem, state: SolverState) -> None:
+    """Take the simplest model in the set as the incumbent, which gives a proof its first target."""
+    values = problem.region.nearest(np.zeros(problem.region.size))
+    if candidate := Restriction.to_values(problem, values).solve(state, [])[0]:
+        state.update_incumbent(candidate)
 
 
 def _affordable_steps(problem: Problem) -> float:

@@ -85,9 +85,10 @@ class CutGenerator:
         except BaseException as error:
             self.failure = error
 
-    def interrupt(self) -> None:
-        """Pass on a Ctrl-C that the solver caught."""
-        self._state.clock.interrupt()
+    @property
+    def is_stopped(self) -> bool:
+        """Whether the solver should end now."""
+        return bool(self.failure or self._state.clock.stop_reason)
 
     def tangent(self, weights: Floats, coefficients: Floats) -> Cut:
         """Return the tangent of the weighted loss, with the intercept at its best."""

@@ -1,20 +1,33 @@
 """Lazy cuts on Gurobi, through its callback."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from riskscore._utils.log import SolverLog, is_verbose
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import FIRST_OF_REGION, LEVEL
-from riskscore.solvers.contract import Availability
-from riskscore.solvers.outer.approximation import OuterApproximation
+from riskscore.solvers.contract import Availability, refused_option, reserved_option, unknown_option
+from riskscore.solvers.outer.approximation import Limits, MasterResult, OuterApproximation
 from riskscore.solvers.outer.cuts import Cut, CutGenerator
+from riskscore.solvers.state import Options, Settings
 
 _SIZE_LIMIT_EXCEEDED = 10010
+_DEFAULTS = {
+    "LogToConsole": 0,
+    "LazyConstraints": 1,
+    "Threads": 1,
+    "IntFeasTol": 1e-9,  # On a wide column, 1e-5 of a point is a real effect.
+}
+_LIMITS = ("TIME", "NODE", "ITERATION", "SOLUTION", "USER_OBJ", "WORK", "MEM")
+_RESERVED = ("lazyconstraints", "intfeastol", "feasibilitytol", "optimalitytol", "cutoff")
 
 
 class Gurobi(OuterApproximation):
@@ -40,6 +53,10 @@ class Gurobi(OuterApproximation):
             True, f"Gurobi {version}; the licence that pip installs has a size limit"
         )
 
+    def check_options(self, options: Options) -> None:
+        with _empty_model() as model:
+            _set_options(model, options)
+
     def check_size(self, master: LinearSystem) -> None:
         """Offer the licence an empty model of the master's shape, before any long work."""
         with _empty_model() as model:
@@ -53,12 +70,18 @@ class Gurobi(OuterApproximation):
         master: LinearSystem,
         cuts: list[Cut],
         generator: CutGenerator,
-        seconds: float,
-        nodes: float,
-    ) -> float:
+        limits: Limits,
+        settings: Settings,
+    ) -> MasterResult:
         from gurobipy import GRB, LinExpr
 
         with _empty_model() as model:
+            _set_options(model, settings.options)
+            model.Params.TimeLimit = min(limits.seconds, model.Params.TimeLimit)
+            model.Params.NodeLimit = min(limits.nodes, model.Params.NodeLimit)
+            if is_verbose():
+                model.Params.OutputFlag = 1
+            own_log = SolverLog("gurobi")
             kinds = np.where(master.integer, GRB.INTEGER, GRB.CONTINUOUS)
             variables = model.addMVar(len(kinds), master.lower, master.upper, vtype=kinds).tolist()
 
@@ -71,7 +94,9 @@ class Gurobi(OuterApproximation):
 
             def on_callback(_: Any, where: int) -> None:
                 callback, cut = GRB.Callback, None
-                if where == callback.MIPSOL:
+                if where == callback.MESSAGE and is_verbose():
+                    own_log.write(model.cbGet(callback.MSG_STRING))
+                elif where == callback.MIPSOL:
                     generator.update_bound(model.cbGet(callback.MIPSOL_OBJBND))
                     cut = generator.cut_off(
                         np.array(model.cbGetSolution(variables)), is_integral=True
@@ -86,25 +111,55 @@ class Gurobi(OuterApproximation):
                     )
                 if cut:
                     model.cbLazy(linear(cut.terms()) <= 0)
-                if generator.failure:
+                if generator.is_stopped:
                     model.terminate()
 
-            model.Params.LazyConstraints = 1
-            model.Params.Threads = 1
-            model.Params.IntFeasTol = 1e-9  # On a wide column, 1e-5 of a point is a real effect.
-            model.Params.TimeLimit, model.Params.NodeLimit = seconds, nodes
-            model.optimize(on_callback)
-
+            _optimise(model, on_callback)
             if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # The level is bounded.
-                return math.inf
-            if model.Status == GRB.INTERRUPTED and not generator.failure:
-                generator.interrupt()  # Gurobi catches Ctrl-C itself.
-            limited = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
-            if model.Status not in limited and not generator.failure:
-                raise SolverError(
-                    f"Gurobi ended with status {model.Status}. ", naming("Try {solver:scip}.")
-                )
-            return float(model.ObjBound) if model.Status in limited else -math.inf
+                return MasterResult(math.inf)
+            is_limited = any(model.Status == getattr(GRB, f"{name}_LIMIT") for name in _LIMITS)
+            if is_limited or model.Status in (GRB.OPTIMAL, GRB.INTERRUPTED):
+                return MasterResult(float(model.ObjBound), is_limited)
+            if generator.failure:
+                return MasterResult(-math.inf)
+            raise SolverError(
+                f"Gurobi ended with status {model.Status}. ", naming("Try {solver:scip}.")
+            )
+
+
+def _optimise(model: Any, on_callback: Callable[[Any, int], None]) -> None:
+    """Solve in another thread. On the main one, Gurobi would take Ctrl-C for itself."""
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(copy_context().run, model.optimize, on_callback)
+        try:
+            while not wait([solving], timeout=0.05).done:  # Windows delivers no signal in a wait.
+                continue
+        except BaseException:
+            model.terminate()
+            raise
+    solving.result()
+
+
+def _set_options(model: Any, options: Options) -> None:
+    import gurobipy
+
+    known = {name.lower(): name for name in dir(gurobipy.GRB.Param) if not name.startswith("_")}
+    for name, default in _DEFAULTS.items():
+        model.setParam(name, default)
+    for name, value in options.items():
+        if (key := name.lower().replace("_", "")) not in known:
+            raise unknown_option("Gurobi", name, value, known.values())
+        if key in _RESERVED:
+            raise reserved_option("Gurobi", name, value)
+        _, kind, _, least, greatest, _ = model.getParamInfo(known[key])
+        # Gurobi would move a number into its range, and say so only in its log.
+        if kind is not str and not (isinstance(value, Real) and least <= value <= greatest):
+            reason = f"it takes a number from {least:g} to {greatest:g}."
+            raise refused_option("Gurobi", name, value, reason)
+        try:
+            model.setParam(known[key], value)
+        except (gurobipy.GurobiError, TypeError, ValueError) as error:
+            raise refused_option("Gurobi", name, value, f"{error}.") from None
 
 
 @contextmanager

@@ -1,18 +1,21 @@
 """Lazy cuts on SCIP, through a constraint handler."""
 
 import math
-from typing import Any
+from contextlib import nullcontext, redirect_stdout
+from typing import Any, TextIO, cast
 
 import numpy as np
 
+from riskscore._utils.log import SolverLog, is_verbose
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import LEVEL
-from riskscore.solvers.contract import Availability
-from riskscore.solvers.outer.approximation import OuterApproximation
+from riskscore.solvers.contract import Availability, refused_option, reserved_option, unknown_option
+from riskscore.solvers.outer.approximation import Limits, MasterResult, OuterApproximation
 from riskscore.solvers.outer.cuts import Cut, CutGenerator
+from riskscore.solvers.state import Options, Settings
 
-_SETTINGS = {
+_RESERVED = {
     # SCIP cannot see the lazy cuts, so it may not reason from the absence of a row.
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,
@@ -22,10 +25,8 @@ _SETTINGS = {
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
     "misc/catchctrlc": False,
-    "separating/maxrounds": 1,
-    "separating/maxroundsroot": 10,
 }
-_ENDS_WITH_A_BOUND = ("optimal", "timelimit", "nodelimit", "userinterrupt", "memlimit")
+_DEFAULTS = {"separating/maxrounds": 1, "separating/maxroundsroot": 10}
 
 
 class Scip(OuterApproximation):
@@ -41,23 +42,23 @@ class Scip(OuterApproximation):
             return Availability(False, "PySCIPOpt is not installed. Run: pip install pyscipopt.")
         return Availability(True, f"PySCIPOpt {pyscipopt.__version__}")
 
+    def check_options(self, options: Options) -> None:
+        _new_model(options)
+
     def minimise(
         self,
         master: LinearSystem,
         cuts: list[Cut],
         generator: CutGenerator,
-        seconds: float,
-        nodes: float,
-    ) -> float:
-        from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+        limits: Limits,
+        settings: Settings,
+    ) -> MasterResult:
+        from pyscipopt import quicksum
 
-        model = Model()
-        model.hideOutput()
-        for choose in (model.setPresolve, model.setHeuristics, model.setSeparating):
-            choose(SCIP_PARAMSETTING.OFF)
-        model.setParams(_SETTINGS)
-        model.setParam("limits/time", min(seconds, 1e19))
-        model.setParam("limits/nodes", math.ceil(nodes) if nodes < math.inf else -1)
+        model = _new_model(settings.options)
+        model.setParam("limits/time", min(limits.seconds, model.getParam("limits/time")))
+        if limits.nodes < math.inf:
+            model.setParam("limits/nodes", math.ceil(limits.nodes))
         variables = [
             model.addVar(lb=max(lower, -1e20), ub=min(upper, 1e20), vtype="I" if whole else "C")
             for lower, upper, whole in zip(master.lower, master.upper, master.integer, strict=True)
@@ -72,22 +73,51 @@ class Scip(OuterApproximation):
         for cut in cuts:
             add_row(cut.terms())
         _include_handler(model, variables, generator, add_row)
+        if is_verbose():
+            model.redirectOutput()  # To `sys.stdout`, the only stream that it offers.
+            model.hideOutput(False)
         try:
-            model.optimize()
+            with (
+                redirect_stdout(cast(TextIO, SolverLog("scip"))) if is_verbose() else nullcontext()
+            ):
+                model.optimize()
         except Exception as error:  # PySCIPOpt raises the base class.
             if "error in LP solver" not in str(error):
                 raise
-            return -math.inf
+            return MasterResult(-math.inf)
 
         status, bound = model.getStatus(), float(model.getDualbound())
         model.freeProb()
         if status == "infeasible":
-            return math.inf
-        if status not in _ENDS_WITH_A_BOUND and not generator.failure:
+            return MasterResult(math.inf)
+        is_limited = status.endswith("limit")
+        if not (is_limited or status in ("optimal", "userinterrupt") or generator.failure):
             raise SolverError(
                 f"SCIP ended with the status {status!r}. ", naming("Try {solver:search}.")
             )
-        return bound
+        return MasterResult(bound, is_limited)
+
+
+def _new_model(options: Options) -> Any:
+    from pyscipopt import SCIP_PARAMSETTING, Model
+
+    model = Model()
+    model.hideOutput()
+    for choose in (model.setPresolve, model.setHeuristics, model.setSeparating):
+        choose(SCIP_PARAMSETTING.OFF)
+    model.setParams(_RESERVED | _DEFAULTS)
+    known = model.getParams() if options else {}
+    for name, value in options.items():
+        if name not in known:
+            raise unknown_option("SCIP", name, value, known)
+        if name in _RESERVED or name.startswith("numerics/"):
+            raise reserved_option("SCIP", name, value)
+        try:
+            model.setParam(name, value)
+        except (TypeError, ValueError, OverflowError):
+            reason = f"that is not among its values. Its default is {known[name]!r}."
+            raise refused_option("SCIP", name, value, reason) from None
+    return model
 
 
 def _include_handler(

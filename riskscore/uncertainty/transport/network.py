@@ -14,6 +14,7 @@ import pandas as pd
 
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.simplex import (
     ROOT,
     Arcs,
@@ -22,7 +23,6 @@ from riskscore.uncertainty.transport.simplex import (
     run_simplex,
     violations,
 )
-from riskscore.uncertainty.transport.distances import Distances
 
 _WHOLE = 2**58  # The flow that stands for the whole sample.
 _UNLIMITED = 2 * _WHOLE
@@ -187,7 +187,9 @@ class Network:
             flow=np.zeros(len(keys), dtype=np.int64),
             sense=np.ones(len(keys)),
         )
-        self._arcs = Arcs._make(map(np.concatenate, zip(self._arcs, added, strict=True)))
+        self._arcs = Arcs._make(
+            np.append(old, new) for old, new in zip(self._arcs, added, strict=True)
+        )
         self._lengths = np.concatenate([self._lengths, lengths])
         self._cost = np.concatenate([self._cost, self._tau * lengths])
 

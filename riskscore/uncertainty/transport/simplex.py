@@ -67,7 +67,7 @@ class Tree(NamedTuple):
 
 
 def in_preorder(arcs: Arcs, tree: Tree) -> tuple[Arcs, Tree, Indices]:
-    """Number the nodes along the thread, so that a subtree lies together in memory.
+    """Renumber the nodes along the thread, so that a subtree lies together in memory.
 
     Return the same arcs and tree, and each node's new number.
     """
@@ -124,7 +124,7 @@ def run_simplex(
 def _slope(arcs: Arcs, cost: Floats, potential: Floats, arc: int) -> float:
     """Return what a unit of flow costs, in the direction in which an arc's flow may move."""
     reduced = cost[arc] + potential[arcs.tail[arc]] - potential[arcs.head[arc]]
-    return arcs.sense[arc] * reduced
+    return float(arcs.sense[arc] * reduced)
 
 
 @kernel
@@ -140,13 +140,13 @@ def _pivot_among(
             for place in range(np.uint64(start), np.uint64(stop)):
                 slope = _slope(arcs, cost, tree.potential, listed[place])
                 if slope < steepest:
-                    chosen, steepest = np.int64(place), slope
+                    chosen, steepest = int(np.int64(place)), slope
             scanned += stop - start
             start = stop if stop < count else 0
         if chosen == _NONE:
             return pivots
 
-        entering = np.int64(listed[chosen])
+        entering = int(np.int64(listed[chosen]))
         reduced = steepest * arcs.sense[entering]
         node, listed[chosen] = _pivot(arcs, tree, entering)
         if node != _NONE:
@@ -197,8 +197,9 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> tuple[int, int]:
     tail, capacity, flow, sense = arcs.tail, arcs.capacity, arcs.flow, arcs.sense
     parent, size = tree.parent, tree.size
     rising = sense[entering] > 0
-    start = np.int64(tail[entering] if rising else arcs.head[entering])
-    end = np.int64(arcs.head[entering] if rising else tail[entering])
+    # Signed, like the other node numbers: Numba would take a mixture for a float.
+    ends = int(np.int64(tail[entering])), int(np.int64(arcs.head[entering]))
+    start, end = ends if rising else (ends[1], ends[0])
 
     # Flow runs down from the apex to `start`, and up from `end`. Of the arcs that block it, the
     # last in that order leaves, which keeps the tree strongly feasible.
@@ -240,7 +241,7 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> tuple[int, int]:
             size[node] += change
             node = parent[node]
     _rehang(tree, inside, cut, outside, entering)
-    return np.int64(inside), leaving
+    return inside, leaving
 
 
 @kernel

@@ -222,3 +222,62 @@ def test_a_missing_package_names_the_extra(monkeypatch):
     state = MosekSolver().availability()
     assert not state.available
     assert ".[mosek]" in state.reason
+
+
+def test_one_floating_token_serves_every_fit_in_a_process(monkeypatch):
+    holders, task_init = set(), mosek.Task.__init__
+
+    def check_out(environment, *_):
+        holders.add(environment)
+        if len(holders) > 1:
+            raise mosek.Error(mosek.rescode.err_license_max, "All tokens are in use.")
+
+    def remember_environment(task, environment=None):
+        task_init(task, environment)
+        task.environment = environment
+
+    monkeypatch.setattr(mosek.Task, "__init__", remember_environment)
+    monkeypatch.setattr(mosek.Env, "checkinall", lambda environment: holders.discard(environment))
+    with (
+        mosek_stand_in(before=lambda task: check_out(task.environment)),
+        mock.patch.object(mosek.Env, "checkoutlicense", check_out),
+    ):
+        for _ in range(2):
+            assert_proves(SURVEY.fit(solver="mosek").certificate, SURVEY.objective)
+            assert not holders
+
+
+@pytest.mark.parametrize("code", [1015, 1016, 1021])
+def test_a_busy_or_unreachable_token_server_speaks_for_itself(code):
+    busy = mosek.Error(mosek.rescode(code), "Its own words.")
+    with mock.patch.object(mosek.Env, "checkoutlicense", side_effect=busy):
+        reason = MosekSolver().availability().reason
+    assert "Its own words." in reason
+    assert "mosek.com" not in reason
+
+
+def test_threads_options_and_the_log_reach_the_task(caplog):
+    seen = {}
+
+    def look(task):
+        seen["threads"] = task.getintparam(mosek.iparam.num_threads)
+        seen["seconds"] = task.getdouparam(mosek.dparam.optimizer_max_time)
+        seen["presolve"] = task.getintparam(mosek.iparam.presolve_use)
+        task.analyzeproblem(mosek.streamtype.log)
+
+    options = {"MSK_DPAR_OPTIMIZER_MAX_TIME": 500, "MSK_IPAR_PRESOLVE_USE": "MSK_PRESOLVE_MODE_OFF"}
+    with mosek_stand_in(before=look):
+        SURVEY.fit(solver="mosek", n_jobs=3, time_limit=900, solver_options=options, verbose=True)
+    assert seen == {"threads": 3, "seconds": 500, "presolve": 0}
+    assert "riskscore.mosek" in {record.name for record in caplog.records}
+
+
+def test_a_limit_in_the_options_is_no_stall_and_gets_no_second_attempt():
+    def limited(task, ending):
+        stopped = Ending(mosek.rescode.trm_mio_num_branches, "prim_feas", "prim_feas", ending.x)
+        return stopped if branches(task) else ending
+
+    with mosek_stand_in(after=limited) as endings:
+        card = FIXED.fit(solver="mosek", solver_options={"MSK_IPAR_MIO_MAX_NUM_BRANCHES": 1})
+    assert card.certificate.termination == "solver_limit"
+    assert [ending.solsta for ending in endings].count("prim_feas") == 1

@@ -1,0 +1,1 @@
+"""Solvers side by side, on the user's own table or on a seeded bank of problems."""

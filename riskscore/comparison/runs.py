@@ -1,0 +1,58 @@
+"""One solver on one problem, with its gap at every moment."""
+
+import math
+from dataclasses import dataclass, replace
+
+from riskscore._utils.log import logging_for
+from riskscore._utils.stopping import Clock
+from riskscore._utils.threads import blas_threads_for
+from riskscore.arguments import SharedArguments
+from riskscore.errors import SolverError, collected_warnings
+from riskscore.fitting.solving import initial_state
+from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.driver import run_solver
+from riskscore.solvers.registry import choose_solver
+from riskscore.uncertainty.oracle import oracle_for
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a solver came to. `trace` has the seconds, objective and bound at each change."""
+
+    objective: float
+    lower_bound: float
+    termination: str
+    seconds: float
+    trace: list[tuple[float, float, float]]
+    message: str
+
+
+def run(problem: Problem, solver: str, is_aided: bool, arguments: SharedArguments) -> Run:
+    """Solve from a cold start. A solver's failure is a result, and not an error."""
+    trace: list[tuple[float, float, float]] = []
+    oracle, chosen = oracle_for(problem.uncertainty), choose_solver(solver, problem.kind)[1]
+    if problem.kind is Kind.DISCRETE:
+        _ = problem.region.system  # It is kept, so the first solver alone would pay for it.
+    clock = Clock(arguments.time_limit)
+
+    def record(objective: float, bound: float) -> None:
+        trace.append((clock.seconds, objective, bound))
+
+    state = initial_state(problem, oracle, clock, arguments, record)
+    state.settings = replace(state.settings, is_aided=is_aided)
+    with (
+        clock.catching_interrupts(),
+        logging_for(clock, arguments.verbose),
+        blas_threads_for(problem.features.size),
+        collected_warnings(silently=True) as warned,
+    ):
+        try:
+            best, termination, _ = run_solver(chosen, problem, state)
+        except SolverError as error:
+            bound = state.lower_bound if trace else math.nan
+            return Run(state.objective, bound, "failed", clock.seconds, trace, str(error))
+    record(best.objective, state.lower_bound)
+    if termination != "interrupted" and best.objective - state.lower_bound <= state.tolerance:
+        termination = "converged"
+    message = " ".join(map(str, warned))
+    return Run(best.objective, state.lower_bound, termination, clock.seconds, trace, message)
