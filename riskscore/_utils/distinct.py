@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Floats, Ints
 
 
-def distinct_rows(*blocks: Floats) -> tuple[Ints, Ints]:
+def distinct_rows(*blocks: Floats | Bools) -> tuple[Ints, Ints]:
     """Return one row number for each distinct row, and the group that every row falls in.
 
     The blocks are matrices, or single columns, that stand side by side.
@@ -18,7 +19,7 @@ def distinct_rows(*blocks: Floats) -> tuple[Ints, Ints]:
     projection, term = np.zeros(rows), np.empty(rows)
     for column, factor in zip(columns, _factors(len(columns)), strict=True):
         projection += np.multiply(column, factor, out=term)
-    keys, group = np.unique(projection, return_inverse=True)
+    keys, group = _ranks(projection)
     first = np.empty(len(keys), dtype=np.int64)
     first[group] = np.arange(rows)
 
@@ -28,6 +29,15 @@ def distinct_rows(*blocks: Floats) -> tuple[Ints, Ints]:
         matrix = np.column_stack(columns) + 0.0  # Adding zero turns -0.0 into 0.0.
         _, first, group = np.unique(matrix, axis=0, return_index=True, return_inverse=True)
     return first, group.ravel()
+
+
+def _ranks(values: Floats) -> tuple[Floats, Ints]:
+    """Return the distinct values in order, and each value's place. Hashing is faster for few."""
+    sample = values[:: 1 + len(values) // 256].tolist()
+    if 2 * len(set(sample)) > len(sample):
+        return np.unique(values, return_inverse=True)
+    places, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return distinct, places.astype(np.int64, copy=False)
 
 
 @cache

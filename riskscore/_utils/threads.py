@@ -3,7 +3,6 @@
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 
-from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 # Under this many numbers, threads spend longer waiting for each other than they save.
@@ -12,6 +11,8 @@ _FEWEST_NUMBERS_FOR_THREADS = 2_000_000
 
 def thread_count(n_jobs: int | None) -> int:
     """Return how many threads a fit may use."""
+    from joblib import cpu_count
+
     return int(cpu_count() if n_jobs is None or n_jobs == -1 else n_jobs)
 
 

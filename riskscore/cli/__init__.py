@@ -3,6 +3,9 @@
 Each command is one module, which imports NumPy and the rest only when it runs: help is instant.
 """
 
+import atexit
+import gc
+import os
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -72,5 +75,16 @@ def _riskscore(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, by default on the program's own arguments, and exit."""
     tolerate_any_encoding()
+    if arguments is None:
+        _tune_own_process()
     # On Windows, Typer would turn the * of --missing "*" into the names of files.
     app(arguments, prog_name="riskscore", windows_expand_args=False)
+
+
+def _tune_own_process() -> None:
+    """Spare a short command the overheads that would take a third of its time."""
+    # Imports make a million objects that live to the end, and each collection walks them all.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # OpenBLAS's idle threads spin for 2 to this power cycles, from the moment that it is loaded.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")

@@ -64,7 +64,7 @@ def candidate_lines(
     if binning is None:
         lines = [line for column in study.schema for line in unbinned_lines(study, column)]
         limits.check_lines(len(lines))
-        lines = [line for line in lines if _varies(line, study)]
+        lines = _varying(lines, study)
         _warn_of_unused_columns(study, lines, ())
         return tuple(lines)
 
@@ -233,9 +233,16 @@ def _useful(
     return useful
 
 
-def _varies(line: Line, study: Study) -> bool:
-    values = line.evaluate(study.frame[line.column])[study.untreated]
-    return bool(values.min() < values.max())
+def _varying(lines: Sequence[Line], study: Study) -> list[Line]:
+    """Keep the lines that differ among the untreated."""
+
+    def varies(line: Line) -> bool:
+        values = line.evaluate(study.frame[line.column])[study.untreated]
+        return bool(values.min() < values.max())
+
+    # Where nobody was treated, the schema tells.
+    known = {c.name for c in study.schema if c.low != c.high} if study.untreated.all() else set()
+    return [line for line in lines if line.column in known or varies(line)]
 
 
 def _warn_of_unused_columns(study: Study, lines: Sequence[Line], own: Collection[str]) -> None:
@@ -245,8 +252,9 @@ def _warn_of_unused_columns(study: Study, lines: Sequence[Line], own: Collection
         by_column[line.column].append(line)
     causes: dict[str, list[str]] = {}
     for column in (column for column in study.schema if column.name not in own):
-        values, offered = study.frame[column.name], by_column[column.name]
-        if cause := _why_unused(values, column, offered, study.untreated):
+        if (offered := by_column[column.name]) and column.kind != "text":
+            continue
+        if cause := _why_unused(study.frame[column.name], column, offered, study.untreated):
             causes.setdefault(cause, []).append(column.name)
     if causes:
         listed = "; ".join(f"{list_values(names, 50)} ({cause})" for cause, names in causes.items())

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares
 from riskscore.data.columns import ColumnSchema
-from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit
+from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit, TickLine
 from riskscore.data.quantiles import Distribution
 from riskscore.data.study import Study
 from riskscore.data.tables import list_values
@@ -56,13 +56,20 @@ def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
 
 def design_matrix(lines: Sequence[Line], frame: pd.DataFrame) -> Floats:
     """Return the value of each line on each row of a conformed frame: (rows, lines)."""
+    return compact_design_matrix(lines, frame).astype(np.float64, copy=False)
+
+
+def compact_design_matrix(lines: Sequence[Line], frame: pd.DataFrame) -> Floats | Bools:
+    """Return the same in an eighth of the memory, where every line is a yes or a no."""
     limits.check_limit(
         len(frame) * len(lines),
         limits.MAX_CELLS,
         f"cells in {len(frame):,} rows by {len(lines):,} lines",
         "Use fewer rows or columns.",
     )
-    matrix = np.empty((len(frame), len(lines)), order="F")
+    are_ticks = all(isinstance(line, TickLine) for line in lines)
+    matrix = np.empty((len(frame), len(lines)), bool if are_ticks else np.float64, order="F")
+    columns = {name: frame[name] for name in {line.column for line in lines}}
     for position, line in enumerate(lines):
-        matrix[:, position] = line.evaluate(frame[line.column])
+        matrix[:, position] = line.evaluate(columns[line.column])
     return matrix

@@ -17,6 +17,7 @@ _SETTLED_SHARES = np.array([[0.75], [0.4]])
 # Either must be far beyond chance.
 _MIN_CLASS_ROWS = 10
 _MIN_SURPRISE = 25.0
+_MIXED = 0.5 - 2 * _ERROR_SHARE  # Two shares this near a half can meet neither test.
 
 
 def warn_of_leaks(table: TypedTable, event: Bools, role: str, rows: Bools | None = None) -> None:
@@ -44,14 +45,14 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
     else:
         numbers = values.to_numpy()
         missing = np.isnan(numbers)
-    if column.had_missing and _groups_tell(_two_groups(missing, positive, negative)):
+    if column.had_missing and _split_tells(missing, positive, negative):
         return "by being missing"
 
     positive, negative = positive & ~missing, negative & ~missing
     if column.kind == "number":
         tells = _threshold_tells(numbers[positive], numbers[negative])
     elif column.kind == "flag":
-        tells = _groups_tell(_two_groups(numbers == 1, positive, negative))
+        tells = _split_tells(numbers == 1, positive, negative)
     else:
         size = len(values.cat.categories)
         counts = [np.bincount(codes[rows], minlength=size) for rows in (positive, negative)]
@@ -59,9 +60,11 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
     return "by its value" if tells else None
 
 
-def _two_groups(inside: Bools, *classes: Bools) -> Floats:
-    counts = [(np.count_nonzero(inside & rows), np.count_nonzero(rows)) for rows in classes]
-    return np.array([(within, total - within) for within, total in counts], dtype=np.float64)
+def _split_tells(inside: Bools, *classes: Bools) -> bool:
+    sizes = [(np.count_nonzero(inside & rows), np.count_nonzero(rows)) for rows in classes]
+    if all(0.5 - _MIXED < within / max(total, 1) < 0.5 + _MIXED for within, total in sizes):
+        return False
+    return _groups_tell(np.array([(within, total - within) for within, total in sizes], float))
 
 
 def _groups_tell(counts: Floats) -> bool:

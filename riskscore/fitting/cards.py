@@ -131,7 +131,9 @@ class CardBuilder:
             study=encoded.weighted.summary,
             wording=replace(self._wording, lines=own_words),
         )
-        return solution.certified(replace(card, counts=total_counts(card, encoded.weighted)))
+        totals = card.formula.totals(encoded.weighted.study.frame)
+        counts = total_counts(card, totals, encoded.weighted)
+        return solution.certified(replace(card, counts=counts), totals)
 
     def _why_empty(self, encoded: EncodedStudy, certificate: Certificate) -> str:
         region = encoded.region

@@ -2,15 +2,23 @@
 
 import numpy as np
 
+from riskscore._utils.types import Floats
 from riskscore.card.decision import TotalCount
 from riskscore.card.models import Scorecard
 from riskscore.fitting.weighting import WeightedStudy
 
+_MOST_POINTS_LISTED = 1_000
 
-def total_counts(card: Scorecard, weighted: WeightedStudy) -> tuple[TotalCount, ...]:
-    """Count by row of the risk table. A total between two rows counts with the lower."""
-    study, listed = weighted.study, card.risk_table()["total"].to_numpy(float)
-    row = np.digitize(card.formula.totals(study.frame), listed[1:])
+
+def total_counts(
+    card: Scorecard, totals: Floats, weighted: WeightedStudy
+) -> tuple[TotalCount, ...]:
+    """Count the records' `totals` by row of the risk table. One between rows joins the lower."""
+    if card.formula.whole and sum(map(abs, card.line_points)) <= _MOST_POINTS_LISTED:
+        listed = np.arange(totals.min(), totals.max() + 1)  # The table has all that can be reached.
+    else:
+        listed = card.risk_table()["total"].to_numpy(float)
+    study, row = weighted.study, np.searchsorted(listed[1:], totals, side="right")
     weights = np.zeros(len(row))
     weights[study.untreated] = weighted.nominal_weights
     records = study.untreated * study.records

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskscore._utils.blocks import row_blocks
 from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.arguments import ObjectiveArguments
 from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
-from riskscore.data.features import design_matrix
+from riskscore.data.features import compact_design_matrix
 from riskscore.data.lines import IsCode, Line, PerUnit, StartsWith
 from riskscore.data.matrices import independent_columns
 from riskscore.errors import InputError
@@ -57,7 +58,7 @@ class EncodedStudy:
             refuse_unused_arguments(weighted.arguments)
         log("evaluating %d candidate lines", len(lines))
         study = weighted.study
-        features = design_matrix(lines, study.frame)
+        features = compact_design_matrix(lines, study.frame)
         columns = (*study.frame.columns, *study.left_out)
         catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
         region = Region(coefficients, catalogue)
@@ -107,18 +108,23 @@ def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:
     return choose_solver(weighted.arguments.solver if region.size else "auto", Kind.of(region))
 
 
-def _spread(features: Floats, frequency: Floats) -> Floats:
-    share = frequency / frequency.sum()
-    deviations = features - features[0]  # A constant column is now exactly zero.
-    mean = share @ deviations
-    variance = share @ np.square(deviations, out=deviations) - mean**2
+def _spread(features: Floats | Bools, frequency: Floats) -> Floats:
+    share, (mean, square) = frequency / frequency.sum(), np.zeros((2, features.shape[1]))
+    for rows in row_blocks(features):
+        # A constant column is now exactly zero.
+        deviations = np.subtract(features[rows], features[0], dtype=np.float64)
+        mean += share[rows] @ deviations
+        square += share[rows] @ np.square(deviations, out=deviations)
+    variance = square - mean**2
     return np.sqrt(np.where(variance > 0, variance, 1.0))
 
 
-def _without_redundant_lines(region: Region, features: Floats, frequency: Floats) -> Region:
+def _without_redundant_lines(region: Region, features: Floats | Bools, frequency: Floats) -> Region:
     """Hold at zero each line that earlier ones can imitate, or it would weaken their ridge."""
     free = np.flatnonzero(region.lower < region.upper)
-    redundant = free[~independent_columns(features[:, free], frequency)]
+    redundant = free[
+        ~independent_columns(features[:, free].astype(np.float64, copy=False), frequency)
+    ]
     if not len(redundant):
         return region
     texts = region.catalogue.texts
@@ -134,7 +140,7 @@ class _Deviation(NamedTuple):
     furthest: float = 1.0
 
 
-def _deviations(lines: tuple[Line, ...], features: Floats) -> list[_Deviation]:
+def _deviations(lines: tuple[Line, ...], features: Floats | Bools) -> list[_Deviation]:
     deviations = []
     for line, values in zip(lines, features.T, strict=True):
         if not isinstance(line, PerUnit):

@@ -60,7 +60,7 @@ class RegretRows:
             self._factors = _sampling_factors(mass.astype(float), MOST_CELLS // features.shape[1])
             first = first[self._factors > 0]
             self.sampled_rows = len(first)
-        self.features = features.T.take(np.tile(first, 2), axis=1).T
+        self.features = features.T.take(np.tile(first, 2), axis=1).T.astype(np.float64, copy=False)
 
     def intervals(self, gamma: float) -> RiskIntervals:
         """Return each record's interval."""

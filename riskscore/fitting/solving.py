@@ -44,10 +44,9 @@ class Solution:
     certificate: Certificate
     intervals: RiskIntervals | None
 
-    def certified(self, model: _Built) -> _Built:
-        """Add what a model's predictions for all the records say to its certificate."""
-        study, formula = self.encoded.weighted.study, model.formula
-        log_odds = formula.log_odds(formula.totals(study.frame))
+    def certified(self, model: _Built, totals: Floats) -> _Built:
+        """Add what a model's `totals` for all the records say to its certificate."""
+        study, log_odds = self.encoded.weighted.study, model.formula.log_odds(totals)
         certificate = replace(
             model.certificate,
             mean_risk=float(np.average(expit(log_odds), weights=study.frequency)),

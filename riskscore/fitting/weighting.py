@@ -10,7 +10,7 @@ import numpy as np
 from riskscore._utils.log import log, logging_for
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import at_most_threads, thread_count
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.arguments import SharedArguments
 from riskscore.card.certificate import Setup, StudySummary
 from riskscore.data.cells import spell
@@ -133,7 +133,7 @@ class WeightedStudy:
             capped=self.capped,
         )
 
-    def merged(self, features: Floats, clock: Clock) -> MergedRows:
+    def merged(self, features: Floats | Bools, clock: Clock) -> MergedRows:
         """Merge untreated records that have the same `features`, and plan the nominal transport."""
         study, arguments = self.study, self.arguments
         if arguments.epsilon is not None and not study.untreated.all():

@@ -20,8 +20,10 @@ LEVEL, INVERSE_SCALE, FIRST_OF_REGION = range(3)
 """The columns of the compiled master. The coefficient set's variables follow in their own order."""
 
 
-def cut_master(problem: Problem, lowest_level: float, covers: Iterable[Bools]) -> LinearSystem:
-    """Compile the master. A better model is known to use a line from each mask in `covers`."""
+def cut_master(
+    problem: Problem, lowest_level: float, covers: Iterable[Bools], live: Bools
+) -> LinearSystem:
+    """Compile the master. A better model uses only `live` lines, and one of each in `covers`."""
     region, (least, greatest) = problem.region, problem.scale_range
     model = ConcreteModel()
     model.coefficients = Block()
@@ -34,6 +36,8 @@ def cut_master(problem: Problem, lowest_level: float, covers: Iterable[Bools]) -
     model.covers = ConstraintList()
     for mask in covers:
         model.covers.add(sum(selected[line] for line in np.flatnonzero(mask)) >= 1)
+    if region.selects and not live.all():
+        model.covers.add(sum(selected[line] for line in np.flatnonzero(~live)) <= 0)
     leading = [model.level, model.inverse_scale, *leading_variables(model.coefficients)]
     return LinearSystem.of(model, leading).rescaled(master_factors(problem))
 

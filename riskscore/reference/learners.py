@@ -9,6 +9,7 @@ from warnings import catch_warnings
 import numpy as np
 from joblib import parallel_config
 from scipy.special import logit
+from sklearn import config_context
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
@@ -72,7 +73,11 @@ def fit_default_learners(
             1, partial(_ridge, lambda rows: _ALONE * rows[:, -1:] / spread, X, folds)
         )
     # Threads gain little on fits this small, and change the last digits.
-    with threadpool_limits(1), parallel_config("sequential"):
+    with (
+        threadpool_limits(1),
+        parallel_config("sequential"),
+        config_context(skip_parameter_validation=True),
+    ):
         for fit in quickest_first:
             if learners and clock.is_half_spent:
                 count = f"{len(learners)} of its {len(quickest_first)} learners"

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
+from riskscore._utils.blocks import row_blocks
 from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock, Stopped
+from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import SharedArguments
 from riskscore.card.certificate import ReferenceFit
@@ -44,7 +46,7 @@ class Design(NamedTuple):
     `is_derived` marks those that the predictors do not show: a prefix, or a code for missing.
     """
 
-    features: Floats
+    features: Floats | Bools
     columns: Sequence[str]
     steps: Floats
     is_derived: Bools
@@ -62,7 +64,7 @@ class Reference:
         The mean log loss that a line must save to earn its place.
     """
 
-    features: Floats
+    features: Floats | Bools
     weights: Floats
     risks: Floats
     propensities: Floats
@@ -119,7 +121,8 @@ def fit_reference(
         features = np.vstack([features, mixtures.of(features, design.columns)])
         weights = np.append(weights, weights[mixtures.first])
         propensities = np.append(propensities, mixtures.mean_of(propensities))
-    risks = expit(log_odds + features @ slopes + shift).clip(_LEAST_RISK, 1 - _LEAST_RISK)
+    log_odds += np.concatenate([features[rows] @ slopes for rows in row_blocks(features)])
+    risks = expit(log_odds + shift).clip(_LEAST_RISK, 1 - _LEAST_RISK)
     fit, least_gain = replace(fit, synthetic_rows=count), _LEAST_LINE_GAIN / study.sample_size
     return Reference(features, weights, risks, propensities, fit, least_gain)
 
@@ -172,18 +175,25 @@ def _correction(
     is_wrong = size * _score_statistics(*known, expit(log_odds[rows])) > _CLEARLY_WRONG**2
     ridge = np.where(is_wrong, min(usual, 1.0), usual) / size * design.steps**2
     try:
-        return fit_logistic(*known, offset=log_odds[rows], ridge=ridge, checkpoint=clock.checkpoint)
+        with blas_threads_for(features.size):
+            offset = log_odds[rows]
+            return fit_logistic(*known, offset=offset, ridge=ridge, checkpoint=clock.checkpoint)
     except Stopped:
         return np.zeros(len(design.steps)), 0.0
 
 
-def _score_statistics(features: Floats, adverse: Bools, weights: Floats, risks: Floats) -> Floats:
+def _score_statistics(
+    features: Floats | Bools, adverse: Bools, weights: Floats, risks: Floats
+) -> Floats:
     """Return, for each line, the squared z-score of the residuals on it, for a sample of one."""
     share = weights / weights.sum()
     residuals, variances = share * (adverse - risks), share * risks * (1 - risks)
-    mean = variances @ features / variances.sum()
-    spread = np.einsum("i,ij,ij->j", variances, features, features) - variances.sum() * mean**2
-    scores = residuals @ features - residuals.sum() * mean
+    sums = np.zeros((3, features.shape[1]))
+    for rows in row_blocks(features):
+        block = features[rows].astype(np.float64)
+        sums += [variances[rows] @ block, variances[rows] @ block**2, residuals[rows] @ block]
+    mean = sums[0] / variances.sum()
+    spread, scores = sums[1] - variances.sum() * mean**2, sums[2] - residuals.sum() * mean
     return np.asarray(scores**2 / np.where(spread > 1e-12 * mean**2, spread, np.inf))
 
 

@@ -10,9 +10,10 @@ Bucila, Caruana and Niculescu-Mizil (2006), "Model compression", whose MUNGE thi
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.typing import NDArray
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Floats, Ints
@@ -41,6 +42,8 @@ class Mixtures:
         rng, first = np.random.default_rng(seed), np.zeros(0, dtype=np.int64)
         second = first
         if copies > 0:
+            from scipy.spatial.distance import cdist  # It is slow to import.
+
             # In an order that does not depend on the order given.
             order = np.lexsort((study.frequency, distinct_rows(predictors)[1]))
             places = Bases(predictors[order]).linear(predictors[order])
@@ -55,7 +58,7 @@ class Mixtures:
         }
         return cls(first, second, donors)
 
-    def of(self, matrix: Floats, columns: Sequence[str]) -> Floats:
+    def of(self, matrix: NDArray[Any], columns: Sequence[str]) -> NDArray[Any]:
         """Return the synthetic rows of a matrix, given the column behind each of its own."""
         donors = np.array([self.donors[name] for name in columns], dtype=np.int64)
         return np.take_along_axis(matrix, donors.reshape(len(columns), len(self.first)).T, axis=0)

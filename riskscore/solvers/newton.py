@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
-from scipy.optimize import nnls
 
+from riskscore._utils.blocks import row_blocks
 from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
 from riskscore.solvers.subproblem import Subproblem
@@ -28,7 +28,7 @@ class Regression:
 
     Attributes
     ----------
-    reach
+    radius
         The size of standardised coefficients up to which the bound holds.
     """
 
@@ -159,11 +159,13 @@ def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
 
 
 def _hessian(sub: Subproblem, curvature: Floats) -> Floats:
-    scaled = sub.signed * np.sqrt(np.abs(curvature))[:, None]
-    hessian: Floats = scaled.T @ scaled
-    if curvature.min() < 0:  # Doubly robust weights can be negative.
-        negative = scaled[curvature < 0]
-        hessian -= 2 * negative.T @ negative
+    hessian = np.zeros((len(sub.lower), len(sub.lower)))
+    for rows in row_blocks(sub.signed):
+        scaled = sub.signed[rows] * np.sqrt(np.abs(curvature[rows]))[:, None]
+        hessian += scaled.T @ scaled
+        if curvature[rows].min() < 0:  # Doubly robust weights can be negative.
+            negative = scaled[curvature[rows] < 0]
+            hessian -= 2 * negative.T @ negative
     hessian.flat[:: len(hessian) + 1] += sub.ridge + sub.least_curvature
     return hessian
 
@@ -210,6 +212,8 @@ def _least_distance(
     The level t of the largest piece is charged t + t² / (2 size) in place of t, which makes the
     program a projection. `size` is so large that this shortens the step only a little.
     """
+    from scipy.optimize import nnls  # It is slow to import, and many fits meet no constraint.
+
     lengths = np.linalg.norm(normals, axis=0)
     size = max(1.0, 4 * float((slopes[:, gaps.argmax()] ** 2).sum()))
     unit = np.sqrt(size)

@@ -32,9 +32,9 @@ class Bracket:
     ----------
     theta, upper
         The best point, and a proven limit on its worst case. Infinite where none was proven.
-    lower, weights, witness
+    lower, weights, minimiser
         No point has a loss under `lower` with these weights in U; `minimiser` has the least.
-    reach
+    radius
         The size of standardised coefficients up to which `lower` holds; nearly always infinite.
     calls
         How often the oracle was asked.
@@ -81,16 +81,15 @@ def minimise(
     best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta, first.radius)
     cuts = np.array([sub.pooled(weights) for weights in weightings])
     mixture = np.eye(1, len(cuts))[0]
-    value = predicted = (
-        np.inf
-    )  # The worst case at the best point, and the cuts' value at the trial.
+    # The worst case at the best point, and the cuts' value at the trial.
+    value = predicted = np.inf
     proximal_weight, gaps = 2.0, [np.inf] * _STALL_CALLS
 
     while best.lower < cutoff and best.calls < most_calls:
         penalty = sub.penalty(trial)
         worst = oracle.worst_case(
             sub.losses(trial)[sub.group],
-            max(0.2 * tolerance, 0.05 * min(value - best.lower, 0.01)),
+            max(0.2 * tolerance, 0.15 * min(value - best.lower, 0.01)),
             checkpoint,
             certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
         )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskscore._utils.blocks import row_blocks
 from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Bools, Floats
 from riskscore.solvers.newton import regress
@@ -9,7 +10,7 @@ from riskscore.solvers.subproblem import Subproblem
 
 
 def fit_logistic(
-    design: Floats,
+    design: Floats | Bools,
     targets: Floats | Bools,
     weights: Floats,
     *,
@@ -30,9 +31,11 @@ def fit_logistic(
     shares, (rows, size) = weights / weights.sum(), design.shape
     both = np.concatenate([shares * targets, shares * (1.0 - targets)])
     used = np.flatnonzero(both)
-    row, sign, centre = used % rows, np.where(used < rows, -1.0, 1.0), shares @ design
+    row, sign = used % rows, np.where(used < rows, -1.0, 1.0)
+    centre = sum((shares[part] @ design[part] for part in row_blocks(design)), np.zeros(size))
     signed = np.ones((len(row), size + 1))
-    np.subtract(design[row], centre, out=signed[:, :-1])
+    for part in row_blocks(signed):
+        np.subtract(design[row[part]], centre, out=signed[part, :-1])
     signed *= sign[:, None]
     sub = Subproblem(
         signed=signed,

@@ -73,6 +73,7 @@ class Subproblem:
             np.eye(region.size)[:, free],
             largest * np.minimum(region.lower[free], 0),
             largest * np.maximum(region.upper[free], 0),
+            picked=free,
         )
 
     @classmethod
@@ -101,13 +102,19 @@ class Subproblem:
         lower: Floats,
         upper: Floats,
         constraints: tuple[Floats, Floats] | None = None,
+        picked: Ints | None = None,
     ) -> "Subproblem":
+        """State a subproblem. `picked` says that the variables are just those lines."""
         used = np.flatnonzero(directions.any(axis=1) | (base != 0))
         centre, sign = problem.centre @ directions, np.where(problem.uncertainty.adverse, -1.0, 1.0)
         # Built with a row for each variable, which is how the features lie in memory.
         table = np.empty((len(lower) + 2, len(sign)))
-        features = problem.features.T if len(used) == len(base) else problem.features.T[used]
-        np.matmul(np.column_stack([base, directions])[used].T, features, out=table[:-1])
+        if picked is None:
+            features = problem.features.T if len(used) == len(base) else problem.features.T[used]
+            np.matmul(np.column_stack([base, directions])[used].T, features, out=table[:-1])
+        else:
+            table[0] = 0.0
+            problem.features.T.take(picked, axis=0, out=table[1:-1], mode="clip")  # With no buffer.
         table[1:-1] -= centre[:, None]
         table[:-1] *= sign
         table[-1] = sign

@@ -11,7 +11,6 @@ record data".
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.matrices import standardized
@@ -63,6 +62,8 @@ def _relative_hazards(ranks: Ints, is_lost: Bools, covariates: Floats, weights: 
     def objective(beta: Floats) -> tuple[float, Floats]:
         loss = _RIDGE * beta @ beta / 2 - model.loglike(beta)
         return loss / len(rows), (_RIDGE * beta - model.score(beta)) / len(rows)
+
+    from scipy.optimize import minimize  # It is slow to import.
 
     found = minimize(objective, np.zeros(X.shape[1]), jac=True, method="L-BFGS-B", tol=1e-10)
     return np.asarray(np.exp(X @ found.x))

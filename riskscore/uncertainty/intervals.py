@@ -12,9 +12,9 @@ balancing", for the bounds on ν.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
+from riskscore._utils.roots import root_between
 from riskscore._utils.types import Floats
 from riskscore.errors import InputError, naming
 from riskscore.loss import entropy, expected_losses
@@ -71,7 +71,7 @@ class RiskIntervals:
                 f"whatever would have become of the treated, the adverse share lies between "
                 f"{least + base_rate:.4f} and {most + base_rate:.4f}. Give a rate in that range.",
             )
-        return around(brentq(surplus, -_LARGEST_TILT, _LARGEST_TILT, xtol=1e-9))
+        return around(root_between(surplus, -_LARGEST_TILT, _LARGEST_TILT, tolerance=1e-9))
 
     def least_regret(self) -> Floats:
         """Return the risks that are as far, in Kullback-Leibler divergence, from both ends."""
@@ -105,6 +105,4 @@ def _personal_limit(limit: float, most: Floats, share: Floats) -> float:
         return limit
     if limit >= share @ most:
         return np.inf
-    return float(
-        brentq(lambda c: float(share @ np.minimum(c, most)) - limit, 0.0, float(most.max()))
-    )
+    return root_between(lambda c: float(share @ np.minimum(c, most)) - limit, 0, float(most.max()))

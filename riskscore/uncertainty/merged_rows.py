@@ -7,7 +7,7 @@ import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study import Study
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 from riskscore.uncertainty.transport.distances import Distances
@@ -79,7 +79,7 @@ class MergedRows:
         self,
         study: Study,
         odds: Floats,
-        features: Floats,
+        features: Floats | Bools,
         geometry: Geometry | None,
         checkpoint: Checkpoint,
     ) -> None:
@@ -90,7 +90,7 @@ class MergedRows:
         self._odds, self._adverse = odds, adverse[first]
         self._base: Floats = np.bincount(self._row_of_record, share).astype(float)
         self._excess: Floats = np.bincount(self._row_of_record, share * odds).astype(float)
-        self.features = features.T.take(first, axis=1).T
+        self.features = features.T.take(first, axis=1).T.astype(np.float64, copy=False)
         self.clusters = geometry.clusters if geometry else None
         self._network = None
         if geometry:

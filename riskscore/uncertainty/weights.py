@@ -6,8 +6,8 @@ Everything here is the *odds* ŵ - 1 of an untreated row: how many treated peopl
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
+from riskscore._utils.roots import root_between
 from riskscore._utils.types import Bools, Floats
 from riskscore.errors import InputError, naming
 
@@ -83,7 +83,7 @@ def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate
             f"treated, the adverse share lies between {least:.4f} and {most:.4f}. "
             "Give a rate in that range, or leave base_rate out.",
         )
-    return tilted(brentq(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))
+    return tilted(root_between(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))
 
 
 def effective_sample_size(weights: Floats) -> float:

@@ -29,10 +29,7 @@ def find_alternatives(
     lines = problem.region.catalogue.lines
     _, column = np.unique([line.column for line in lines], return_inverse=True)
     cutoff = empty.loss - _KEPT_GAIN * (empty.loss - state.objective)
-    shortlist, weights = (
-        evaluator.seen(_SHORTLIST),
-        evaluator.weights_against(state.incumbent.points),
-    )
+    shortlist, best = evaluator.seen(_SHORTLIST), evaluator.evaluation_of(state.incumbent)
     state.alternatives.append(state.incumbent)
 
     # Two swaps make four differences, and one swap two.
@@ -43,7 +40,7 @@ def find_alternatives(
                 np.array([card.points for card in state.alternatives]), kind_of_line
             )
             different = ((kinds[:, None] != taken).sum(axis=2) >= least).all(axis=1)
-            evaluation = evaluator.best_of(shortlist[different][:40], weights, cutoff, calls_each)
+            evaluation = evaluator.best_near(best, shortlist[different][:40], cutoff, calls_each)
             if evaluation is None:
                 break
             state.alternatives.append(evaluation.candidate)

@@ -35,7 +35,7 @@ class Budget:
             _ROWS_TIMES_CALLS_BY_FLOW if by_flow else _ROWS_TIMES_CALLS_BY_SORTING
         ) // rows
         moves = 300 if rows < _MOST_ROWS_FOR_MANY_MOVES else 100
-        return cls(width, moves, restarts=3, calls=min(max(affordable, _FEWEST_CALLS), _MOST_CALLS))
+        return cls(width, moves, restarts=4, calls=min(max(affordable, _FEWEST_CALLS), _MOST_CALLS))
 
     @property
     def calls_per_start(self) -> int:

@@ -2,6 +2,9 @@
 
 Any weights in U give a lower bound on a choice's worst case. So the weights that were worst for
 earlier choices screen the new ones, and the oracle sees only those that survive.
+
+The lowest bound often belongs to the choice that best exploits those weights, and not to the best
+one. So neighbours are tried in the order of an estimate of their worst case.
 """
 
 from dataclasses import dataclass
@@ -9,12 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskscore._utils.types import Floats
+from riskscore.loss import log_losses
 from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import Space
 from riskscore.solvers.state import Candidate, SolverState
 
 _LEAST_GAIN = 1e-6
 _POOL_SIZE = 48
+_SCREENED_AT_ONCE = 8
+# A neighbourhood is left after so many failures in a row, or fewer once there was a success.
+_MOST_FAILURES, _MOST_FURTHER_FAILURES = 6, 2
+_LEAST_SPREAD = 0.05  # Of the losses. An empty card's can be zero.
 
 
 @dataclass(frozen=True)
@@ -52,55 +60,108 @@ class CandidateEvaluator:
 
         `weights` are those expected to be nearly worst for the whole batch.
         """
-        if not len(batch):
-            return None
-        bounds = self._screened(batch, weights, cutoff)
-        self._seen.append((batch, bounds))
+        bounds = self._first_bounds(batch, weights, cutoff)
+        return self._search(batch, weights, bounds, bounds.copy(), cutoff, most_calls, np.inf)
 
-        best, last_call = None, self._pool.calls + max(most_calls, 1)
-        penalties = self._state.line_penalty * np.count_nonzero(batch.candidates, axis=1)
-        is_open = np.ones(len(batch), dtype=bool)
-        while (
-            self._pool.calls < last_call
-            and (is_open := is_open & (bounds + penalties < cutoff - _LEAST_GAIN)).any()
-        ):
-            row = int(np.where(is_open, bounds + penalties, np.inf).argmin())
-            is_open[row], choice = False, batch.candidates[row]
-            evaluation = self._evaluations.get(choice.tobytes()) or self._evaluate(
-                choice, weights, cutoff
-            )
-            bounds[row] = max(bounds[row], self._bounds[choice.tobytes()])
-            if evaluation and evaluation.loss < cutoff - _LEAST_GAIN:
-                best, cutoff = evaluation, evaluation.loss
-            if not self._is_single_point:
-                self._space.screen(batch, self._pool.latest[-1][None], bounds, cutoff)
-        return best
+    def best_near(
+        self, centre: Evaluation, batch: Batch, cutoff: float, most_calls: int
+    ) -> Evaluation | None:
+        """Do the same for the neighbours of a choice, but give up after a few failures."""
+        bounds = self._first_bounds(batch, centre.weights, cutoff)
+        estimates, rows = bounds.copy(), np.flatnonzero(bounds < cutoff)
+        if len(rows) and not self._is_single_point:
+            estimates[rows] += self._response(centre.candidate, batch[rows])
+        known = batch, centre.weights, bounds, estimates
+        return self._search(*known, cutoff, most_calls, _MOST_FAILURES)
 
     def seen(self, count: int) -> Batch:
         """Return about `count` of the choices screened so far, the most promising first."""
-        bounds = np.concatenate([bounds for _, bounds in self._seen])
-        limit = np.sort(bounds)[min(count, len(bounds)) - 1]
-        kept = Batch.stacked([batch[bounds <= limit] for batch, bounds in self._seen])
-        return Batch.joined([kept[np.argsort(bounds[bounds <= limit], kind="stable")]])
+        estimates = np.concatenate([own for _, own in self._seen])
+        limit = np.sort(estimates)[min(count, len(estimates)) - 1]
+        kept = Batch.stacked([batch[own <= limit] for batch, own in self._seen])
+        return Batch.joined([kept[np.argsort(estimates[estimates <= limit], kind="stable")]])
 
-    def weights_against(self, choice: Floats) -> Floats:
-        """Return the worst weights for a choice that has been evaluated, or else the latest."""
-        evaluation = self._evaluations.get(choice.tobytes())
-        return evaluation.weights if evaluation else self._pool.latest[-1]
+    def evaluation_of(self, candidate: Candidate) -> Evaluation:
+        """Return a model with its worst weights if they are known, or else with the latest."""
+        latest = Evaluation(candidate.points, candidate, self._pool.latest[-1], candidate.objective)
+        return self._evaluations.get(candidate.points.tobytes(), latest)
 
-    def _screened(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
-        """Return a lower bound on each choice's worst case."""
+    def _first_bounds(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
+        """Return each choice's least loss under one weighting, unless that is known already."""
         keys = [row.tobytes() for row in batch.candidates]
-        bounds = np.array([self._bounds.get(key, 0.0) for key in keys])
-        if not self._is_single_point:
-            self._space.screen(batch, np.array([weights, *self._pool.latest[::-1]]), bounds, cutoff)
-            return bounds
-        new = np.flatnonzero(bounds == 0)  # With one weighting, a second look shows nothing more.
-        losses = bounds[new]
-        self._space.screen(batch[new], weights[None], losses, cutoff)
-        bounds[new] = losses
-        self._bounds.update(zip(keys, bounds.tolist(), strict=True))
+        known = np.array([self._bounds.get(key, 0.0) for key in keys])
+        # With only one weighting in U, a second look shows nothing more.
+        is_settled = known > 0 if self._is_single_point else known >= cutoff
+        bounds = np.where(is_settled, np.inf, 0.0)
+        self._space.screen(batch, weights[None], bounds, np.inf)
+        bounds[is_settled] = known[is_settled]
+        if self._is_single_point:
+            self._bounds.update(zip(keys, bounds.tolist(), strict=True))
         return bounds
+
+    def _response(self, centre: Candidate, batch: Batch) -> Floats:
+        """Estimate how much the worst case gains by moving away from the centre's worst weights.
+
+        It shifts weight toward the rows whose losses have risen, so to second order it gains in
+        proportion to the variance of the changes.
+        """
+        problem, uncertainty = self._space.problem, self._space.problem.uncertainty
+        room = uncertainty.upper_excess - uncertainty.lower_excess
+        share, losses = room / room.sum(), problem.losses(centre.coefficients, centre.intercept)
+        rows = slice(None, None, 1 + len(room) // 2_000)
+        changes = (
+            log_losses(self._space.log_odds(batch, rows), uncertainty.adverse[rows]) - losses[rows]
+        )
+        sampled = share[rows] / share[rows].sum()
+        variances: Floats = changes**2 @ sampled - (changes @ sampled) ** 2
+        spread = share @ np.abs(losses - share @ losses) + _LEAST_SPREAD
+        return self._space.response * float(min(room.sum(), 2.0) / spread) * variances
+
+    def _search(
+        self,
+        batch: Batch,
+        weights: Floats,
+        bounds: Floats,
+        estimates: Floats,
+        cutoff: float,
+        most_calls: int,
+        most_failures: float,
+    ) -> Evaluation | None:
+        """Evaluate choices, the most promising first. Only those few meet the whole pool."""
+        if not len(batch):
+            return None
+        self._seen.append((batch, estimates))
+        pool, best, failures_left = self._pool, None, most_failures
+        penalties = self._state.line_penalty * np.count_nonzero(batch.candidates, axis=1)
+        bounds = np.maximum(bounds, [self._bounds.get(c.tobytes(), 0.0) for c in batch.candidates])
+        last_call, is_open = pool.calls + max(most_calls, 1), np.ones(len(batch), dtype=bool)
+        unmet = np.full(len(batch), 0 if self._is_single_point else len(pool.latest))
+        while pool.calls < last_call and failures_left > 0:
+            np.maximum(estimates, bounds, out=estimates)
+            rows = np.flatnonzero(is_open & (bounds + penalties < cutoff - _LEAST_GAIN))
+            rows = rows[
+                np.argsort((estimates + penalties)[rows], kind="stable")[:_SCREENED_AT_ONCE]
+            ]
+            if not len(rows):
+                break
+            if count := unmet[rows[0]]:
+                rows = rows[unmet[rows] == count]
+                raised = bounds[rows]
+                self._space.screen(batch[rows], np.array(pool.latest[::-1][:count]), raised, cutoff)
+                bounds[rows], unmet[rows] = raised, 0
+                continue
+            is_open[rows[0]], choice = False, batch.candidates[rows[0]]
+            evaluation = self._evaluations.get(choice.tobytes())
+            if evaluation is None:
+                evaluation = self._evaluate(choice, weights, cutoff)
+                unmet += not self._is_single_point
+                failures_left -= 1
+            bounds[rows[0]] = max(bounds[rows[0]], self._bounds[choice.tobytes()])
+            if evaluation and evaluation.loss < cutoff - _LEAST_GAIN:
+                best, cutoff = evaluation, evaluation.loss
+                failures_left = _MOST_FURTHER_FAILURES if most_failures < np.inf else np.inf
+        np.maximum(estimates, bounds, out=estimates)
+        return best
 
     def _evaluate(self, choice: Floats, weights: Floats, cutoff: float) -> Evaluation | None:
         known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]

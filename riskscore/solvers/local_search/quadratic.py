@@ -34,7 +34,7 @@ class Quadratic:
         The gradient, and the Hessian's diagonal.
     cross : (k, lines)
         The Hessian's rows for the support.
-    pull : (lines,)
+    linear : (lines,)
         The loss is `β @ H @ β / 2 - linear @ β` plus a constant.
     mean, level
         The best intercept for β is `level - mean @ β`.

@@ -20,7 +20,7 @@ from riskscore.solvers.local_search.evaluator import CandidateEvaluator, Evaluat
 from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import space_of
 from riskscore.solvers.local_search.swaps import SwapNeighbourhood
-from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.proximal_bundle import Bracket, minimise
 from riskscore.solvers.state import Candidate, Options, SolverState
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import SortingOracle
@@ -47,14 +47,42 @@ class LocalSearch:
         refuse_any_option("search", options)
 
     def solve(self, problem: Problem, state: SolverState) -> None:
-        search = _search_for(problem, state, BatchFitter.of(problem, state.clock.checkpoint))
-        state.log_stage("local search")
-        simplest = search.explore()
-        state.termination = "local_optimum" if search.calls_left else "work_limit"
-        if problem.region.is_integer:
-            state.log_stage("looking for alternatives")
-            calls = search.budget.calls_per_start
-            find_alternatives(problem, state, search.evaluator, simplest, calls)
+        _search_with_alternatives(problem, state)
+        # This comes last so that the search's copies of the features are freed before it.
+        if problem.uncertainty.is_single_point and not state.is_closed:
+            _bound(problem, state, 0.3 * state.tolerance, state.oracle.centre, most_calls=0)
+
+
+def _search_with_alternatives(problem: Problem, state: SolverState) -> None:
+    state.log_stage("local search")
+    search = _search_for(problem, state, BatchFitter.of(problem, state.clock.checkpoint))
+    simplest = search.explore()
+    state.termination = "local_optimum" if search.calls_left else "work_limit"
+    if problem.region.is_integer:
+        state.log_stage("looking for alternatives")
+        find_alternatives(problem, state, search.evaluator, simplest, search.budget.calls_per_start)
+
+
+def _bound(
+    problem: Problem, state: SolverState, tolerance: float, weights: Floats, most_calls: int
+) -> Floats:
+    """Update the bound from the continuous relaxation, and return its worst weights."""
+
+    def report(bracket: Bracket) -> None:
+        state.update_bound(bracket.lower, bracket.radius)
+
+    state.log_stage("bounding by the relaxation")
+    bracket = minimise(
+        Subproblem.relaxed(problem),
+        state.oracle,
+        tolerance,
+        known_weights=[weights],
+        most_calls=most_calls,
+        checkpoint=state.clock.checkpoint,
+        report=report,
+    )
+    report(bracket)
+    return bracket.weights
 
 
 def greedy_candidate(problem: Problem, clock: Clock) -> Candidate | None:
@@ -88,7 +116,7 @@ class _Search(ABC):
 
     @abstractmethod
     def explore(self) -> Evaluation:
-        """Find a good choice and the continuous bound. Return the simplest choice in the set."""
+        """Find a good choice. Return the simplest choice in the set."""
 
     def evaluate_greedy(self) -> None:
         """Get an incumbent quickly, in case the fit is stopped."""
@@ -133,20 +161,10 @@ class _Search(ABC):
 
     def _better_than(self, current: Evaluation, batch: Batch) -> Evaluation | None:
         calls = min(self.calls_left, self.budget.calls_per_move)
-        return self.evaluator.best_of(batch, current.weights, current.loss, calls)
+        return self.evaluator.best_near(current, batch, current.loss, calls)
 
     def _bound(self, tolerance: float, weights: Floats) -> Floats:
-        """Update the bound from the continuous relaxation, and return its worst weights."""
-        self.state.log_stage("bounding by the relaxation")
-        return minimise(
-            Subproblem.relaxed(self.problem),
-            self.state.oracle,
-            tolerance,
-            known_weights=[weights],
-            most_calls=self.budget.calls_for_bound,
-            checkpoint=self.state.clock.checkpoint,
-            report=lambda bracket: self.state.update_bound(bracket.lower, bracket.radius),
-        ).weights
+        return _bound(self.problem, self.state, tolerance, weights, self.budget.calls_for_bound)
 
     @property
     def calls_left(self) -> int:
@@ -171,8 +189,6 @@ class _FixedWeightSearch(_Search):
                 break
             if start := self._new_start(weights, warm_start):
                 self._descend(start)
-        if not state.is_closed:
-            self._bound(0.3 * state.tolerance, weights)
         return simplest
 
     def _better_neighbour(self, current: Evaluation) -> Evaluation | None:
@@ -193,12 +209,14 @@ class _WorstCaseSearch(_Search):
         return simplest
 
     def _restart(self, weights: Floats) -> None:
-        """Start each descent from proposals for the mean of the worst weights met so far."""
+        """Start twice from proposals for these weights, then for the mean of the worst ones met."""
         met, warm_start = [weights], self._warm_start()
         for restart in range(self.budget.restarts):
             if restart and self._is_done:
                 return
-            if start := self._new_start(np.mean(met, axis=0), warm_start):
+            if start := self._new_start(
+                weights if restart < 2 else np.mean(met, axis=0), warm_start
+            ):
                 met.append(self._improve(start).weights)
 
     def _improve(self, start: Evaluation) -> Evaluation:

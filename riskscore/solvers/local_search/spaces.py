@@ -16,7 +16,16 @@ _REPAIRS = 3  # Each is a small mixed-integer program.
 
 
 class Space(ABC):
-    """Discrete choices, each a row of numbers with one for each line."""
+    """Discrete choices, each a row of numbers with one for each line.
+
+    Attributes
+    ----------
+    response
+        The worst case's gain for a unit of variance in the changes of the losses, relative to their
+        spread. It is less where more is refitted. It only orders the choices.
+    """
+
+    response: float
 
     def __init__(self, problem: Problem, fitter: BatchFitter, width: int) -> None:
         self.problem, self.region, self.fitter, self._width = problem, problem.region, fitter, width
@@ -34,6 +43,10 @@ class Space(ABC):
     @abstractmethod
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
         """Raise `losses` to what the pool of weights shows of each choice's worst case."""
+
+    @abstractmethod
+    def log_odds(self, batch: Batch, rows: slice) -> Floats:
+        """Return some rows' log-odds under each choice's last fit, of shape (choices, rows)."""
 
     @abstractmethod
     def restriction(self, choice: Floats) -> Restriction:
@@ -67,12 +80,18 @@ class Space(ABC):
             self._beam, self._used = Beam(self.fitter, self.region, weights, self._width), set()
         return self._beam
 
+    def _scores(self, coefficients: Floats, intercepts: Floats, rows: slice) -> Floats:
+        used = coefficients.any(axis=0)
+        return coefficients[:, used] @ self.fitter.columns[used, rows] + intercepts[:, None]
+
     def _unused(self, fits: list[SupportFit]) -> list[SupportFit]:
         return [fit for fit in fits if fit.lines and fit.lines not in self._used]
 
 
 class Cards(Space):
     """A choice is a card's points."""
+
+    response = 0.08
 
     def choice_near(self, points: Floats) -> Batch:
         region = self.region
@@ -90,6 +109,9 @@ class Cards(Space):
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
         self.fitter.fit_cards(batch.candidates, pool, batch.fits, losses, cutoff)
+
+    def log_odds(self, batch: Batch, rows: slice) -> Floats:
+        return self._scores(batch.candidates * batch.fits[:, 1:], batch.fits[:, 0], rows)
 
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction.to_card(self.problem, choice)
@@ -112,6 +134,8 @@ class Cards(Space):
 class Supports(Space):
     """A choice says, by 0 or 1, which lines may have real coefficients."""
 
+    response = 0.04
+
     def choice_near(self, points: Floats) -> Batch:
         region = self.region
         selected = region.nearest(points)[region.size : 2 * region.size]
@@ -124,6 +148,12 @@ class Supports(Space):
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
         self.fitter.fit_supports(batch.candidates, pool, batch.fits, losses, cutoff)
+
+    def log_odds(self, batch: Batch, rows: slice) -> Floats:
+        coefficients, (choice, line) = np.zeros_like(batch.candidates), batch.candidates.nonzero()
+        place = np.cumsum(batch.candidates != 0, axis=1)[choice, line]
+        coefficients[choice, line] = batch.fits[choice, place]
+        return self._scores(coefficients, batch.fits[:, 0], rows)
 
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction.to_support(self.problem, choice > 0)

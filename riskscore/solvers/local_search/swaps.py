@@ -18,7 +18,7 @@ from riskscore.solvers.state import SolverState
 from riskscore.solvers.subproblem import Subproblem
 
 _MOST_SUPPORTS = 150
-_TOLERANCE = 1e-2  # `Restriction.solve` fits each choice to a thirtieth of this.
+_TOLERANCE = 3e-3  # `Restriction.solve` fits each choice to a tenth of this.
 
 
 class _RelaxedSupports(Supports):
@@ -53,7 +53,7 @@ class SwapNeighbourhood:
         batch = self._space.moves(card.choice, card.weights, _MOST_SUPPORTS)
         untried = [(row != 0).tobytes() not in self._tried for row in batch.candidates]
         batch = batch[np.array(untried, dtype=bool)]
-        found = self._evaluator.best_of(batch, card.weights, card.loss, most_calls)
+        found = self._evaluator.best_near(card, batch, card.loss, most_calls)
         if found:
             self._tried.add((found.choice != 0).tobytes())
         return found

@@ -87,6 +87,10 @@ class OuterApproximation(ABC):
         if state.is_closed or state.incumbent is None:
             return
         work = _affordable_steps(problem) if self.fixed_work else math.inf
+        # No bound rises before the root of the tree and all of its children have been fitted.
+        if work < problem.region.most_lines + 2 < problem.region.size:
+            state.termination = "work_limit"
+            return
         best = state.incumbent
         weights = state.oracle.worst_case(
             problem.losses(best.coefficients, best.intercept), 1e-4, state.clock.checkpoint
@@ -95,8 +99,13 @@ class OuterApproximation(ABC):
         supports = SupportTree(problem, state, weights)
         if state.settings.is_aided:
             state.log_stage("bounding the supports")
-            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 4, 60))
+            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 8, 60))
         if state.is_closed:
+            return
+        # With no support in sight, a little branching moves neither the bound nor the card.
+        is_hopeless = not (supports.leaves or supports.is_complete or problem.region.has_rules)
+        if self.fixed_work and is_hopeless:
+            state.termination = "work_limit"
             return
 
         generator = CutGenerator(
@@ -106,10 +115,10 @@ class OuterApproximation(ABC):
         for known_weights, coefficients in supports.leaves:
             generator.remember(known_weights)
             cuts.append(generator.tangent(known_weights, coefficients))
-        room = max(self.most_rows - len(problem.region.system.limit), 0)
-        covers = sorted(supports.covers, key=lambda mask: int(mask.sum()))[:room]
+        room = max(self.most_rows - len(problem.region.system.limit) - 1, 0)
+        covers = supports.covers(room)
         cuts = cuts[: room - len(covers)]
-        master = cut_master(problem, generator.lowest_level, covers)
+        master = cut_master(problem, generator.lowest_level, covers, supports.live_lines())
         state.clock.checkpoint()
         state.log_stage("branch and cut")
         limits = Limits(state.clock.seconds_left, _NODES_PER_STEP * work)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit
 
+from riskscore._utils.roots import root_between
 from riskscore._utils.types import Floats
 from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL, master_factors
 from riskscore.formulation.problem import Problem
@@ -96,7 +96,7 @@ class CutGenerator:
         adverse, scores = problem.uncertainty.adverse, problem.features @ coefficients
         share = float(weights @ adverse)
         odds = float(np.log(share / (1 - share)))
-        intercept = brentq(
+        intercept = root_between(
             lambda shift: weights @ expit(scores + shift) - share,
             odds - scores.max() - 1,
             odds - scores.min() + 1,

@@ -23,13 +23,18 @@ from riskscore.solvers.subproblem import Subproblem
 
 _MOST_LEAVES = 300
 _MOST_STORED_WEIGHTS = 50_000_000
-_ROUGH_TOLERANCE = 5e-4
-_CALLS_EACH = (0, 3, 12)  # A node's bound is refined in stages, while it stays the lowest.
+_ROUGH_TOLERANCE = 1e-3
+_MOST_CALLS = 12
+_MOST_SKIPPED = 3  # Generations that may pass without a call of the oracle.
 
 
 @dataclass(frozen=True, order=True)
 class _Node:
-    """The models that use all the `kept` lines and only `allowed` ones."""
+    """The models that use all the `kept` lines and only `allowed` ones.
+
+    A node is first bounded under its parent's weights, and then perhaps under its own worst ones.
+    `age` counts the generations since the weights were renewed.
+    """
 
     bound: float
     kept: tuple[int, ...]
@@ -37,7 +42,8 @@ class _Node:
     weights: Floats = field(compare=False)
     coefficients: Floats = field(compare=False)
     intercept: float = field(compare=False)
-    stage: int = field(compare=False, default=0)
+    is_fitted: bool = field(compare=False, default=False)
+    age: int = field(compare=False, default=_MOST_SKIPPED + 1)
 
 
 class SupportTree:
@@ -45,8 +51,6 @@ class SupportTree:
 
     Attributes
     ----------
-    covers
-        Masks of lines. A model that beats the target uses at least one line of each.
     leaves
         The worst weights, and the relaxed coefficients, of each support that may beat it.
     """
@@ -57,16 +61,35 @@ class SupportTree:
         usable = (region.lower < 0) | (region.upper > 0)
         self._usable = usable
         self._open = [_Node(state.lower_bound, (), usable, weights, np.zeros(region.size), 0.0)]
-        if usable.sum() <= region.most_lines:
-            self._open.clear()
         self._lowest_leaf = np.inf
-        self.covers: list[Bools] = []
+        self._usual_gain = 0.0  # What a node's own weights have lately added to its bound.
+        self._in_leaves = np.zeros(region.size, dtype=bool)
+        self._covers: list[Bools] = []
         self.leaves: list[tuple[Floats, Floats]] = []
+        if usable.sum() <= region.most_lines:
+            self._open, self._in_leaves = [], usable
 
     @property
     def is_complete(self) -> bool:
         """Whether every support is either ruled out or a leaf."""
         return not self._open
+
+    def live_lines(self) -> Bools:
+        """Mark the lines that a model which beats the target may use."""
+        return np.asarray(np.any([self._in_leaves, *(node.allowed for node in self._open)], axis=0))
+
+    def covers(self, most: int) -> list[Bools]:
+        """Return masks of lines, the shortest first. Such a model uses a line of each."""
+        live = self.live_lines()
+        distinct = {(mask & live).tobytes(): mask & live for mask in self._covers}
+        masks = sorted(filter(np.any, distinct.values()), key=np.count_nonzero)[:most]
+        if not self.is_complete:
+            return masks
+        kept = np.zeros((0, len(live)), dtype=bool)
+        for mask in masks:  # With few lines left, most covers follow from a shorter one.
+            if (kept & ~mask).any(axis=1).all():
+                kept = np.vstack([kept, mask])
+        return list(kept)
 
     def grow(self, most_steps: float, spare_seconds: float) -> None:
         """Raise the bound until only supports for the master are left, or work runs out."""
@@ -80,12 +103,16 @@ class SupportTree:
             node = heapq.heappop(self._open)
             target = state.target
             if node.bound >= target:
-                self.covers.append(self._usable & ~node.allowed)
-            elif node.stage < len(_CALLS_EACH):
+                self._covers.append(self._usable & ~node.allowed)
+            elif not node.is_fitted or self._needs_own_weights(node):
                 node, calls = self._refined(node, target)
                 steps += 1 + calls
-                heapq.heappush(self._open, node)
+                if node.bound >= target:
+                    self._covers.append(self._usable & ~node.allowed)
+                else:
+                    heapq.heappush(self._open, node)
             elif node.allowed.sum() <= self._problem.region.most_lines:
+                self._in_leaves = self._in_leaves | node.allowed
                 self.leaves.append((node.weights, node.coefficients))
                 self._lowest_leaf = min(self._lowest_leaf, node.bound)
             else:
@@ -94,28 +121,41 @@ class SupportTree:
                 min(target, self._lowest_leaf, *(top.bound for top in self._open[:1]))
             )
 
+    def _needs_own_weights(self, node: _Node) -> bool:
+        """Ask the oracle where that may end the node, or where the weights have grown stale."""
+        if not node.age or self._problem.uncertainty.is_single_point:
+            return False
+        is_leaf = node.allowed.sum() <= self._problem.region.most_lines
+        is_near = self._state.target - node.bound < self._usual_gain
+        return bool(is_leaf or is_near or node.age > _MOST_SKIPPED)
+
     def _refined(self, node: _Node, target: float) -> tuple[_Node, int]:
-        is_single_point = self._problem.uncertainty.is_single_point
         sub = Subproblem.relaxed(self._problem, node.allowed)
         bracket = minimise(
             sub,
             self._state.oracle,
             _ROUGH_TOLERANCE,
             known_weights=[node.weights],
-            start=sub.theta_of(node.coefficients, node.intercept) if node.stage else None,
+            start=sub.theta_of(node.coefficients, node.intercept)
+            if node.coefficients.any()
+            else None,
             cutoff=target,
             needs_upper=False,
-            most_calls=_CALLS_EACH[node.stage],
+            most_calls=_MOST_CALLS if node.is_fitted else 0,
             checkpoint=self._state.clock.checkpoint,
         )
         coefficients, intercept = sub.model(bracket.minimiser)
+        bound = max(node.bound, bracket.lower) if bracket.radius == np.inf else node.bound
+        if node.is_fitted:
+            self._usual_gain += (bound - node.bound - self._usual_gain) / 20
         return replace(
             node,
-            bound=max(node.bound, bracket.lower) if bracket.radius == np.inf else node.bound,
+            bound=bound,
             weights=bracket.weights,
             coefficients=coefficients,
             intercept=intercept,
-            stage=len(_CALLS_EACH) if is_single_point else node.stage + 1,
+            is_fitted=True,
+            age=0 if node.is_fitted else node.age,
         ), bracket.calls
 
     def _branch(self, node: _Node) -> None:
@@ -130,7 +170,10 @@ class SupportTree:
         for held, allowed in [*children, (kept, kept)]:
             if region.may_lie_between(held[None], allowed)[0]:
                 lines = tuple(np.flatnonzero(held).tolist())
-                heapq.heappush(self._open, replace(node, kept=lines, allowed=allowed, stage=0))
+                child = replace(
+                    node, kept=lines, allowed=allowed, is_fitted=False, age=node.age + 1
+                )
+                heapq.heappush(self._open, child)
 
     def _by_importance(self, node: _Node) -> list[int]:
         """Rank the allowed lines by how much the loss would rise without each."""
