@@ -41,7 +41,7 @@ RESAMPLES = 1000
 CARD_FILES = ("card.json", "card.pdf", "card.html", "card.sql")
 REPORT_FILE = "report.html"
 COMPARED_MODELS = ("continuous", "sparse", "card")
-COMPARED_SIZES = 3
+COMPARED_SIZES = 4
 COMPARED_SECONDS = 20.0
 COMPARISON_FILES = ("solvers.csv", "trace.csv", "gaps.png", "profile.png")
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog, minimize
 from scipy.spatial.distance import cdist
+from scipy.special import entr, expit
 
 METRICS = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
 
@@ -105,6 +106,25 @@ class LiteralSet:
         )
         assert result.success, result.message
         return result
+
+
+class LiteralRegret:
+    """The regret objective in the same form: each row twice, under one weighting."""
+
+    n = 1
+
+    def __init__(self, risks, propensity, gamma):
+        most = np.minimum(gamma * risks, 1 - (1 - risks) / gamma)
+        low, high = risks, risks + (1 - propensity) * (most - risks)
+        if gamma > 1:
+            risks = expit((entr(low) + entr(1 - low) - entr(high) - entr(1 - high)) / (high - low))
+        self.weights, self.size = np.append(risks, 1 - risks) / len(risks), 2 * len(risks)
+        self.adverse = np.arange(self.size) < len(risks)
+
+    losses = LiteralSet.losses
+
+    def worst_case(self, losses):
+        return self.weights @ losses, self.weights
 
 
 def best_choice(literal, choices, precision=2e-6):

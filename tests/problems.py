@@ -24,6 +24,10 @@ class Data:
     propensity: np.ndarray
 
     @property
+    def untreated(self):
+        return self.X[self.treated == 0]
+
+    @property
     def features(self):
         """The columns of the untreated rows."""
         return self.X.to_numpy(dtype=float)[self.treated == 0]
@@ -52,8 +56,7 @@ class Data:
     def true_objective(self, model, **conditions):
         """A model's worst-case loss by the literal LP."""
         literal = self.literal(model.certificate.gamma, **conditions)
-        X = self.X[self.treated == 0]
-        scores = model.total(X) * getattr(model, "scale", 1.0) + model.intercept
+        scores = model.total(self.untreated) * getattr(model, "scale", 1.0) + model.intercept
         return literal.worst_case(literal.losses(scores))[0]
 
     def rows(self, order):

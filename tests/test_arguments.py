@@ -46,6 +46,17 @@ def test_only_arguments_are_respelled():
     assert in_flags(InputError(naming("{missing}", missing="{no one}"))) == "--missing '{no one}'"
 
 
+def test_a_card_with_no_treatment_loads_neither_scipy_stats_nor_scikit_learn():
+    program = """
+import sys, riskscore
+riskscore.fit_scorecard([[0, 1], [1, 1], [0, 0], [1, 0]] * 9, [0, 1, 1] * 12, sparsity=1)
+assert "scipy.stats" not in sys.modules and "sklearn" not in sys.modules
+from pyomo.common.dependencies import scipy
+assert scipy.stats.norm.cdf(0) == 0.5
+"""
+    assert subprocess.run([sys.executable, "-W", "ignore", "-c", program]).returncode == 0
+
+
 def test_an_audit_and_a_continuous_fit_load_no_other_solver():
     program = """
 import sys, riskscore

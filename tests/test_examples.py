@@ -20,7 +20,7 @@ def test_all_available_solvers_agree(monkeypatch, tmp_path, capsys):
     assert table["agrees"].all()
     for solver in riskscore.describe_solvers():
         assert (solver.name in set(table["solver"])) == solver.available
-        assert solver.available or solver.reason in printed
+        assert solver.available or solver.reason in " ".join(printed.split())
     assert (tmp_path / "solvers.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -19,7 +19,7 @@ _COLOURS = {
     "bundle": "#0072b2",
     "clarabel": "#009e73",
     "mosek": "#cc79a7",
-    "gurobi": "#d55e00",
+    "gurobi": "#b2182b",
     "scip": "#e69f00",
     "search": "#56b4e9",
 }

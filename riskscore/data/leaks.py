@@ -62,7 +62,7 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
 
 def _split_tells(inside: Bools, *classes: Bools) -> bool:
     sizes = [(np.count_nonzero(inside & rows), np.count_nonzero(rows)) for rows in classes]
-    if all(0.5 - _MIXED < within / max(total, 1) < 0.5 + _MIXED for within, total in sizes):
+    if all(0.5 - _MIXED < within / (total or 1) < 0.5 + _MIXED for within, total in sizes):
         return False
     return _groups_tell(np.array([(within, total - within) for within, total in sizes], float))
 

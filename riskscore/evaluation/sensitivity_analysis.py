@@ -26,7 +26,7 @@ from riskscore.arguments import (
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.data.study import Study
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import InputError, parts_of, warn
+from riskscore.errors import InputError, RiskScoreWarning, collected_warnings, parts_of, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
 from riskscore.evaluation.metrics import log_odds_of
 from riskscore.evaluation.refitting import Procedure, halves, person_rows
@@ -43,6 +43,7 @@ class _Fit(NamedTuple):
     points: Floats
     interrupted: bool
     worst_case_loss: float
+    warnings: list[RiskScoreWarning]
 
     @property
     def loss(self) -> float:
@@ -108,10 +109,10 @@ def sensitivity(
         own = report if effective_n_jobs(shared.n_jobs) == 1 else None
         jobs = (delayed(fit_at)(builder, encoded, g, first.points, own) for g in wanted if g != 1)
         try:
-            _stop_after(first)
+            _pass_on(first)
             for fit in in_parallel(shared.n_jobs)(jobs):
                 fits[fit.model.certificate.gamma] = fit
-                _stop_after(fit)
+                _pass_on(fit)
                 if report:
                     report(fit.loss, fit.model.certificate.lower_bound)
             if not encoded.regret:
@@ -159,10 +160,15 @@ def fit_at(
     start: Floats | None,
     report: Reporter | None = None,
 ) -> _Fit:
-    """Fit one model, with a time limit of its own."""
+    """Fit one model, with a time limit of its own. A worker's warnings must be sent back."""
     arguments = encoded.weighted.arguments
     clock = Clock(arguments.time_limit)
-    with threadpool_limits(1), clock.catching_interrupts(), logging_for(clock, arguments.verbose):
+    with (
+        threadpool_limits(1),
+        clock.catching_interrupts(),
+        logging_for(clock, arguments.verbose),
+        collected_warnings(silently=True) as warned,
+    ):
         solution = builder.solve(
             encoded, gamma, clock, report, start=None if start is None else np.copy(start)
         )
@@ -170,11 +176,13 @@ def fit_at(
     loss = model.certificate.objective
     if solution.intervals:
         loss = solution.intervals.worst_case_loss(log_odds_of(model, encoded.weighted.study.frame))
-    return _Fit(model, solution.best.points, clock.stop_reason == "interrupted", loss)
+    return _Fit(model, solution.best.points, clock.stop_reason == "interrupted", loss, warned)
 
 
-def _stop_after(fit: _Fit) -> None:
-    """Pass on a Ctrl-C that a fit caught in order to give its best model."""
+def _pass_on(fit: _Fit) -> None:
+    """Pass on a fit's warnings, and a Ctrl-C that it caught in order to give its best model."""
+    for warning in fit.warnings:
+        warn(parts_of(warning))
     if fit.interrupted:
         raise KeyboardInterrupt
 
@@ -188,4 +196,4 @@ def _refit_out_of_order(
         if unproven and fits[gamma].loss > fits[larger].loss + _NOTICEABLE:
             again = fit_at(builder, encoded, gamma, fits[larger].points)
             fits[gamma] = min(fits[gamma], again, key=lambda fit: fit.loss)
-            _stop_after(again)
+            _pass_on(again)

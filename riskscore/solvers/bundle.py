@@ -32,7 +32,9 @@ class BundleSolver:
             state.log_stage(f"bundle method, step {bracket.calls}")
 
         tolerance, checkpoint = 0.9 * state.tolerance, state.clock.checkpoint
-        last = minimise(whole.sub, state.oracle, tolerance, checkpoint=checkpoint, report=report)
+        last = minimise(
+            whole.sub, state.oracle, tolerance, is_rough=False, checkpoint=checkpoint, report=report
+        )
         state.termination = "work_limit" if last.calls >= MOST_CALLS else "stalled"
 
 

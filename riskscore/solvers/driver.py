@@ -10,11 +10,13 @@ from riskscore.card.certificate import Termination
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.newton import feasible_start, regress
+from riskscore.solvers.proximal_bundle import minimise
 from riskscore.solvers.restriction import Restriction, evaluate_model
 from riskscore.solvers.state import Candidate, SolverState
 from riskscore.uncertainty.oracle import SortingOracle
 
 _GRACE_SECONDS = 0.4
+_FINE = 1e-7
 _MOST_CELLS_FOR_GREEDY = 5_000_000  # A larger search would not end within the grace.
 
 
@@ -41,6 +43,8 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
         if candidate := greedy_candidate(problem, clock):
             state.update_incumbent(candidate)
     best = state.incumbent or _fallback_incumbent(problem, state, clock)
+    if not reason and problem.region.is_integer and not problem.uncertainty.is_single_point:
+        best = _polished(problem, state, best)
     try:
         exact = evaluate_model(
             problem, state.oracle, best.points, best.scale, best.intercept, clock.checkpoint
@@ -50,6 +54,22 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
         return Result(best, state.clock.stop_reason or state.termination, not is_exact)
     state.update_incumbent(exact)
     return Result(exact, reason or state.termination, is_upper_limit=False)
+
+
+def _polished(problem: Problem, state: SolverState, card: Candidate) -> Candidate:
+    """Fit a card's scale afresh from a rounded start, so that the search leaves no trace in it."""
+    rest = Restriction.to_card(problem, card.points)
+    scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
+    own = np.append(scale, card.intercept + rest.sub.centre @ scale)
+    start = rest.sub.clipped(np.array([float(f"{value:.2g}") for value in own]))
+    with suppress(Stopped):
+        checkpoint = state.clock.checkpoint
+        bracket = minimise(
+            rest.sub, state.oracle, _FINE, start=start, is_rough=False, checkpoint=checkpoint
+        )
+        if (fine := rest.candidate(bracket)) and fine.objective < card.objective + _FINE:
+            return fine
+    return card
 
 
 def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> Candidate:

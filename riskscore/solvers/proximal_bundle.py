@@ -58,6 +58,7 @@ def minimise(
     start: Floats | None = None,
     cutoff: float = np.inf,
     needs_upper: bool = True,
+    is_rough: bool = True,
     most_calls: int = MOST_CALLS,
     checkpoint: Checkpoint = never_stop,
     report: Callable[[Bracket], None] | None = None,
@@ -72,6 +73,8 @@ def minimise(
         A feasible point to try first; by default the regression under the first weights.
     needs_upper
         False where only the lower bound is wanted, which spares the oracle its proofs.
+    is_rough
+        False for a final answer, which should not depend on the order of the rows. It is slower.
     report
         Told of the bracket whenever it narrows.
     """
@@ -89,9 +92,10 @@ def minimise(
         penalty = sub.penalty(trial)
         worst = oracle.worst_case(
             sub.losses(trial)[sub.group],
-            max(0.2 * tolerance, 0.15 * min(value - best.lower, 0.01)),
+            max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, 0.01)),
             checkpoint,
             certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
+            is_rough=is_rough,
         )
         reached = penalty + (worst.upper if worst.upper < np.inf else worst.lower)
         if value < np.inf:

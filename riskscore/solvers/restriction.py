@@ -107,7 +107,7 @@ class Restriction:
         bracket = minimise(
             self.sub,
             state.oracle,
-            0.1 * state.tolerance,
+            0.03 * state.tolerance,
             known_weights=known_weights,
             cutoff=cutoff,
             checkpoint=state.clock.checkpoint,

@@ -47,11 +47,12 @@ class Oracle(Protocol):
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
+        is_rough: bool = False,
     ) -> WorstCase:
         """Find the maximum to within `tolerance`.
 
         Where it is seen to reach `certify_below`, the costly proof is skipped and `upper` may be
-        infinite.
+        infinite. With `is_rough` it stops sooner, at weights that depend on the calls before it.
         """
 
 
@@ -81,6 +82,7 @@ class SortingOracle:
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
+        is_rough: bool = False,
     ) -> WorstCase:
         weights = self._set.nominal
         if not self._set.is_single_point:
@@ -126,6 +128,7 @@ class FlowOracle:
         self._master = RestrictedMaster(
             feasible, self._epsilon, uncertainty.added_share, self._length
         )
+        self._is_rough = False
         # The price of distance (τ) and of the added adverse share (κ), relative to the losses.
         self._prices = np.array([0.1 / self._length, 0.0])
 
@@ -135,12 +138,14 @@ class FlowOracle:
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
+        is_rough: bool = False,
     ) -> WorstCase:
         constant = float(self._set.base @ losses)
         spread = float(self.centre @ np.abs(losses - self.centre @ losses))
         if spread < 1e-14:
             return WorstCase(self.centre, float(self.centre @ losses), float(losses.max()))
         tolerance = max(tolerance / spread, 2e-10)
+        self._is_rough = is_rough
         lower, upper = self._maximise(
             losses / spread, tolerance, checkpoint, (certify_below - constant) / spread
         )
@@ -184,7 +189,11 @@ class FlowOracle:
         """Add a nearly best plan at these prices. Return its Lagrangian, and what it may lack."""
         tau, kappa = prices
         gap = self._network.solve(
-            losses + kappa * self._set.adverse, float(tau), checkpoint, tolerance / 4
+            losses + kappa * self._set.adverse,
+            float(tau),
+            checkpoint,
+            tolerance / 4,
+            self._is_rough,
         )
         plan = Plan.of(self._network, self._set)
         value = self._master.add(plan) + tau * (self._epsilon - plan.cost)

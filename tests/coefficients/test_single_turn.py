@@ -40,7 +40,7 @@ def test_the_rows_and_the_quick_test_both_allow_exactly_one_turn():
 @on("search", "auto", "scip", "gurobi", "mosek stand-in")
 @pytest.mark.parametrize("unaided", [False, True])
 def test_a_regret_card_is_the_best_without_a_zigzag(solver, unaided, monkeypatch):
-    if unaided:
+    if unaided and solver != "search":
         without_search(monkeypatch, bounds_supports=False)
     card = fit_scorecard(**ZIGZAG, objective="regret", outcome_model=RISK, solver=solver)
     design = NODES[:, None] >= np.array([5, 7, 12])

@@ -87,6 +87,9 @@ def test_runs_on_a_dask_cluster(cards):
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
         distributed.LocalCluster(
+            # Tasks still go through sockets, but there is no process to wait for at the close.
+            processes=False,
+            protocol="tcp://",
             n_workers=1,
             threads_per_worker=2,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -102,6 +105,20 @@ def test_runs_on_a_dask_cluster(cards):
     assert any("fold" in str(task["key"]) for task in stream.data)
     assert validated.measures.equals(validate(*PEOPLE.data, **quick).measures)
     assert_same(result, cards)
+
+
+def test_a_workers_warnings_come_back_and_it_holds_no_semaphore(capfd):
+    def lock_in_worker():
+        import riskscore.coefficients  # noqa: F401, I001
+        from pyomo.common import dependencies
+
+        return type(dependencies.capture_output_lock).__module__
+
+    X, y, treated = people(300).data
+    with pytest.warns(RiskScoreWarning, match="no better than chance"):
+        sensitivity(X, y, treated, gammas=[500, 600], epsilon=None, refits=0, n_jobs=2)
+    assert capfd.readouterr().err == ""
+    assert joblib.Parallel(2)([joblib.delayed(lock_in_worker)()]) == ["_thread"]
 
 
 def test_a_result_holds_no_rows_and_no_solver():

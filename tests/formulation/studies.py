@@ -17,6 +17,7 @@ from riskscore.coefficients import CoefficientSet
 from riskscore.formulation.cone_program import compile_instance
 from riskscore.solvers.conic.clarabel import attempts
 from riskscore.solvers.conic.row_generation import Request
+from riskscore.solvers.state import Settings
 from tests.literal import LiteralSet
 
 
@@ -43,7 +44,9 @@ def literal_set(data, **conditions):
 def solve_on_clarabel(instance):
     program = compile_instance(instance)
     program.load(
-        next(each for each in attempts(Request(program, Clock())) if each.converged).values
+        next(
+            each for each in attempts(Request(program, Clock(), Settings())) if each.converged
+        ).values
     )
     return value(instance.objective)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from pyomo.environ import Constraint, ConstraintList, NonNegativeReals, Var
 from scipy.optimize import minimize
 
-from riskscore.coefficients import BoundedInteger, CardinalitySparse, CoefficientSet, Continuous
+from riskscore.coefficients import BoundedInteger, CardinalitySparse, Continuous
+from tests.coefficients.own_sets import SizeBudget
 from tests.known_answers import CARDS, CONTINUOUS, SEARCHED, read_case_table
 from tests.literal import all_cards, best_choice, card_choices
 from tests.problems import Data, random_data
@@ -73,21 +73,6 @@ def test_best_subset_with_a_ridge(solver):
     assert_certified(score, best_choice(data.literal(), choices), solver, 1e-4)
     assert np.count_nonzero(score.coefficients) <= 2
     assert score.certificate.coefficient_bound == 40
-
-
-class SizeBudget(CoefficientSet):
-    """A user's set with variables of its own."""
-
-    def __init__(self, budget):
-        self.budget = budget
-
-    def constrain(self, block):
-        block.size = Var(block.lines, domain=NonNegativeReals)
-        block.sizes = ConstraintList()
-        for line in block.lines:
-            block.sizes.add(block.size[line] >= block.points[line])
-            block.sizes.add(block.size[line] >= -block.points[line])
-        block.budget = Constraint(expr=sum(block.size.values()) <= self.budget)
 
 
 @on("search", *PROVING)

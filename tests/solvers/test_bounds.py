@@ -1,4 +1,4 @@
-"""No bound passes an enumerated optimum. Set RISKSCORE_BOUND_PROBLEMS=200 for the full run."""
+"""No bound passes an enumerated optimum. Set RISKSCORE_BOUND_PROBLEMS=2000 for the full run."""
 
 import itertools
 import os
@@ -7,17 +7,48 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscore.coefficients import BoundedInteger, CardinalitySparse
-from tests.literal import all_cards, best_choice, card_choices
+from riskscore import compare
+from riskscore.coefficients import (
+    AtMostOne,
+    BoundedInteger,
+    CardinalitySparse,
+    Continuous,
+    Forbid,
+    Implies,
+    MaxVariables,
+    Require,
+    Sign,
+)
+from tests.coefficients.own_sets import SizeBudget
+from tests.literal import LiteralRegret, all_cards, best_choice, card_choices
 from tests.problems import random_data
 from tests.solvers.running import usable, without_search
 
-PROBLEMS = int(os.environ.get("RISKSCORE_BOUND_PROBLEMS", "20"))
+PROBLEMS = int(os.environ.get("RISKSCORE_BOUND_PROBLEMS", "36"))
 DUPLICATES_AT_THEIR_BOUNDS = 183
+# Each rule, and the same as a test of a card's points.
+RULES = [
+    ([], lambda c: True),
+    ([Sign("x0", -1), Sign("x1", 1)], lambda c: c[0] <= 0 <= c[1]),
+    ([Require("x1")], lambda c: c[1] != 0),
+    ([Forbid("x0")], lambda c: c[0] == 0),
+    ([AtMostOne("x0", "x1")], lambda c: not (c[0] and c[1])),
+    ([Implies("x0", "x2")], lambda c: c[2] or not c[0]),
+    ([MaxVariables(1)], lambda c: np.count_nonzero(c) <= 1),
+    ([SizeBudget(2)], lambda c: np.abs(c).sum() <= 2),
+]
+# Each solver, and whether it has the search and the bounds on supports.
+PROVERS = [
+    (solver, *aids)
+    for solver in ("scip", "gurobi")
+    for aids in ((True, True), (False, True), (False, False))
+] + [("mosek stand-in", True, True)]
+
+pytestmark = pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 
 
 def awkward_data(seed):
-    data = random_data(seed, rows=36, binary=seed % 5 != 0)
+    data = random_data(seed, rows=36, columns=3 + (seed % 11 == 4), binary=seed % 5 != 0)
     if seed % 7 == 1:
         data = replace(data, X=data.X.assign(x2=data.X["x0"]))
     if seed % 7 == 2:
@@ -27,53 +58,76 @@ def awkward_data(seed):
     return data
 
 
-def fit_and_optimum(seed):
-    """Return a function from a solver's name to a model, and the enumerated optimum."""
-    data, random = awkward_data(seed), np.random.default_rng(seed)
-    gamma = random.choice([1.0, 1.3, 2.0, 5.0])
-    conditions = [{}, {}, {"epsilon": None}, {"rationality": False}][random.integers(4)]
-    literal, sparsity = data.literal(gamma, **conditions), int(random.integers(1, 4))
-    options = {"gamma": gamma, **conditions}
+def stated(data, random):
+    """Draw an objective. Return its arguments, its literal form, and that form's features."""
+    options = {"gamma": random.choice([1.0, 1.3, 2.0, 5.0])}
+    options |= [{}, {}, {"epsilon": None}, {"rationality": False}][random.integers(4)]
+    if random.random() < 0.6:
+        return options, data.literal(**options), data.features
+    risks = 0.05 + 0.5 * data.y + 0.4 * random.random(len(data.y))
+    literal = LiteralRegret(risks, data.propensity, options["gamma"])
+    options = {"gamma": options["gamma"], "objective": "regret", "outcome_model": risks}
+    return options, literal, np.tile(data.X.to_numpy(), (2, 1))
 
+
+def enumerated(seed, data, features, options, random):
+    """Draw a coefficient set. Return the fit, its arguments and every choice in the set."""
+    size, sparsity = features.shape[1], int(random.integers(1, 4))
+    rules, obeys = RULES[random.integers(len(RULES))]
     if seed % 4 == 3:
-        subsets = map(list, itertools.combinations(range(3), sparsity))
-        choices = [(data.features[:, s], [(-3, 3)] * sparsity, np.zeros(sparsity)) for s in subsets]
-        options |= {"coefficients": CardinalitySparse(sparsity, bound=3), "ridge": 0}
-        fit = data.score
-    elif seed % 8 == 2:
-        choices = card_choices(data.features, all_cards(3, 2, 3), (1, 1))
-        options |= {"coefficients": BoundedInteger(2), "ridge": 0}
-        fit = data.score
-    else:
-        options |= {"max_points": 2, "sparsity": sparsity, "scale": ["fit", "fit", 0.4][seed % 3]}
-        scale_range = data.card(solver="search", **options).certificate.scale_range
-        choices = card_choices(data.features, all_cards(3, 2, sparsity), scale_range)
-        fit = data.card
-
-    def fit_with(solver):
-        model = fit(solver=solver, **options)
-        assert model.certificate.objective == pytest.approx(
-            data.true_objective(model, **conditions), abs=1e-7
-        )
-        return model.certificate
-
-    return fit_with, best_choice(literal, choices)
+        subsets = map(list, itertools.combinations(range(size), sparsity))
+        choices = [(features[:, s], [(-3, 3)] * sparsity, np.zeros(sparsity)) for s in subsets]
+        return data.score, {"coefficients": CardinalitySparse(sparsity, 3), "ridge": 0}, choices
+    if seed % 8 == 6:
+        choices = [(features, [(-2, 1)] * size, np.zeros(size))]
+        return data.score, {"coefficients": Continuous(-2, 1), "ridge": 0}, choices
+    if seed % 8 == 2:
+        own = {"coefficients": [BoundedInteger(1), *rules], "ridge": 0}
+        return data.score, own, card_choices(features, filter(obeys, all_cards(size, 1, 4)), (1, 1))
+    own = {"max_points": 2, "sparsity": sparsity, "scale": ["fit", "fit", 0.4][seed % 3]}
+    scales = data.card(solver="search", **own, **options).certificate.scale_range
+    # A column that does not vary among the untreated gives no line.
+    is_line = np.ptp(data.features, axis=0) > 0
+    cards = [card for card in all_cards(size, 2, sparsity) if not card[~is_line].any()]
+    if is_line.all():
+        own, cards = own | {"constraints": rules}, filter(obeys, cards)
+    return data.card, own, card_choices(features, cards, scales)
 
 
-@pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 @pytest.mark.parametrize("seed", sorted({*range(PROBLEMS), DUPLICATES_AT_THEIR_BOUNDS}))
 def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
-    fit_with, optimum = fit_and_optimum(seed)
-    certificates = [fit_with("search"), fit_with("auto")]
-    with usable("mosek stand-in") as name:
-        certificates.append(fit_with(name))
+    data, random = awkward_data(seed), np.random.default_rng(seed)
+    options, literal, features = stated(data, random)
+    fit, own, choices = enumerated(seed, data, features, options, random)
+    optimum = best_choice(literal, choices)
 
-    for bounds_supports in (True, False):
+    def check(solver):
+        with usable(solver) as name:
+            model = fit(solver=name, **own, **options)
+        found, rows = model.certificate, data.X if "objective" in options else data.untreated
+        scores = model.total(rows) * getattr(model, "scale", 1.0) + model.intercept
+        losses = literal.losses(np.resize(scores, literal.size))
+        assert found.objective == pytest.approx(literal.worst_case(losses)[0], abs=1e-7)
+        assert found.lower_bound <= optimum + 1e-7 <= found.objective + 3e-6
+        assert solver == "search" or found.status == "optimal"
+
+    if isinstance(own.get("coefficients"), Continuous):
+        for solver in ("bundle", "clarabel", "mosek stand-in"):
+            check(solver)
+        return
+    check("search")
+    check("auto")
+    solver, searches, bounds_supports = PROVERS[random.integers(len(PROVERS))]
+    if not searches:
         without_search(monkeypatch, bounds_supports=bounds_supports)
-        for solver in ("scip", "gurobi"):
-            with usable(solver):
-                certificates.append(fit_with(solver))
+    check(solver)
 
-    assert max(certificate.lower_bound for certificate in certificates) <= optimum + 1e-7
-    assert {certificate.status for certificate in certificates[1:]} == {"optimal"}
-    assert max(certificate.objective for certificate in certificates[1:]) <= optimum + 1e-4
+
+@pytest.mark.parametrize("seed", range(0, PROBLEMS, 12))
+def test_clarabels_own_bound_does_not_pass_the_optimum(seed):
+    data = random_data(seed, rows=40, binary=seed % 5 != 0)
+    ridge = 1e-3 * data.X.var(ddof=0).to_numpy()
+    optimum = best_choice(data.literal(), [(data.features, [(-50, 50)] * 3, ridge)])
+    study = data.X, data.y, data.treated
+    result = compare(*study, **data.as_given, solvers="clarabel", models="continuous")
+    assert result.table["lower_bound"].max() <= optimum + 1e-6

@@ -97,7 +97,7 @@ class CutGenerator:
         share = float(weights @ adverse)
         odds = float(np.log(share / (1 - share)))
         intercept = root_between(
-            lambda shift: weights @ expit(scores + shift) - share,
+            lambda shift: float(weights @ expit(scores + shift)) - share,
             odds - scores.max() - 1,
             odds - scores.min() + 1,
         )

@@ -8,6 +8,7 @@ Only a few of the arcs between sites are held; `price` finds the others as they 
 """
 
 from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,16 +107,23 @@ class Network:
             arcs.sense[part] = arcs.capacity[part] > 0
         return other
 
-    def solve(self, losses: Floats, tau: float, checkpoint: Checkpoint, gap: float = 0.0) -> float:
+    def solve(
+        self,
+        losses: Floats,
+        tau: float,
+        checkpoint: Checkpoint,
+        gap: float = 0.0,
+        is_rough: bool = False,
+    ) -> float:
         """Maximise `losses @ excess - tau * cost` over the arcs held, and return the duality gap.
 
         Few arcs have a reduced cost near zero, so the gap falls much faster than the slack that
-        they are allowed. Most pivots are saved by trying a wide slack first.
+        they are allowed. So a rough solve tries a wide slack first, which saves many pivots.
         """
         self._tau = tau
         self._cost[self._raising], self._cost[self._lowering] = -losses, losses
         self._cost[self._moving] = tau * self._lengths
-        slack = max(0.3 * gap**0.5, gap)
+        slack = max(0.3 * gap**0.5, gap) if is_rough else gap / 2
         while True:
             is_exact = self._optimise(checkpoint, slack)
             worst = np.empty(len(self._tree.potential))
@@ -187,9 +195,8 @@ class Network:
             flow=np.zeros(len(keys), dtype=np.int64),
             sense=np.ones(len(keys)),
         )
-        self._arcs = Arcs._make(
-            np.append(old, new) for old, new in zip(self._arcs, added, strict=True)
-        )
+        pairs: list[Any] = list(zip(self._arcs, added, strict=True))
+        self._arcs = Arcs._make(map(np.concatenate, pairs))
         self._lengths = np.concatenate([self._lengths, lengths])
         self._cost = np.concatenate([self._cost, self._tau * lengths])
 
