@@ -93,7 +93,11 @@ def command(_, earlier):
     def seconds(checkout, folder, flags):
         start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         line = [sys.executable, "-m", "riskscore", "fit", "people.csv", "--outcome=y", flags]
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
+        cached = {
+            "PYTHONDONTWRITEBYTECODE": "",
+            "PYTHONPATH": str(checkout),
+        }  # As after an install.
+        environment = os.environ | cached
         subprocess.run(line, cwd=folder, env=environment, check=True, capture_output=True)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start
 
