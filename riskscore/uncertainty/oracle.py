@@ -130,7 +130,7 @@ class FlowOracle:
         )
         self._is_rough = False
         # The price of distance (τ) and of the added adverse share (κ), relative to the losses.
-        self._prices = np.array([0.1 / self._length, 0.0])
+        self._prices = np.array([0.5 / self._length, 0.0])
 
     def worst_case(
         self,

@@ -48,7 +48,8 @@ def test_weights_lie_in_the_set_and_match_the_literal_lp(seed, conditions):
     assert_agrees_with_literal_lp(data, (1.5, 3.0, 8.0, 50.0)[seed], conditions, seed)
 
 
-def test_recomputed_distances_dropped_arcs_and_new_numbers_change_nothing(monkeypatch):
+@pytest.mark.parametrize("norm", METRICS)
+def test_the_devices_for_large_networks_change_nothing(norm, monkeypatch):
     for module, name, value in [
         (distances, "_MOST_STORED_DISTANCES", 0),
         (distances, "_FEWEST_DISTANCES_FOR_THREADS", 0),
@@ -57,9 +58,10 @@ def test_recomputed_distances_dropped_arcs_and_new_numbers_change_nothing(monkey
         (network, "_KEPT_ARCS_PER_SITE", 2),
         (network, "_PIVOTS_BETWEEN_CHECKS", 7),
         (network, "_FEWEST_NODES_FOR_RENUMBERING", 0),
+        (network, "_FEWEST_NODES_FOR_COARSE_START", 0),
     ]:
         monkeypatch.setattr(module, name, value)
-    assert_agrees_with_literal_lp(random_data(5, rows=90, binary=False), 4.0, {}, 0)
+    assert_agrees_with_literal_lp(random_data(5, rows=90, binary=False), 4.0, {"norm": norm}, 0)
 
 
 @pytest.mark.parametrize("norm", METRICS)
@@ -84,7 +86,7 @@ def test_a_rough_worst_case_brackets_the_exact_one(tolerance):
     problem, literal = data.encoded().problem(4.0), data.literal(4.0)
     oracle = oracle_for(problem.uncertainty)
     for coefficients in np.random.default_rng(0).normal(size=(3, 3)):
-        worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance)
+        worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance, is_rough=True)
         exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
         assert worst.lower - 1e-9 <= exact <= worst.upper + 1e-9 <= worst.lower + tolerance + 1e-9
 

@@ -87,8 +87,7 @@ class OuterApproximation(ABC):
         if state.is_closed or state.incumbent is None:
             return
         work = _affordable_steps(problem) if self.fixed_work else math.inf
-        # No bound rises before the root of the tree and all of its children have been fitted.
-        if work < problem.region.most_lines + 2 < problem.region.size:
+        if self.fixed_work and _is_hopeless(problem, state, work):
             state.termination = "work_limit"
             return
         best = state.incumbent
@@ -103,8 +102,9 @@ class OuterApproximation(ABC):
         if state.is_closed:
             return
         # With no support in sight, a little branching moves neither the bound nor the card.
-        is_hopeless = not (supports.leaves or supports.is_complete or problem.region.has_rules)
-        if self.fixed_work and is_hopeless:
+        if self.fixed_work and not (
+            supports.leaves or supports.is_complete or problem.region.has_rules
+        ):
             state.termination = "work_limit"
             return
 
@@ -148,5 +148,19 @@ def _affordable_steps(problem: Problem) -> float:
     rows, lines = problem.features.shape
     operations_per_row = 600 + lines**2 / 10  # The oracle's, and the Hessian's.
     steps = min(_OPERATIONS / (rows * operations_per_row), _MOST_STEPS)
-    is_provable = math.comb(lines, problem.region.most_lines) <= _MOST_PROVABLE_SUPPORTS
-    return steps if is_provable else steps / _UNPROVABLE_DIVISOR
+    return steps if _is_provable(problem) else steps / _UNPROVABLE_DIVISOR
+
+
+def _is_provable(problem: Problem) -> bool:
+    return math.comb(problem.region.size, problem.region.most_lines) <= _MOST_PROVABLE_SUPPORTS
+
+
+def _is_hopeless(problem: Problem, state: SolverState, steps: float) -> bool:
+    """Tell whether so few steps could not raise the bound.
+
+    It rises only once the tree's root and all its children are fitted, and not while the lines
+    that are left still separate the outcomes.
+    """
+    if problem.region.has_rules or _is_provable(problem):
+        return steps < 1
+    return steps < problem.region.most_lines + 2 or state.lower_bound == 0

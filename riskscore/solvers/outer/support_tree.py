@@ -131,14 +131,14 @@ class SupportTree:
 
     def _refined(self, node: _Node, target: float) -> tuple[_Node, int]:
         sub = Subproblem.relaxed(self._problem, node.allowed)
+        # Where the parent's rows nearly separate, its huge coefficients are a poor start.
+        is_warm = node.is_fitted or (node.coefficients.any() and node.bound > target / 2)
         bracket = minimise(
             sub,
             self._state.oracle,
             _ROUGH_TOLERANCE,
             known_weights=[node.weights],
-            start=sub.theta_of(node.coefficients, node.intercept)
-            if node.coefficients.any()
-            else None,
+            start=sub.theta_of(node.coefficients, node.intercept) if is_warm else None,
             cutoff=target,
             needs_upper=False,
             most_calls=_MOST_CALLS if node.is_fitted else 0,

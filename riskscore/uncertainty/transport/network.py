@@ -15,6 +15,7 @@ import pandas as pd
 
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.uncertainty.transport.coarse import coarse_potentials
 from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.simplex import (
     ROOT,
@@ -29,6 +30,7 @@ _WHOLE = 2**58  # The flow that stands for the whole sample.
 _UNLIMITED = 2 * _WHOLE
 _PIVOTS_BETWEEN_CHECKS = 3_000
 _FEWEST_NODES_FOR_RENUMBERING = 4_000  # Smaller trees fit in the processor's first cache.
+_FEWEST_NODES_FOR_COARSE_START = 5_000
 _MOST_ARCS_PER_SITE = 9
 _KEPT_ARCS_PER_SITE = 6
 
@@ -87,6 +89,12 @@ class Network:
         self._arcs.sense[:sites] = 1.0
         self._arcs.sense[self._tree.arc[1:]] = 0.0
         self._optimise(checkpoint)
+        if sites >= _FEWEST_NODES_FOR_COARSE_START:
+            supply = np.bincount(self.site, self._nominal_excess, self._first_sink - 1)
+            values = coarse_potentials(self.distances, supply.astype(float), self.demand)
+            found = self.distances.price(*values, 1.0, np.inf)
+            self._add_arcs(found.sources, found.sinks)
+            self._optimise(checkpoint)
         gap = np.inf
         # Arcs that are only nearly worth taking in save later scans, until the plan has settled.
         while (gap := self.price(np.inf if gap > 1e-3 * self.cost else 0.0)) > 1e-12 * big_m:
