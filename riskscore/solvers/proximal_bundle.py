@@ -57,6 +57,7 @@ def minimise(
     known_weights: Sequence[Floats] = (),
     start: Floats | None = None,
     cutoff: float = np.inf,
+    rival: float = np.inf,
     needs_upper: bool = True,
     is_rough: bool = True,
     most_calls: int = MOST_CALLS,
@@ -71,6 +72,8 @@ def minimise(
         Weights in U from similar problems, the most telling first.
     start
         A feasible point to try first; by default the regression under the first weights.
+    rival
+        The best objective known. The further the optimum lies above it, the wider the tolerance.
     needs_upper
         False where only the lower bound is wanted, which spares the oracle its proofs.
     is_rough
@@ -89,7 +92,7 @@ def minimise(
     proximal_weight, gaps = 2.0, [np.inf] * _STALL_CALLS
 
     while best.lower < cutoff and best.calls < most_calls:
-        penalty = sub.penalty(trial)
+        penalty, tolerance = sub.penalty(trial), max(tolerance, 0.06 * (best.lower - rival))
         worst = oracle.worst_case(
             sub.losses(trial)[sub.group],
             max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, 0.01)),

@@ -101,7 +101,11 @@ class Restriction:
         return Candidate(*self.model(bracket.theta), bracket.upper)
 
     def solve(
-        self, state: SolverState, known_weights: Sequence[Floats], cutoff: float = np.inf
+        self,
+        state: SolverState,
+        known_weights: Sequence[Floats],
+        cutoff: float = np.inf,
+        rival: float = np.inf,
     ) -> tuple[Candidate | None, Bracket]:
         """Fit what is left, unless it is seen that the objective cannot be under `cutoff`."""
         bracket = minimise(
@@ -110,6 +114,7 @@ class Restriction:
             0.03 * state.tolerance,
             known_weights=known_weights,
             cutoff=cutoff,
+            rival=rival,
             checkpoint=state.clock.checkpoint,
         )
         return self.candidate(bracket) if bracket.lower < cutoff else None, bracket

@@ -43,7 +43,7 @@ def find_alternatives(
             evaluation = evaluator.best_near(best, shortlist[different][:40], cutoff, calls_each)
             if evaluation is None:
                 break
-            state.alternatives.append(evaluation.candidate)
+            state.alternatives.append(evaluator.refined(evaluation))
 
 
 def _kinds_used(cards: Floats, kind_of_line: Ints) -> Bools:

@@ -86,6 +86,13 @@ class CandidateEvaluator:
         latest = Evaluation(candidate.points, candidate, self._pool.latest[-1], candidate.objective)
         return self._evaluations.get(candidate.points.tobytes(), latest)
 
+    def refined(self, evaluation: Evaluation) -> Candidate:
+        """Return a choice's best model. One that cannot be the incumbent was fitted only roughly."""
+        if self._is_single_point:
+            return evaluation.candidate
+        rest = self._space.restriction(evaluation.choice)
+        return rest.solve(self._state, [evaluation.weights])[0] or evaluation.candidate
+
     def _first_bounds(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
         """Return each choice's least loss under one weighting, unless that is known already."""
         keys = [row.tobytes() for row in batch.candidates]
@@ -165,7 +172,8 @@ class CandidateEvaluator:
 
     def _evaluate(self, choice: Floats, weights: Floats, cutoff: float) -> Evaluation | None:
         known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]
-        candidate, bracket = self._space.restriction(choice).solve(self._state, known, cutoff)
+        rest, rival = self._space.restriction(choice), self._state.objective
+        candidate, bracket = rest.solve(self._state, known, cutoff, rival)
         self._pool.calls += max(bracket.calls, 1)
         self._bounds[choice.tobytes()] = bracket.lower
         self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], bracket.weights]
