@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-mosek lint
 
 demo: $(VENV)/has-examples
 	$(BIN)/riskscore demo
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto
+
+# One process, so that one licence token is enough. Without a licence the first line fails.
+test-mosek: $(VENV)/has-test
+	$(BIN)/riskscore compare --solvers auto,mosek --sizes 2 --time-limit 60
+	$(BIN)/pytest tests/solvers/test_bank.py tests/fitting/test_regret.py -k "mosek and not stand"
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """What a fit is doing, on the logger "riskscore": at DEBUG, or at INFO with `verbose`."""
 
-import io
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,17 +39,16 @@ def log_progress(stage: str, objective: float, bound: float) -> None:
     log("%-36s incumbent %8.6f  bound %.6f", stage, objective, bound)
 
 
-class SolverLog(io.TextIOBase):
-    """A stream that passes a solver's own log, line by line, to the logger "riskscore.NAME"."""
+class SolverLog:
+    """Passes a solver's own log, line by line, to the logger "riskscore.NAME"."""
 
     def __init__(self, name: str) -> None:
         self._logger, self._rest = _LOGGER.getChild(name), ""
 
-    def write(self, text: str) -> int:
+    def write(self, text: str) -> None:
         *lines, self._rest = (self._rest + text).split("\n")
         for line in filter(str.strip, lines):
             _show(self._logger, line.rstrip())
-        return len(text)
 
 
 def _show(logger: logging.Logger, line: str) -> None:

@@ -5,6 +5,7 @@ A flag that is not given is None and is not passed on, so that the library's def
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -272,6 +273,11 @@ class CardFlags:
         str | None, option(_CARD, "COLUMN", "For regret: your own P(adverse | untreated).")
     ] = None
 
+    @cached_property
+    def from_rules_file(self) -> Arguments:
+        """What the rules file says. It is read once, as it may be a pipe."""
+        return {} if self.rules is None else read_rules(self.rules)
+
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
         arguments = given(
@@ -280,9 +286,8 @@ class CardFlags:
             single_turn=self.single_turn,
             risk_ranges=self.risk_ranges or None,
         )
-        if self.rules is not None:
-            arguments |= read_rules(self.rules)
-            arguments.pop("missing", None)  # The reader takes those.
+        arguments |= self.from_rules_file
+        arguments.pop("missing", None)  # The reader takes those.
         if self.no_binning:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")

@@ -15,7 +15,6 @@ from riskscore.cli.flags import (
     StudyFlags,
     given,
 )
-from riskscore.cli.rules_file import read_rules
 from riskscore.data.cells import level_key, to_number
 from riskscore.data.codes import MissingCodes
 from riskscore.data.columns import ColumnSchema
@@ -64,7 +63,7 @@ def load_study(
     """
     options = ReadOptions(**reading.arguments())
     if card and card.rules:
-        options.missing |= MissingCodes.of(read_rules(card.rules).get("missing"))
+        options.missing |= MissingCodes.of(card.from_rules_file.get("missing"))
     with open_table(path, options, in_memory=True) as table:
         conventions = options.conventions(table)
         if model:

@@ -32,6 +32,8 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
     """Solve, and then make the best model's objective exact, if there is time."""
     with suppress(Stopped):
         solver.solve(problem, state)
+        if problem.region.is_integer and not problem.uncertainty.is_single_point:
+            _polish(problem, state)
     reason = state.clock.stop_reason
     clock = Clock(_GRACE_SECONDS) if reason else state.clock
     has_no_line = state.incumbent is None or not state.incumbent.points.any()
@@ -43,8 +45,6 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
         if candidate := greedy_candidate(problem, clock):
             state.update_incumbent(candidate)
     best = state.incumbent or _fallback_incumbent(problem, state, clock)
-    if not reason and problem.region.is_integer and not problem.uncertainty.is_single_point:
-        best = _polished(problem, state, best)
     try:
         exact = evaluate_model(
             problem, state.oracle, best.points, best.scale, best.intercept, clock.checkpoint
@@ -56,20 +56,19 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
     return Result(exact, reason or state.termination, is_upper_limit=False)
 
 
-def _polished(problem: Problem, state: SolverState, card: Candidate) -> Candidate:
+def _polish(problem: Problem, state: SolverState) -> None:
     """Fit a card's scale afresh from a rounded start, so that the search leaves no trace in it."""
-    rest = Restriction.to_card(problem, card.points)
+    if (card := state.incumbent) is None:
+        return
+    rest, checkpoint = Restriction.to_card(problem, card.points), state.clock.checkpoint
     scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
     own = np.append(scale, card.intercept + rest.sub.centre @ scale)
     start = rest.sub.clipped(np.array([float(f"{value:.2g}") for value in own]))
-    with suppress(Stopped):
-        checkpoint = state.clock.checkpoint
-        bracket = minimise(
-            rest.sub, state.oracle, _FINE, start=start, is_rough=False, checkpoint=checkpoint
-        )
-        if (fine := rest.candidate(bracket)) and fine.objective < card.objective + _FINE:
-            return fine
-    return card
+    found = minimise(
+        rest.sub, state.oracle, _FINE, start=start, is_rough=False, checkpoint=checkpoint
+    )
+    if (fine := rest.candidate(found)) and fine.objective < card.objective + _FINE:
+        state.incumbent = fine
 
 
 def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> Candidate:

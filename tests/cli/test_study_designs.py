@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -25,6 +26,18 @@ def test_codes_by_column_come_from_a_flag_or_the_rules_file(run, flags):
     assert run(*fit, *flags).status == 0
     assert [column.missing_codes for column in load("card.json").schema] == [("8", "9", "99"), ()]
     assert "disabled = 9" in load("card.json").points
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It needs /dev/fd.")
+def test_a_rules_file_may_be_a_pipe(run):
+    X = pd.DataFrame({"disabled": np.arange(400) % 4 * 3})
+    X.assign(died=(X["disabled"] > 5) ^ (np.arange(400) % 7 == 0)).to_csv("people.csv", index=False)
+    source, sink = os.pipe()
+    os.write(sink, b"[missing]\ndisabled = [9]\n")
+    os.close(sink)
+    run("fit", "people.csv", "--outcome", "died", *QUICK, "--rules", f"/dev/fd/{source}")
+    os.close(source)
+    assert load("card.json").schema[0].missing_codes == ("9",)
 
 
 def test_the_flags_of_a_cohort_reach_the_fit_and_a_report_remembers_them(run):

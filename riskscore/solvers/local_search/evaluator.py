@@ -87,7 +87,7 @@ class CandidateEvaluator:
         return self._evaluations.get(candidate.points.tobytes(), latest)
 
     def refined(self, evaluation: Evaluation) -> Candidate:
-        """Return a choice's best model. One that cannot be the incumbent was fitted only roughly."""
+        """Return a choice's best model. One that is not the incumbent was fitted only roughly."""
         if self._is_single_point:
             return evaluation.candidate
         rest = self._space.restriction(evaluation.choice)
@@ -96,12 +96,12 @@ class CandidateEvaluator:
     def _first_bounds(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
         """Return each choice's least loss under one weighting, unless that is known already."""
         keys = [row.tobytes() for row in batch.candidates]
-        known = np.array([self._bounds.get(key, 0.0) for key in keys])
+        bounds = np.array([self._bounds.get(key, 0.0) for key in keys])
         # With only one weighting in U, a second look shows nothing more.
-        is_settled = known > 0 if self._is_single_point else known >= cutoff
-        bounds = np.where(is_settled, np.inf, 0.0)
-        self._space.screen(batch, weights[None], bounds, np.inf)
-        bounds[is_settled] = known[is_settled]
+        rows = np.flatnonzero(bounds == 0 if self._is_single_point else bounds < cutoff)
+        new, losses = batch[rows], np.zeros(len(rows))
+        self._space.screen(new, weights[None], losses, np.inf)
+        bounds[rows], batch.fits[rows] = losses, new.fits
         if self._is_single_point:
             self._bounds.update(zip(keys, bounds.tolist(), strict=True))
         return bounds
@@ -119,7 +119,7 @@ class CandidateEvaluator:
         changes = (
             log_losses(self._space.log_odds(batch, rows), uncertainty.adverse[rows]) - losses[rows]
         )
-        sampled = share[rows] / share[rows].sum()
+        sampled = share[rows] / (share[rows].sum() or 1.0)
         variances: Floats = changes**2 @ sampled - (changes @ sampled) ** 2
         spread = share @ np.abs(losses - share @ losses) + _LEAST_SPREAD
         return self._space.response * float(min(room.sum(), 2.0) / spread) * variances
@@ -142,13 +142,13 @@ class CandidateEvaluator:
         penalties = self._state.line_penalty * np.count_nonzero(batch.candidates, axis=1)
         bounds = np.maximum(bounds, [self._bounds.get(c.tobytes(), 0.0) for c in batch.candidates])
         last_call, is_open = pool.calls + max(most_calls, 1), np.ones(len(batch), dtype=bool)
+        # How many of the latest weights each choice has yet to meet.
         unmet = np.full(len(batch), 0 if self._is_single_point else len(pool.latest))
         while pool.calls < last_call and failures_left > 0:
             np.maximum(estimates, bounds, out=estimates)
             rows = np.flatnonzero(is_open & (bounds + penalties < cutoff - _LEAST_GAIN))
-            rows = rows[
-                np.argsort((estimates + penalties)[rows], kind="stable")[:_SCREENED_AT_ONCE]
-            ]
+            order = np.argsort((estimates + penalties)[rows], kind="stable")
+            rows = rows[order[:_SCREENED_AT_ONCE]]
             if not len(rows):
                 break
             if count := unmet[rows[0]]:

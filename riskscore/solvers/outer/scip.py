@@ -1,8 +1,11 @@
 """Lazy cuts on SCIP, through a constraint handler."""
 
 import math
-from contextlib import nullcontext, redirect_stdout
-from typing import Any, TextIO, cast
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -72,14 +75,9 @@ class Scip(OuterApproximation):
             add_row(terms, limit)
         for cut in cuts:
             add_row(cut.terms())
-        _include_handler(model, variables, generator, add_row)
-        if is_verbose():
-            model.redirectOutput()  # To `sys.stdout`, the only stream that it offers.
-            model.hideOutput(False)
         try:
-            with (
-                redirect_stdout(cast(TextIO, SolverLog("scip"))) if is_verbose() else nullcontext()
-            ):
+            with _own_log(model) as show_log:
+                _include_handler(model, variables, generator, add_row, show_log)
                 model.optimize()
         except Exception as error:  # PySCIPOpt raises the base class.
             if "error in LP solver" not in str(error):
@@ -120,8 +118,29 @@ def _new_model(options: Options) -> Any:
     return model
 
 
+@contextmanager
+def _own_log(model: Any) -> Iterator[Callable[[], None]]:
+    """Yield what passes on the new lines of SCIP's log. It can write only to a file or stdout."""
+    if not is_verbose():
+        yield lambda: None
+        return
+    with TemporaryDirectory() as folder:
+        path, log = Path(folder, "scip.log"), SolverLog("scip")
+        model.setLogfile(str(path))
+        with path.open(errors="replace") as file:
+            try:
+                yield lambda: log.write(file.read())
+            finally:
+                model.setLogfile(None)
+                log.write(file.read())
+
+
 def _include_handler(
-    model: Any, variables: list[Any], generator: CutGenerator, add_row: Any
+    model: Any,
+    variables: list[Any],
+    generator: CutGenerator,
+    add_row: Any,
+    show_log: Callable[[], None],
 ) -> None:
     from pyscipopt import SCIP_RESULT, SCIP_STAGE, Conshdlr
 
@@ -133,6 +152,7 @@ def _include_handler(
         return cut
 
     def add_cut(is_integral: bool, otherwise: Any) -> dict[str, Any]:
+        show_log()
         generator.update_bound(model.getDualbound())
         cut = find_cut(None, is_integral)
         if cut:
