@@ -1,6 +1,6 @@
-"""Run pickled fits on whichever riskscore is first on the path. `speed.py` starts it.
+"""Run the fits pickled on standard input, on whichever riskscore is first on the path.
 
-It uses only what every release has, so that an earlier one can be timed beside this one.
+`speed.py` starts it. It uses only what every release has, so that an earlier one can be timed.
 """
 
 import pickle
@@ -8,7 +8,6 @@ import resource
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 
@@ -29,14 +28,15 @@ def measure(function, study, options):
 
 def main():
     warnings.simplefilter("ignore")
-    path = Path(sys.argv[1])
-    fits = pickle.loads(path.read_bytes())
     random = np.random.default_rng(0)
     X = random.normal(size=(400, 3))
     small = X, X[:, 0] + random.normal(size=400) > 0, random.random(400) < 0.4
-    riskscore.fit_scorecard(*small, sparsity=2)  # Import and compile before anything is timed.
-    measure(fits[0][0], small, {k: v for k, v in fits[0][2].items() if k == "objective"})
-    path.write_bytes(pickle.dumps([measure(*fit) for fit in fits]))
+    # Import and compile before anything is timed.
+    riskscore.fit_scorecard(*small, sparsity=2, **({"objective": "regret"} if sys.argv[1:] else {}))
+    riskscore.fit_scorecard(*small, sparsity=2)
+    while sys.stdin.buffer.peek(1):
+        pickle.dump(measure(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,19 +20,27 @@ from riskscore.experiment.protocol import Cell, Sample, Settings
 HERE = Path(__file__).resolve().parent
 
 
-def run(checkout, fits):
-    """Run fits in one new process, on the riskscore in a folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "fits.pickle")
-        path.write_bytes(pickle.dumps(fits))
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
-        subprocess.run([sys.executable, HERE / "fit_worker.py", path], env=environment, check=True)
-        return pd.DataFrame(pickle.loads(path.read_bytes()))
+@contextmanager
+def worker(checkout, *flags):
+    """Yield a function that runs a fit in one new process, on the riskscore in a folder."""
+    command, pipes = [sys.executable, HERE / "fit_worker.py", *flags], subprocess.PIPE
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    with subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment) as process:
+
+        def run(fit):
+            pickle.dump(fit, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        run(("fit_risk_score", simulated(200, 2), {}))  # Wait until it is idle.
+        yield run
 
 
 def beside(earlier, fits):
-    """Run named fits on both releases."""
-    now, before = (run(checkout, list(fits.values())) for checkout in (HERE.parent, earlier))
+    """Run named fits on both releases, by turns, as the machine's speed drifts."""
+    with worker(HERE.parent) as new, worker(earlier) as old:
+        pairs = [(new(fit), old(fit)) for fit in fits.values()]
+    now, before = map(pd.DataFrame, zip(*pairs, strict=True))
     table = pd.DataFrame({"fit": list(fits), "seconds": now["seconds"], "gap": now["gap"]})
     return table.assign(
         seconds_before=before["seconds"],
@@ -43,7 +52,7 @@ def beside(earlier, fits):
 
 def uci_cards(data, earlier):
     """Worst-case cards with automatic binning, at 1,500 rows, γ = 1 and Γ = 4."""
-    samples = [Sample.draw(s, Cell(s.name, 1, 1), Settings()) for s in load_sets(data / "uci")]
+    samples = [Sample.draw(s, Cell(s.name, 4, 1), Settings()) for s in load_sets(data / "uci")]
     for solver in ("search", "auto"):
         options = {"gamma": 4, "solver": solver}
         fits = {
@@ -59,11 +68,11 @@ def exact_rows(_, earlier):
     """Real coefficients with exact distances, on three tables of each size."""
     fits = {
         (rows, seed): ("fit_risk_score", simulated(rows, 20, seed), {})
-        for rows in (2_000, 20_000)
         for seed in range(3)
+        for rows in (2_000, 20_000)
     }
     show(table := beside(earlier, fits))
-    small, large = table[["seconds", "seconds_before"]].to_numpy().reshape(2, 3, 2).sum(axis=1)
+    small, large = table[["seconds", "seconds_before"]].to_numpy().reshape(3, 2, 2).sum(axis=0)
     print("20,000 against 2,000: {:.0f} times, and {:.0f} before\n".format(*large / small))
 
 
@@ -81,8 +90,9 @@ def regret(*_):
     results = []
     for rows, seeds in ((1_500, 5), (100_000, 1), (1_000_000, 1)):
         studies = [simulated(rows, 30, seed) for seed in range(seeds)]
-        found = run(HERE.parent, [("fit_scorecard", s, {"objective": "regret"}) for s in studies])
-        results.append({"rows": rows, **found.median()})
+        with worker(HERE.parent, "regret") as run:
+            found = [run(("fit_scorecard", study, {"objective": "regret"})) for study in studies]
+        results.append({"rows": rows, **pd.DataFrame(found).median()})
     show(results)
 
 
