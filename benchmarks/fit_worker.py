@@ -32,8 +32,9 @@ def main():
     X = random.normal(size=(400, 3))
     small = X, X[:, 0] + random.normal(size=400) > 0, random.random(400) < 0.4
     # Import and compile before anything is timed.
-    riskscore.fit_scorecard(*small, sparsity=2, **({"objective": "regret"} if sys.argv[1:] else {}))
     riskscore.fit_scorecard(*small, sparsity=2)
+    for objective in sys.argv[1:]:
+        riskscore.fit_scorecard(*small, sparsity=2, objective=objective)
     while sys.stdin.buffer.peek(1):
         pickle.dump(measure(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
         sys.stdout.flush()

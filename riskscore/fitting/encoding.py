@@ -122,9 +122,8 @@ def _spread(features: Floats | Bools, frequency: Floats) -> Floats:
 def _without_redundant_lines(region: Region, features: Floats | Bools, frequency: Floats) -> Region:
     """Hold at zero each line that earlier ones can imitate, or it would weaken their ridge."""
     free = np.flatnonzero(region.lower < region.upper)
-    redundant = free[
-        ~independent_columns(features[:, free].astype(np.float64, copy=False), frequency)
-    ]
+    values = features[:, free].astype(np.float64, copy=False)
+    redundant = free[~independent_columns(values, frequency)]
     if not len(redundant):
         return region
     texts = region.catalogue.texts

@@ -193,7 +193,7 @@ def _setup(
 
 @contextmanager
 def limits_of(arguments: SharedArguments) -> Iterator[Clock]:
-    """Start the clock, catch Ctrl-C and limit the threads and show the log, for one fit."""
+    """Start the clock, catch Ctrl-C, limit the threads and show the log, for one fit."""
     clock = Clock(arguments.time_limit)
     with (
         clock.catching_interrupts(),

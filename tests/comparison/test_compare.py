@@ -95,10 +95,8 @@ def test_a_failure_is_a_result_and_ctrl_c_keeps_the_runs_so_far(monkeypatch):
         solve(self, problem, state)
 
     monkeypatch.setattr(Scip, "solve", fail_then_press)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.warns(RiskScoreWarning, match="after 2 of the 3 runs"):
         result = compared(solvers=["scip", "search"], models="card")
-    signal.signal(signal.SIGINT, previous)
     assert result.table["status"].tolist() == ["failed", "interrupted"]
     assert "Out of luck." in str(result)
     assert len(result.plot_gaps().axes) == 1

@@ -43,13 +43,6 @@ def assert_true_at_any_stop(case, solver, monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@pytest.fixture(autouse=True)
-def _usual_ctrl_c():
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, previous)
-
-
 @pytest.mark.filterwarnings("ignore:The fit was stopped")
 @on("bundle", "clarabel")
 def test_ctrl_c_returns_a_score_with_a_true_bound(solver, monkeypatch):

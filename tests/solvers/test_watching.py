@@ -173,14 +173,10 @@ def test_gurobi_leaves_ctrl_c_to_us(presses, monkeypatch, capfd):
         return cut_off(generator, values, **kind)
 
     monkeypatch.setattr(CutGenerator, "cut_off", press)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with usable("gurobi"):
-            if presses == 1:
-                assert CARD.fit(solver="gurobi").certificate.termination == "interrupted"
-            else:
-                with pytest.raises(KeyboardInterrupt):
-                    CARD.fit(solver="gurobi")
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with usable("gurobi"):
+        if presses == 1:
+            assert CARD.fit(solver="gurobi").certificate.termination == "interrupted"
+        else:
+            with pytest.raises(KeyboardInterrupt):
+                CARD.fit(solver="gurobi")
     assert capfd.readouterr() == ("", "")

@@ -214,9 +214,8 @@ class _WorstCaseSearch(_Search):
         for restart in range(self.budget.restarts):
             if restart and self._is_done:
                 return
-            if start := self._new_start(
-                weights if restart < 2 else np.mean(met, axis=0), warm_start
-            ):
+            guide = weights if restart < 2 else np.mean(met, axis=0)
+            if start := self._new_start(guide, warm_start):
                 met.append(self._improve(start).weights)
 
     def _improve(self, start: Evaluation) -> Evaluation:

@@ -18,6 +18,7 @@ _FEWEST_DISTANCES_FOR_THREADS = 8_000_000
 _TILE = 512  # Sources whose coordinates stay in the processor's cache together.
 _STRIPS = 4  # Pricing offers each site its best arc into each of this many strips of sites.
 _SINGLE_ERROR = 2.0**-23
+_UNDERFLOW = 1e-36  # Near this, single precision loses more than its usual share.
 
 
 @dataclass(frozen=True)
@@ -118,13 +119,10 @@ class Distances:
 
     def _squares(self, sinks: slice, sources: slice) -> Singles:
         """Return lower bounds on some squared distances, in units of the diameter."""
-        key, left, right = (
-            (sinks.start, sinks.stop, sources.start),
-            self._left[sinks],
-            self._right[sources],
-        )
+        key = sinks.start, sinks.stop, sources.start
         if self._stored is not None and key in self._stored:
             return self._stored[key]
+        left, right = self._left[sinks], self._right[sources]
         block = np.empty((len(left), len(right)), dtype=np.float32)
         if self.norm == 2:
             np.matmul(left, right.T, out=block)
@@ -142,7 +140,9 @@ def _factors_of_squares(left: Floats, right: Floats) -> tuple[NDArray[Any], NDAr
     kept = 1 - 2 * (left.shape[1] + 6) * _SINGLE_ERROR
     left_squares, right_squares = (kept * np.einsum("ij,ij->i", x, x) for x in (left, right))
     return (
-        np.column_stack([-2 * left, left_squares, np.ones(len(left))]).astype(np.float32),
+        np.column_stack([-2 * left, left_squares - _UNDERFLOW, np.ones(len(left))]).astype(
+            np.float32
+        ),
         np.column_stack([right, np.ones(len(right)), right_squares]).astype(np.float32),
     )
 
@@ -159,7 +159,7 @@ def _fill_squares(sinks: Floats, tile: Floats, norm: float, row: Floats, block: 
                 step = abs(there[source] - here)
                 row[source] = row[source] + step if norm == 1 else max(row[source], step)
         for source in range(len(row)):
-            block[sink, source] = row[source] * row[source] * (1 - _SINGLE_ERROR)
+            block[sink, source] = row[source] * row[source] * (1 - _SINGLE_ERROR) - _UNDERFLOW
 
 
 class _Side(NamedTuple):
