@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from riskscore.formulation.problem import Problem
 
 # A call of the oracle costs time in proportion to the rows, and a flow costs more than a sort.
-_ROWS_TIMES_CALLS_BY_FLOW = 210_000
+_ROWS_TIMES_CALLS_BY_FLOW = 600_000
 _ROWS_TIMES_CALLS_BY_SORTING = 4_000_000
-_FEWEST_CALLS = 150  # With fewer, a descent ends before its local optimum.
+_FEWEST_CALLS = 120  # With fewer, a descent ends before its local optimum.
 _MOST_CALLS = 600  # Small problems have converged by then.
 _CALLS_WITH_FIXED_WEIGHTS = 10_000  # Each is only a dot product.
 _MOST_CELLS_FOR_WIDE_BEAM = 4_000_000
@@ -40,17 +40,17 @@ class Budget:
     @property
     def calls_per_start(self) -> int:
         """For a first choice or an alternative: few, since any good one will do."""
-        return max(self.calls // 30, 6)
+        return self.calls // 30
 
     @property
     def calls_per_move(self) -> int:
-        """For one step of a descent, so that at least six are possible."""
-        return self.calls // 6
+        """For one step of a descent, so that at least eight are possible."""
+        return self.calls // 8
 
     @property
     def calls_per_swap(self) -> int:
         """For a swap neighbourhood, whose choices have more coefficients to fit."""
-        return self.calls // 4
+        return self.calls // 5
 
     @property
     def calls_for_bound(self) -> int:

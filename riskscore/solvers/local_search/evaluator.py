@@ -21,7 +21,7 @@ _LEAST_GAIN = 1e-6
 _POOL_SIZE = 48
 _SCREENED_AT_ONCE = 8
 # A neighbourhood is left after so many failures in a row, or fewer once there was a success.
-_MOST_FAILURES, _MOST_FURTHER_FAILURES = 5, 1
+_MOST_FAILURES, _MOST_FURTHER_FAILURES = 6, 2
 _LEAST_SPREAD = 0.05  # Of the losses. An empty card's can be zero.
 
 
