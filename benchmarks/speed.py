@@ -51,17 +51,15 @@ def beside(earlier, fits):
 
 
 def uci_cards(data, earlier):
-    """Worst-case cards with automatic binning, at 1,500 rows, γ = 1 and Γ = 4."""
+    """Default cards with automatic binning, at 1,500 rows, γ = 1 and Γ = 4."""
     samples = [Sample.draw(s, Cell(s.name, 4, 1), Settings()) for s in load_sets(data / "uci")]
-    for solver in ("search", "auto"):
-        options = {"gamma": 4, "solver": solver}
-        fits = {
-            s.cell.set_name: ("fit_scorecard", (s.X, s.adverse, s.treated), options)
-            for s in samples
-        }
-        show(table := beside(earlier, fits))
-        medians = table[["seconds", "seconds_before", "speed_up"]].median()
-        print(f"{solver}, medians: {medians.round(2).to_dict()}\n")
+    fits = {
+        s.cell.set_name: ("fit_scorecard", (s.X, s.adverse, s.treated), {"gamma": 4})
+        for s in samples
+    }
+    show(table := beside(earlier, fits))
+    medians = table[["seconds", "seconds_before", "speed_up"]].median()
+    print(f"medians: {medians.round(2).to_dict()}\n")
 
 
 def exact_rows(_, earlier):

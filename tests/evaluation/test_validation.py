@@ -115,9 +115,10 @@ def test_neither_the_backend_nor_the_order_of_rows_matters(result):
         again = validate(
             *shuffled, **KNOWN | {"propensity": STUDY.propensity[order]}, capacity=0.25
         )
-    assert dict(again.measures["estimate"]) == pytest.approx(
-        dict(result.measures["estimate"]), abs=1e-4
-    )
+    moved = (again.measures["estimate"] - result.measures["estimate"]).abs()
+    # That error is binned, so the least change can take a whole total across the edge of a bin.
+    assert moved.pop("calibration_error") < 5e-3
+    assert (moved < 1e-4).all()
 
 
 def test_a_table_of_counts_is_validated_as_its_people():
