@@ -110,6 +110,7 @@ def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
         assert found.objective == pytest.approx(literal.worst_case(losses)[0], abs=1e-7)
         assert found.lower_bound <= optimum + 1e-7 <= found.objective + 3e-6
         assert solver == "search" or found.status == "optimal"
+        assert solver == "search" or found.objective <= optimum + 1e-4
 
     if isinstance(own.get("coefficients"), Continuous):
         for solver in ("bundle", "clarabel", "mosek stand-in"):
