@@ -44,6 +44,18 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         ) from error
 
 
+def made_folder(folder: str | os.PathLike[str]) -> Path:
+    """Return the folder to write to, which is made if need be."""
+    if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
+        raise InputError(f"Give the path of the folder to write, not {folder!r}.")
+    place = Path(os.path.expanduser(folder))  # noqa: PTH111 - Path.expanduser fails on "~draft".
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Could not make the folder {str(folder)!r}: {error.strerror}.") from None
+    return place
+
+
 @contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
     # In the same folder, because a rename is atomic only within one file system.

@@ -5,16 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from riskscore._utils.atomic import atomic_write
+from riskscore._utils.atomic import atomic_write, made_folder
 from riskscore.arguments import COMPARISON_FILES
 from riskscore.card.certificate import STATUS_OF
 from riskscore.comparison.runs import Run
-from riskscore.errors import InputError
 from riskscore.evaluation.printing import paragraphs
 
 if TYPE_CHECKING:
@@ -87,11 +85,7 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write solvers.csv, trace.csv, gaps.png and profile.png."""
-        target = Path(os.path.expanduser(folder))  # noqa: PTH111 - Path.expanduser can raise.
-        try:
-            target.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Could not make {str(folder)!r}: {error.strerror}.") from error
+        target = made_folder(folder)
         contents: list[pd.DataFrame | Figure]
         contents = [self.table, self.trace, self.plot_gaps(), self.plot_profile()]
         for name, content in zip(COMPARISON_FILES, contents, strict=True):

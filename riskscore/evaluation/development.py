@@ -3,12 +3,11 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from riskscore._utils.atomic import atomic_write
+from riskscore._utils.atomic import atomic_write, made_folder
 from riskscore.arguments import (
     CARD_FILES,
     REPORT_FILE,
@@ -55,15 +54,8 @@ class Development:
         table, paper
             The table that the SQL reads, and "A4" or "Letter".
         """
-        if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
-            raise InputError(f"Give the path of the folder to write, not {folder!r}.")
-        place, page = Path(os.path.expanduser(folder)), self.validation.to_html()  # noqa: PTH111
-        try:
-            place.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Could not make the folder {str(folder)!r}: {error.strerror}."
-            ) from None
+        page = self.validation.to_html()
+        place = made_folder(folder)
         # What cannot be made again from card.json goes first.
         self.card.save(place / CARD_FILES[0])
         with atomic_write(place / REPORT_FILE) as file:
