@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from riskscore.cli import flags
-from riskscore.cli.output import check_output
+from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
 
@@ -51,11 +51,9 @@ def audit(
 
     risk = data.extra.get("--risk-column", model)
     result = auditing.audit(risk, data.X, data.y, data.treatment, **data.arguments, **arguments)
-    try:
+    with printing_after(result):
         if out is not None:
             weights = result.nominal_weights.to_frame("nominal").assign(worst_case=result.weights)
             with atomic_write(out) as file:
                 file.write(spreadsheet_text(weights.rename_axis("row")).encode())
             say(f"Saved the weights as {out}.")
-    finally:
-        print(result)

@@ -7,7 +7,7 @@ import typer
 
 from riskscore.arguments import COMPARED_MODELS, COMPARED_SECONDS, COMPARED_SIZES, COMPARISON_FILES
 from riskscore.cli import flags
-from riskscore.cli.output import check_folder
+from riskscore.cli.output import check_folder, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
 
@@ -67,12 +67,10 @@ def compare(
     from riskscore.comparison import comparing
 
     result = comparing.compare(**arguments, **flags.given(sizes=sizes))
-    try:
+    with printing_after(result):
         if out is not None:
             result.save(out)
             say(f"Saved {', '.join(COMPARISON_FILES)} in {out}.")
-    finally:
-        print(result)
     if not result.table["agrees"].all() or (result.table["termination"] == "failed").any():
         raise typer.Exit(1)
 

@@ -8,7 +8,7 @@ import typer
 
 from riskscore.arguments import CARD_FILES, REPORT_FILE
 from riskscore.cli import flags
-from riskscore.cli.output import check_folder
+from riskscore.cli.output import check_folder, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
 
@@ -47,12 +47,10 @@ def develop(
 
     arguments |= data.arguments | asdict(ties)
     result = evaluation.develop(data.X, data.y, data.treatment, **arguments)
-    try:
+    with printing_after(result):
         if out is not None:
             result.save(out)
             say(f"Saved the card and the report in {out}. Start with report.html.")
-    finally:
-        print(result)
 
 
 def _bands(text: str | None) -> dict[str, float] | None:

@@ -3,7 +3,6 @@
 A flag that is not given is None and is not passed on, so that the library's default applies.
 """
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +15,12 @@ from riskscore.arguments import FOLDS, REFITS, RESAMPLES
 from riskscore.arguments import CardArguments as Card
 from riskscore.arguments import ObjectiveArguments as Objective
 from riskscore.arguments import SharedArguments as Shared
+from riskscore.cli.flag_values import (
+    parse_capacity,
+    parse_number_or_word,
+    parse_numbers,
+    parse_solver_option,
+)
 from riskscore.cli.rules_file import read_rules
 from riskscore.errors import InputError
 
@@ -45,17 +50,6 @@ def switch(panel: str, name: str, text: str) -> object:
 def given(**arguments: object) -> Arguments:
     """Keep the arguments that the user gave."""
     return {name: value for name, value in arguments.items() if value is not None}
-
-
-def parse_numbers(text: str, flag: str, expected: str, count: int | None = None) -> list[float]:
-    """Read numbers with commas between them: `count` of them, or any number."""
-    try:
-        numbers = [float(part) for part in text.split(",")]
-    except ValueError:
-        numbers = []
-    if not numbers or count not in (None, len(numbers)):
-        raise InputError(f"{flag} must be {expected}, not {text!r}.")
-    return numbers
 
 
 TableFile = Annotated[
@@ -234,8 +228,8 @@ class ConfoundingFlags:
             arguments["rationality"] = tuple(ends)
         return (
             arguments
-            | _number_or_word("epsilon", self.epsilon, auto="auto", none=None)
-            | _number_or_word("max_sites", self.max_sites, none=None)
+            | parse_number_or_word("epsilon", self.epsilon, auto="auto", none=None)
+            | parse_number_or_word("max_sites", self.max_sites, none=None)
         )
 
 
@@ -292,8 +286,8 @@ class CardFlags:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")
             arguments["binning"] = None
-        arguments |= _number_or_word("sparsity", self.sparsity, auto="auto")
-        return arguments | _number_or_word("scale", self.scale, fit="fit")
+        arguments |= parse_number_or_word("sparsity", self.sparsity, auto="auto")
+        return arguments | parse_number_or_word("scale", self.scale, fit="fit")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -328,7 +322,7 @@ class RunningFlags:
         """Return the library's arguments for the flags that were given."""
         return given(
             tolerance=self.tolerance,
-            solver_options=dict(map(_solver_option, self.solver_option or ())) or None,
+            solver_options=dict(map(parse_solver_option, self.solver_option or ())) or None,
             n_jobs=self.jobs,
             progress=self.progress,
             verbose=self.verbose or None,
@@ -407,34 +401,3 @@ class TieFlags:
     lowest_first: Annotated[
         bool, switch(_REFERRAL, "--lowest-first", "Take the lowest or earliest first.")
     ] = False
-
-
-def parse_capacity(text: str | None) -> float | None:
-    """Read a share such as 0.2 or 20%, or a count of places."""
-    if text is None or text.isdecimal():
-        return None if text is None else int(text)
-    expected = "a share such as 0.2 or 20%, or a count of places"
-    (number,) = parse_numbers(text.removesuffix("%"), "--capacity", expected, 1)
-    if text.endswith("%") and not 0 <= number <= 100:
-        raise InputError(f"--capacity must be {expected}, not {text!r}.")
-    return number / 100 if text.endswith("%") else number
-
-
-def _solver_option(text: str) -> tuple[str, object]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not (name and equals):
-        raise InputError(f"--solver-option must be NAME=VALUE, not {text!r}.")
-    for number in (int, float):
-        with suppress(ValueError):
-            return name, number(value)
-    return name, {"true": True, "false": False}.get(value.lower(), value)
-
-
-def _number_or_word(name: str, text: str | None, **words: object) -> Arguments:
-    if text is None:
-        return {}
-    if text.lower() in words:
-        return {name: words[text.lower()]}
-    flag = "--" + name.replace("_", "-")
-    (number,) = parse_numbers(text, flag, " or ".join(["a number", *words]), 1)
-    return {name: int(text) if text.isdecimal() else number}

@@ -1,7 +1,8 @@
 """Where a result goes, checked before the work that makes it."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,14 +51,21 @@ def check_folder(out: Path | None, *inputs: str | Path | None, files: Collection
         check_output(out / name, *inputs)
 
 
-def deliver(model: "Model", out: Path | None) -> None:
-    """Save a new model and print it, so that neither a full disk nor a closed pipe loses it."""
+@contextmanager
+def printing_after(result: object) -> Iterator[None]:
+    """Print a result after saving it, so that neither a full disk nor a closed pipe loses it."""
     try:
+        yield
+    finally:
+        print(result)
+
+
+def deliver(model: "Model", out: Path | None) -> None:
+    """Save a new model and print it."""
+    with printing_after(model):
         if out is not None:
             model.save(out)
             say(f"Saved the card as {out}.")
-    finally:
-        print(model)
 
 
 def _resolved(path: str | Path, *, follow: bool = True) -> Path:

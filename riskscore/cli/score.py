@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from riskscore.cli import flags
+from riskscore.cli.flag_values import parse_capacity
 from riskscore.cli.output import check_output
 
 
@@ -50,7 +51,7 @@ def score(
         table,
         out,
         prefix=prefix,
-        capacity=flags.parse_capacity(capacity),
+        capacity=parse_capacity(capacity),
         tie_break=ties.tie_break,
         lowest_first=ties.lowest_first or None,
         random_state=seed,

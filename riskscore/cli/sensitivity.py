@@ -8,7 +8,8 @@ import typer
 from riskscore._utils.capacity import CAPACITY
 from riskscore.arguments import GAMMAS, SENSITIVITY_REFITS
 from riskscore.cli import flags
-from riskscore.cli.output import check_output
+from riskscore.cli.flag_values import parse_numbers
+from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
 
 
@@ -53,14 +54,14 @@ def sensitivity(
     arguments = flags.given(capacity=capacity, refits=refits) | card.arguments()
     arguments |= confounding.arguments() | solving.arguments()
     if gammas is not None:
-        arguments["gammas"] = flags.parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
+        arguments["gammas"] = parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
     data = load_study(table, reading, study, card=card)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
     from riskscore.evaluation.printing import spreadsheet_text
 
     result = evaluation.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
-    try:
+    with printing_after(result):
         if out is not None:
             with atomic_write(out) as file:
                 if (form := out.suffix.lower()[1:]) == "csv":
@@ -69,5 +70,3 @@ def sensitivity(
                 else:
                     result.plot().savefig(file, format=form, dpi=150)
             say(f"Saved {out}.")
-    finally:
-        print(result)

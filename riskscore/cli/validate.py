@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from riskscore.cli import flags
-from riskscore.cli.output import check_output
+from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
 
 
@@ -35,9 +35,7 @@ def validate(
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
 
     result = evaluation.validate(data.X, data.y, data.treatment, **data.arguments, **arguments)
-    try:
+    with printing_after(result):
         if out is not None:
             result.save(out)
             say(f"Saved the report as {out}.")
-    finally:
-        print(result)
