@@ -14,6 +14,7 @@ from riskscore.loss import log_losses
 from riskscore.solvers.regression import fit_logistic
 
 _CALIBRATION_BINS = 10
+_ROUNDING = 1e-7
 
 
 def log_odds_of(model: Model, X: TableLike) -> Floats:
@@ -35,7 +36,9 @@ def calibration_error(log_odds: Floats, adverse: Bools, weights: Floats | None =
 def excess_risk(log_odds: Floats, adverse: Bools, weights: Floats) -> Floats:
     """Return the weighted sum of predicted less observed outcomes in each bin of risk."""
     risks = expit(log_odds)
-    bins = np.minimum(risks * _CALIBRATION_BINS, _CALIBRATION_BINS - 1).astype(np.int64)
+    # A card can give many people a risk on an edge, such as 50%. Rounding must not pick their bin.
+    places = (risks + _ROUNDING) * _CALIBRATION_BINS
+    bins = np.minimum(places, _CALIBRATION_BINS - 1).astype(np.int64)
     return np.asarray(np.bincount(bins, weights * (risks - adverse)), dtype=np.float64)
 
 

@@ -116,8 +116,6 @@ def test_neither_the_backend_nor_the_order_of_rows_matters(result):
             *shuffled, **KNOWN | {"propensity": STUDY.propensity[order]}, capacity=0.25
         )
     moved = (again.measures["estimate"] - result.measures["estimate"]).abs()
-    # That error is binned, so the least change can take a whole total across the edge of a bin.
-    assert moved.pop("calibration_error") < 5e-3
     assert (moved < 1e-4).all()
 
 

@@ -76,6 +76,8 @@ def test_metrics():
     assert improvement(np.array([900.0]), np.array([False])) == pytest.approx(1 - 900 / np.log(2))
     assert calibration_error(logit(risks), adverse) == pytest.approx((0.9 + 0.45 + 0.95) / 4)
     assert calibration_error(np.array([99.0, logit(0.9001)]), adverse[:2]) == pytest.approx(0.45005)
+    on_an_edge = np.array([-1e-12, logit(0.55)])
+    assert calibration_error(on_an_edge, np.array([True, False])) == pytest.approx(0.025)
     assert rank_correlation(risks, np.array([1, 2, 40, 3.0])) == pytest.approx(1 - 6 * 2 / 60)
     assert rank_correlation(np.ones(4), risks) == 0
     assert top_share(np.array([3.0, 1, 1, 0]), adverse, 0.5) == 0.5
