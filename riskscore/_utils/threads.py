@@ -11,9 +11,11 @@ _FEWEST_NUMBERS_FOR_THREADS = 2_000_000
 
 def thread_count(n_jobs: int | None) -> int:
     """Return how many threads a fit may use."""
+    if n_jobs is not None and n_jobs != -1:
+        return n_jobs
     from joblib import cpu_count
 
-    return int(cpu_count() if n_jobs is None or n_jobs == -1 else n_jobs)
+    return int(cpu_count())
 
 
 def at_most_threads(n_jobs: int | None) -> AbstractContextManager[object]:

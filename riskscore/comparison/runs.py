@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from riskscore._utils.log import logging_for
-from riskscore._utils.stopping import Clock
+from riskscore._utils.log import interruptible_clock
 from riskscore._utils.threads import blas_threads_for
 from riskscore.arguments import SharedArguments
 from riskscore.errors import SolverError, collected_warnings
@@ -33,19 +32,17 @@ def run(problem: Problem, solver: str, is_aided: bool, arguments: SharedArgument
     oracle, chosen = oracle_for(problem.uncertainty), choose_solver(solver, problem.kind)[1]
     if problem.kind is Kind.DISCRETE:
         _ = problem.region.system  # It is kept, so the first solver alone would pay for it.
-    clock = Clock(arguments.time_limit)
 
     def record(objective: float, bound: float) -> None:
         trace.append((clock.seconds, objective, bound))
 
-    state = initial_state(problem, oracle, clock, arguments, record)
-    state.settings = replace(state.settings, is_aided=is_aided)
     with (
-        clock.catching_interrupts(),
-        logging_for(clock, arguments.verbose),
+        interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
         blas_threads_for(problem.features.size),
         collected_warnings(silently=True) as warned,
     ):
+        state = initial_state(problem, oracle, clock, arguments, record)
+        state.settings = replace(state.settings, is_aided=is_aided)
         try:
             best, termination, _ = run_solver(chosen, problem, state)
         except SolverError as error:

@@ -10,7 +10,7 @@ from joblib import delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 
 from riskscore._utils.capacity import CAPACITY
-from riskscore._utils.log import logging_for
+from riskscore._utils.log import interruptible_clock, logging_for
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.progress import Reporter, progress_bar
 from riskscore._utils.stopping import Clock
@@ -162,11 +162,9 @@ def fit_at(
 ) -> _Fit:
     """Fit one model, with a time limit of its own. A worker's warnings must be sent back."""
     arguments = encoded.weighted.arguments
-    clock = Clock(arguments.time_limit)
     with (
+        interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
         threadpool_limits(1),
-        clock.catching_interrupts(),
-        logging_for(clock, arguments.verbose),
         collected_warnings(silently=True) as warned,
     ):
         solution = builder.solve(

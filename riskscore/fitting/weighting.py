@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riskscore._utils.log import log, logging_for
+from riskscore._utils.log import interruptible_clock, log
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import at_most_threads, thread_count
 from riskscore._utils.types import Bools, Floats, Ints
@@ -194,10 +194,8 @@ def _setup(
 @contextmanager
 def limits_of(arguments: SharedArguments) -> Iterator[Clock]:
     """Start the clock, catch Ctrl-C, limit the threads and show the log, for one fit."""
-    clock = Clock(arguments.time_limit)
     with (
-        clock.catching_interrupts(),
+        interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
         at_most_threads(arguments.n_jobs),
-        logging_for(clock, arguments.verbose),
     ):
         yield clock

@@ -102,15 +102,16 @@ class SupportTree:
                 return
             node = heapq.heappop(self._open)
             target = state.target
-            if node.bound >= target:
-                self._covers.append(self._usable & ~node.allowed)
-            elif not node.is_fitted or self._needs_own_weights(node):
+            is_refined = node.bound < target and (
+                not node.is_fitted or self._needs_own_weights(node)
+            )
+            if is_refined:
                 node, calls = self._refined(node, target)
                 steps += 1 + calls
-                if node.bound >= target:
-                    self._covers.append(self._usable & ~node.allowed)
-                else:
-                    heapq.heappush(self._open, node)
+            if node.bound >= target:
+                self._covers.append(self._usable & ~node.allowed)
+            elif is_refined:
+                heapq.heappush(self._open, node)
             elif node.allowed.sum() <= self._problem.region.most_lines:
                 self._in_leaves = self._in_leaves | node.allowed
                 self.leaves.append((node.weights, node.coefficients))
