@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
+from itertools import compress
 
 import highspy
 import numpy as np
@@ -12,7 +13,7 @@ from riskscore.errors import InputError, SolverError, naming
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.uncertainty.transport.network import Network
 
-_REMEMBERED_PLANS = 8
+_REMEMBERED_PLANS = 3
 _ROWS = np.arange(3, dtype=np.int32)
 
 
@@ -60,13 +61,19 @@ class RestrictedMaster:
         for bounds in ((-np.inf, 1.0), (-np.inf, room), (min(low, 0.0), max(high, 0.0))):
             self._lp.addRow(*bounds, 0, _ROWS[:0], np.zeros(0))
 
-    def restart(self, losses: Floats) -> None:
-        """Price the latest plans at new losses, and forget the others."""
-        latest = self._plans[-_REMEMBERED_PLANS:]
+    @property
+    def latest_plans(self) -> list[Plan]:
+        """The plans worth keeping for similar losses: those in the mixture, and the last few."""
+        recent = len(self._plans) - _REMEMBERED_PLANS
+        kept = (self._parts > 0) | (np.arange(len(self._parts)) >= recent)
+        return list(compress(self._plans, kept))
+
+    def restart(self, losses: Floats, plans: list[Plan]) -> None:
+        """Price some plans at new losses, and forget the others."""
         self._lp.deleteCols(len(self._plans), np.arange(len(self._plans), dtype=np.int32))
         self._plans, self._losses = [], losses
         self._offset = float(losses @ self._feasible.excess)
-        for plan in latest:
+        for plan in plans:
             self.add(plan)
 
     def add(self, plan: Plan) -> float:

@@ -20,6 +20,7 @@ from riskscore._utils.types import Bools, Floats
 from riskscore.errors import SolverError, naming
 from riskscore.uncertainty.dantzig_wolfe import Plan, RestrictedMaster, shortest_plan
 from riskscore.uncertainty.sets import Transport, UncertaintySet
+from riskscore.uncertainty.warm_starts import WarmStart, WarmStarts
 
 EXACT = 1e-9
 _MOST_STEPS = 2_000
@@ -111,7 +112,7 @@ class SortingOracle:
 
 
 class FlowOracle:
-    """The oracle under the Wasserstein condition. Each call resumes from the last one's plan."""
+    """The oracle under the Wasserstein condition. Each call resumes from a similar earlier one."""
 
     def __init__(
         self, uncertainty: UncertaintySet, transport: Transport, checkpoint: Checkpoint
@@ -131,6 +132,8 @@ class FlowOracle:
         self._is_rough = False
         # The price of distance (τ) and of the added adverse share (κ), relative to the losses.
         self._prices = np.array([0.5 / self._length, 0.0])
+        first = WarmStart(self._network, self._prices, [])
+        self._starts = WarmStarts(first, uncertainty.nominal_excess)
 
     def worst_case(
         self,
@@ -146,16 +149,19 @@ class FlowOracle:
             return WorstCase(self.centre, float(self.centre @ losses), float(losses.max()))
         tolerance = max(tolerance / spread, 2e-10)
         self._is_rough = is_rough
+        losses = losses / spread
+        self._network, self._prices, plans = self._starts.nearest(losses)
+        self._master.restart(losses, plans)
         lower, upper = self._maximise(
-            losses / spread, tolerance, checkpoint, (certify_below - constant) / spread
+            losses, tolerance, checkpoint, (certify_below - constant) / spread
         )
+        self._starts.add(losses, WarmStart(self._network, self._prices, self._master.latest_plans))
         weights = self._set.base + self._master.excess()
         return WorstCase(weights, constant + spread * lower, constant + spread * max(lower, upper))
 
     def _maximise(
         self, losses: Floats, tolerance: float, checkpoint: Checkpoint, certify_below: float
     ) -> tuple[float, float]:
-        self._master.restart(losses)
         # A price of exactly zero would leave the plan arbitrary, a poor warm start.
         least_tau = 0.1 * tolerance / max(self._epsilon, self._length)
         prices, upper, trust_radius = self._prices, np.inf, 0.1

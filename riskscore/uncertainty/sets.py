@@ -75,7 +75,7 @@ class UncertaintySet:
         """The greatest excess of each row."""
         return self.nominal_excess * self.gamma
 
-    @property
+    @cached_property
     def is_single_point(self) -> bool:
         """Whether the nominal weights are all that U holds."""
         return self.gamma == 1 or not self.nominal_excess.any()

@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from riskscore import RiskScoreError
+from riskscore.uncertainty import warm_starts
 from riskscore.uncertainty.oracle import oracle_for
 from riskscore.uncertainty.transport import distances, network
 from tests.literal import METRICS
@@ -89,6 +90,21 @@ def test_a_rough_worst_case_brackets_the_exact_one(tolerance):
         worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance, is_rough=True)
         exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
         assert worst.lower - 1e-9 <= exact <= worst.upper + 1e-9 <= worst.lower + tolerance + 1e-9
+
+
+@pytest.mark.parametrize("kept", [1, 3, 64])
+def test_no_earlier_solve_changes_a_worst_case(kept, monkeypatch):
+    monkeypatch.setattr(warm_starts, "_MOST_KEPT", kept)
+    data = random_data(3, rows=80, binary=False)
+    problem, literal = data.encoded().problem(4.0), data.literal(4.0)
+    oracle, random = oracle_for(problem.uncertainty), np.random.default_rng(0)
+    centres = random.normal(size=(4, 3))
+    for centre in random.integers(4, size=14):
+        coefficients = centres[centre] + 0.1 * random.normal(size=3)
+        oracle.worst_case(problem.losses(-coefficients, 0), 1e-2, is_rough=True)
+        worst = oracle.worst_case(problem.losses(coefficients, 0.2))
+        exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
+        assert (worst.lower, worst.upper) == pytest.approx((exact, exact), abs=1e-7)
 
 
 def test_a_nominal_distance_of_zero_still_leaves_room_within_sites():

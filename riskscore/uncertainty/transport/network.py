@@ -11,7 +11,6 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Bools, Floats, Ints
@@ -77,7 +76,9 @@ class Network:
         )
         self._tree = Tree.star(nodes + 1)
         self._node = np.arange(nodes + 1, dtype=np.uint32)  # Of the root, each source, each sink.
+        # Of the arcs between sites. A key is the source times the number of sinks, plus the sink.
         self._lengths = np.zeros(0)
+        self._keys = self._sorted_keys = np.zeros(0, dtype=np.int64)
         self._cost = np.zeros(nodes + 2 * rows)
         self._tau, self._gap_of_rows = 1.0, 0.0
 
@@ -103,12 +104,18 @@ class Network:
         self._cost[:sites] = 0.0
         return self.cost
 
-    def opened(self, lower: Floats, upper: Floats) -> "Network":
-        """Return a copy of the nominal plan in which each row's excess may move within bounds."""
-        other = copy(self)
-        other._arcs = arcs = Arcs._make(array.copy() for array in self._arcs)
+    def copy(self) -> "Network":
+        """Return a network that can be solved apart from this one."""
+        other, arcs = copy(self), self._arcs
+        other._arcs = arcs._replace(flow=arcs.flow.copy(), sense=arcs.sense.copy())
         other._tree = Tree._make(array.copy() for array in self._tree)
         other._cost = self._cost.copy()
+        return other
+
+    def opened(self, lower: Floats, upper: Floats) -> "Network":
+        """Return a copy of the nominal plan in which each row's excess may move within bounds."""
+        other = self.copy()
+        other._arcs = arcs = other._arcs._replace(capacity=self._arcs.capacity.copy())
         rooms = (upper - self._nominal_excess, self._nominal_excess - lower)
         for part, room in zip((self._raising, self._lowering), rooms, strict=True):
             arcs.capacity[part] = _as_flow(np.clip(room, 0.0, 1.0))
@@ -168,11 +175,8 @@ class Network:
 
     def held_arcs(self) -> tuple[Ints, Ints, Bools]:
         """Return the source and sink of each arc between sites, and whether it carries weight."""
-        arcs, part = self._arcs, self._moving
-        site = np.empty(len(self._node), dtype=np.int64)
-        site[self._node] = np.arange(len(site))
-        tail, head = site.take(arcs.tail[part]), site.take(arcs.head[part])
-        return tail - 1, head - self._first_sink, arcs.flow[part] > 0
+        sources, sinks = np.divmod(self._keys, len(self.demand))
+        return sources, sinks, self._arcs.flow[self._moving] > 0
 
     def _optimise(self, checkpoint: Checkpoint, slack: float = 0.0) -> bool:
         """Pivot until no arc gains more than `slack`. Say whether that is only rounding error."""
@@ -189,11 +193,16 @@ class Network:
         return bool(slack <= least)
 
     def _add_arcs(self, sources: Ints, sinks: Ints) -> None:
-        width = len(self.demand)
-        held_sources, held_sinks, _ = self.held_arcs()
-        # pandas hashes these several times as fast as NumPy sorts them.
-        keys = pd.unique(np.append(held_sources * width + held_sinks, sources * width + sinks))
-        keys = np.sort(keys[len(held_sinks) :])
+        width, held = len(self.demand), self._sorted_keys
+        keys = np.sort(sources * width + sinks)
+        is_new = (np.diff(keys, prepend=-1) > 0) & (
+            held.searchsorted(keys) == held.searchsorted(keys, "right")
+        )
+        keys = keys[is_new]
+        if not len(keys):
+            return
+        self._keys = np.append(self._keys, keys)
+        self._sorted_keys = np.sort(np.append(held, keys), kind="stable")  # It merges two runs.
         sources, sinks = np.divmod(keys, width)
         lengths = self.distances.between(sources, sinks)
         added = Arcs(
@@ -219,6 +228,8 @@ class Network:
         self._tree.arc[1:] = (np.cumsum(kept) - 1)[self._tree.arc[1:]]
         self._arcs = Arcs._make(array[kept] for array in arcs)
         self._cost, self._lengths = self._cost[kept], self._lengths[kept[self._moving]]
+        self._keys = self._keys[kept[self._moving]]
+        self._sorted_keys = np.sort(self._keys)
 
 
 def _as_flow(shares: Floats) -> Ints:
