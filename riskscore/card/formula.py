@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.data.codes import tagged
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns import ColumnSchema, Conformed, row_count
 from riskscore.data.lines import (
     AtLeast,
     AtLeastLevel,
@@ -171,10 +171,10 @@ class Formula:
             for line, weight in self.terms
         )
 
-    def totals(self, frame: pd.DataFrame) -> Floats:
+    def totals(self, frame: Conformed) -> Floats:
         """Return the total of each row of a conformed frame."""
         subtotals = (group.subtotals(frame[group.column.name]) for group in self.groups)
-        return sum(subtotals, start=np.zeros(len(frame)))
+        return sum(subtotals, start=np.zeros(row_count(frame)))
 
     def log_odds(self, totals: Floats | Ints) -> Floats:
         """Return the log-odds at each total."""

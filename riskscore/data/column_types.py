@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,11 @@ class TypedTable:
     frame: pd.DataFrame
     schema: tuple[ColumnSchema, ...]
     left_out: Mapping[str, str]
+
+    @cached_property
+    def columns(self) -> Mapping[str, pd.Series]:
+        """The columns of `frame`. pandas builds each anew whenever it is asked."""
+        return {str(name): values for name, values in self.frame.items()}
 
 
 def read_columns(

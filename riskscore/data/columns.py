@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import pandas as pd
+
 from riskscore.data.parsing.conventions import Percent
+
+# Columns that hold what their schemas say, by name.
+Conformed = pd.DataFrame | Mapping[str, pd.Series]
+
+
+def row_count(table: Conformed) -> int:
+    """Return the number of rows. A mapping must have a column."""
+    return len(table if isinstance(table, pd.DataFrame) else next(iter(table.values())))
 
 
 @dataclass(frozen=True)

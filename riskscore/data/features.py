@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.data import limits
 from riskscore.data.cells import level_shares
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns import ColumnSchema, Conformed, row_count
 from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit, TickLine
 from riskscore.data.quantiles import Distribution
 from riskscore.data.study import Study
@@ -54,21 +53,22 @@ def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
     return [*lines, IsMissing(column.name)] if column.had_missing else lines
 
 
-def design_matrix(lines: Sequence[Line], frame: pd.DataFrame) -> Floats:
+def design_matrix(lines: Sequence[Line], frame: Conformed) -> Floats:
     """Return the value of each line on each row of a conformed frame: (rows, lines)."""
     return compact_design_matrix(lines, frame).astype(np.float64, copy=False)
 
 
-def compact_design_matrix(lines: Sequence[Line], frame: pd.DataFrame) -> Floats | Bools:
+def compact_design_matrix(lines: Sequence[Line], frame: Conformed) -> Floats | Bools:
     """Return the same in an eighth of the memory, where every line is a yes or a no."""
+    rows = row_count(frame)
     limits.check_limit(
-        len(frame) * len(lines),
+        rows * len(lines),
         limits.MAX_CELLS,
-        f"cells in {len(frame):,} rows by {len(lines):,} lines",
+        f"cells in {rows:,} rows by {len(lines):,} lines",
         "Use fewer rows or columns.",
     )
     are_ticks = all(isinstance(line, TickLine) for line in lines)
-    matrix = np.empty((len(frame), len(lines)), bool if are_ticks else np.float64, order="F")
+    matrix = np.empty((rows, len(lines)), bool if are_ticks else np.float64, order="F")
     columns = {name: frame[name] for name in {line.column for line in lines}}
     for position, line in enumerate(lines):
         matrix[:, position] = line.evaluate(columns[line.column])

@@ -29,7 +29,7 @@ def warn_of_leaks(table: TypedTable, event: Bools, role: str, rows: Bools | None
     leaks = [
         f"{column.name!r} {how}"
         for column in table.schema
-        if (how := _leak(column, table.frame[column.name], positive, negative))
+        if (how := _leak(column, table.columns[column.name], positive, negative))
     ]
     if leaks:
         warn(

@@ -435,4 +435,4 @@ def _where_text(values: pd.Series, holds: Callable[[str], bool]) -> Bools:
 
 
 def _numbers(values: pd.Series) -> Floats:
-    return np.asarray(values.array, dtype=np.float64)
+    return np.asarray(values.values, dtype=np.float64)

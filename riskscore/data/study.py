@@ -71,6 +71,12 @@ class Study:
     subjects: Ints | None = field(default=None, repr=False)
     lost: int = 0
 
+    @cached_property
+    def columns(self) -> Mapping[str, pd.Series]:
+        """The columns of `frame`, which are quicker to look up here."""
+        own = TypedTable(self.frame, self.schema, self.left_out)
+        return (self.covariate_table if self.covariate_table.frame is self.frame else own).columns
+
     @property
     def covariates(self) -> Floats:
         """What the distance and the propensity model see, of shape (rows, m). m may be 0."""

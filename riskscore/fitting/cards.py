@@ -131,7 +131,7 @@ class CardBuilder:
             study=encoded.weighted.summary,
             wording=replace(self._wording, lines=own_words),
         )
-        totals = card.formula.totals(encoded.weighted.study.frame)
+        totals = card.formula.totals(encoded.weighted.study.columns)
         counts = total_counts(card, totals, encoded.weighted)
         return solution.certified(replace(card, counts=counts), totals)
 

@@ -14,11 +14,13 @@ def total_counts(
     card: Scorecard, totals: Floats, weighted: WeightedStudy
 ) -> tuple[TotalCount, ...]:
     """Count the records' `totals` by row of the risk table. One between rows joins the lower."""
+    study = weighted.study
     if card.formula.whole and sum(map(abs, card.line_points)) <= _MOST_POINTS_LISTED:
         listed = np.arange(totals.min(), totals.max() + 1)  # The table has all that can be reached.
+        row = (totals - listed[0]).astype(np.int64)
     else:
         listed = card.risk_table()["total"].to_numpy(float)
-    study, row = weighted.study, np.searchsorted(listed[1:], totals, side="right")
+        row = np.searchsorted(listed[1:], totals, side="right")
     weights = np.zeros(len(row))
     weights[study.untreated] = weighted.nominal_weights
     records = study.untreated * study.records

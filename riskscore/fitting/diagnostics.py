@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskscore._utils.distinct import distinct_rows
 from riskscore.card.models import Scorecard
 from riskscore.data.lines import IsMissing
 from riskscore.errors import naming, warn
@@ -57,8 +58,11 @@ def warn_of_poor_fit(card: Scorecard, solution: Solution) -> None:
         return
 
     study, formula = weighted.study, card.formula
-    log_odds = formula.log_odds(formula.totals(study.frame))[study.untreated]
+    totals = formula.totals(study.columns)[study.untreated]
     adverse, frequency = study.adverse[study.untreated], study.frequency[study.untreated]
+    first, group = distinct_rows(totals, adverse)
+    log_odds, adverse = formula.log_odds(totals[first]), adverse[first]
+    frequency = np.bincount(group, frequency).astype(float)
     (slope,), intercept = fit_logistic(log_odds[:, None], adverse, frequency)
     share, rows = np.average(adverse, weights=frequency), weighted.study.sample_size
     loss = np.average(log_losses(slope * log_odds + intercept, adverse), weights=frequency)

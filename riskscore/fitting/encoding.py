@@ -58,7 +58,7 @@ class EncodedStudy:
             refuse_unused_arguments(weighted.arguments)
         log("evaluating %d candidate lines", len(lines))
         study = weighted.study
-        features = compact_design_matrix(lines, study.frame)
+        features = compact_design_matrix(lines, study.columns)
         columns = (*study.frame.columns, *study.left_out)
         catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
         region = Region(coefficients, catalogue)

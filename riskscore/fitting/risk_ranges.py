@@ -21,7 +21,7 @@ _FEWEST_RECORDS = 30
 
 def risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
     """Return the ranges of a card of tick boxes."""
-    totals = card.formula.totals(solution.encoded.weighted.study.frame)
+    totals = card.formula.totals(solution.encoded.weighted.study.columns)
     if len(np.unique(totals)) > _MOST_TOTALS:
         warn(f"The card has no risk ranges, because it has over {_MOST_TOTALS} different totals.")
         return ()

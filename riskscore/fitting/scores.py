@@ -40,4 +40,4 @@ class ScoreBuilder:
             certificate=solution.certificate,
             study=encoded.weighted.summary,
         )
-        return solution.certified(score, score.formula.totals(encoded.weighted.study.frame))
+        return solution.certified(score, score.formula.totals(encoded.weighted.study.columns))
