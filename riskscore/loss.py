@@ -28,6 +28,13 @@ def log_losses(log_odds: Floats, adverse: Bools) -> Floats:
     return softplus(np.where(adverse, -log_odds, log_odds))
 
 
+def single_precision_losses(log_odds: Floats, adverse: Bools) -> Singles:
+    """Return each row's loss roughly, and several times as fast."""
+    margins = log_odds.astype(np.float32) * np.where(adverse, -1, 1).astype(np.float32)
+    losses: Singles = np.maximum(margins, 0) + np.log(1 + np.exp(-np.abs(margins)))
+    return losses
+
+
 def expected_losses(log_odds: Floats, risks: Floats) -> Floats:
     """Return each row's mean loss, where its outcome is adverse with the chance `risks`."""
     return softplus(log_odds) - risks * log_odds

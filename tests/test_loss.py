@@ -6,7 +6,14 @@ from sklearn.metrics import log_loss
 
 from riskscore._utils.stopping import never_stop
 from riskscore.coefficients import CardinalitySparse
-from riskscore.loss import derivatives, entropy, log_losses, single_precision_derivatives, softplus
+from riskscore.loss import (
+    derivatives,
+    entropy,
+    log_losses,
+    single_precision_derivatives,
+    single_precision_losses,
+    softplus,
+)
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from tests.problems import random_data
 
@@ -18,6 +25,8 @@ def test_the_loss_is_scikit_learns():
     assert log_losses(MARGINS / 4, adverse).mean() == pytest.approx(log_loss(adverse, risks))
     assert entropy([0, 0.25]) == pytest.approx([0, log_loss([1, 0, 0, 0], [0.25] * 4)])
     assert softplus(np.array([-800.0, 800.0])).tolist() == [0, 800]
+    rough = single_precision_losses(MARGINS, adverse)
+    assert rough == pytest.approx(log_losses(MARGINS, adverse), abs=1e-6)
 
 
 def test_the_derivatives_are_those_of_the_loss():

@@ -92,13 +92,15 @@ class Region:
 
     def allows(self, cards: Floats) -> Bools:
         """Say which rows of integer points, shape (cards, lines), lie in the set."""
-        known = np.hstack([cards, cards != 0, cards < 0])
-        rules, count = self._rules, known.shape[1]
-        inside = (known >= rules.lower[:count]) & (known <= rules.upper[:count])
-        allowed = np.asarray(inside.all(axis=1))
-        allowed &= np.count_nonzero(cards, axis=1) <= self.most_lines
+        rules, parts = self._rules, (cards, cards != 0, cards < 0)
+        allowed = np.asarray(parts[1].sum(axis=1) <= self.most_lines)
+        ends = (end[: 3 * self.size].reshape(3, self.size) for end in (rules.lower, rules.upper))
+        for values, lower, upper in zip(parts, *ends, strict=True):
+            if values is cards or (lower > 0).any() or (upper < 1).any():
+                allowed &= ((values >= lower) & (values <= upper)).all(axis=1)
         allowed &= self.passes_quick_tests(cards)
         if self.has_rules:
+            known = np.hstack(parts)
             refuted, least = self._propagate(known, known)
             allowed &= ~refuted
             satisfied = (self._rows @ least.T <= self._limit[:, None] + _SLACK).all(axis=0)

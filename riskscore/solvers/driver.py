@@ -32,7 +32,7 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
     """Solve, and then make the best model's objective exact, if there is time."""
     with suppress(Stopped):
         solver.solve(problem, state)
-        if problem.region.is_integer and not problem.uncertainty.is_single_point:
+        if problem.region.is_integer:
             _polish(problem, state)
     reason = state.clock.stop_reason
     clock = Clock(_GRACE_SECONDS) if reason else state.clock
@@ -57,13 +57,15 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
 
 
 def _polish(problem: Problem, state: SolverState) -> None:
-    """Fit a card's scale afresh from a rounded start, so that the search leaves no trace in it."""
+    """Fit a card's scale afresh and finely, so that the search leaves no trace in it."""
     if (card := state.incumbent) is None:
         return
     rest, checkpoint = Restriction.to_card(problem, card.points), state.clock.checkpoint
-    scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
-    own = np.append(scale, card.intercept + rest.sub.centre @ scale)
-    start = rest.sub.clipped(np.array([float(f"{value:.2g}") for value in own]))
+    start = None
+    if not problem.uncertainty.is_single_point:  # A rounded start spares the oracle many calls.
+        scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
+        own = np.append(scale, card.intercept + rest.sub.centre @ scale)
+        start = rest.sub.clipped(np.array([float(f"{value:.2g}") for value in own]))
     found = minimise(
         rest.sub, state.oracle, _FINE, start=start, is_rough=False, checkpoint=checkpoint
     )

@@ -90,12 +90,14 @@ def minimise(
     # The worst case at the best point, and the cuts' value at the trial.
     value = predicted = np.inf
     proximal_weight, gaps = 2.0, [np.inf] * _STALL_CALLS
+    # The gap that sets the oracle's first accuracy. A model that gets here with a cutoff is close.
+    widest = 0.002 if needs_upper and cutoff < np.inf else 0.01
 
     while best.lower < cutoff and best.calls < most_calls:
-        penalty, tolerance = sub.penalty(trial), max(tolerance, 0.06 * (best.lower - rival))
+        penalty, tolerance = sub.penalty(trial), max(tolerance, 0.15 * (best.lower - rival))
         worst = oracle.worst_case(
             sub.losses(trial)[sub.group],
-            max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, 0.01)),
+            max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, widest)),
             checkpoint,
             certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
             is_rough=is_rough,

@@ -29,6 +29,15 @@ def evaluate_model(
     return Candidate(points, scale, intercept, objective)
 
 
+def in_lowest_terms(problem: Problem, card: Floats, scale: float) -> tuple[Floats, float]:
+    """Prefer the points 1, 2, 3 to 2, 4, 6. They give the same risks at twice the scale."""
+    factor = int(np.gcd.reduce(card.astype(np.int64), initial=0))
+    reducible = factor > 1 and factor * scale <= problem.scale_range[1]
+    if reducible and problem.region.allows(card[None] / factor)[0]:
+        return card / factor, factor * scale
+    return card, scale
+
+
 @dataclass(frozen=True)
 class Restriction:
     """The convex problem that is left once every integer is chosen.
@@ -87,12 +96,7 @@ class Restriction:
             scale = self.problem.scale_range[0]
             return coefficients / scale, scale, intercept
         scale = float(np.clip(theta[0] if len(theta) > 1 else 1.0, *self.problem.scale_range))
-        # 1, 2, 3 adds up more easily than 2, 4, 6, and gives the same risks at twice the scale.
-        factor = int(np.gcd.reduce(self.card.astype(np.int64), initial=0))
-        reducible = factor > 1 and factor * scale <= self.problem.scale_range[1]
-        if reducible and self.problem.region.allows(self.card[None] / factor)[0]:
-            return self.card / factor, factor * scale, intercept
-        return self.card, scale, intercept
+        return *in_lowest_terms(self.problem, self.card, scale), intercept
 
     def candidate(self, bracket: Bracket) -> Candidate | None:
         """Read the best point of a bracket, if the oracle has bounded its worst case."""

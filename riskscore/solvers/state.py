@@ -15,6 +15,8 @@ from riskscore.uncertainty.oracle import Oracle
 
 Options = Mapping[str, object]
 
+_TIE = 1e-13  # Rounding error should not choose between two models.
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -114,7 +116,8 @@ class SolverState:
     def update_incumbent(self, candidate: Candidate) -> None:
         """Keep a model if it is the best so far."""
         self.least_objective = min(self.least_objective, candidate.objective)
-        if self.incumbent is None or self.penalised(candidate) < self.penalised(self.incumbent):
+        to_beat = self.penalised(self.incumbent) - _TIE if self.incumbent else math.inf
+        if self.incumbent is None or self.penalised(candidate) < to_beat:
             self.incumbent = candidate
             self._changed()
 

@@ -8,6 +8,7 @@ from riskscore.solvers.local_search.evaluator import CandidateEvaluator, Evaluat
 from riskscore.solvers.state import SolverState
 
 _MOST_ALTERNATIVES = 4
+_MOST_FAILURES = 4
 _SHORTLIST = 2_000
 # An alternative keeps at least this share of what the best card gains over the empty one.
 _KEPT_GAIN = 0.8
@@ -40,7 +41,8 @@ def find_alternatives(
                 np.array([card.points for card in state.alternatives]), kind_of_line
             )
             different = ((kinds[:, None] != taken).sum(axis=2) >= least).all(axis=1)
-            evaluation = evaluator.best_near(best, shortlist[different][:40], cutoff, calls_each)
+            batch = shortlist[different][:40]
+            evaluation = evaluator.best_near(best, batch, cutoff, calls_each, _MOST_FAILURES)
             if evaluation is None:
                 break
             state.alternatives.append(evaluator.refined(evaluation))

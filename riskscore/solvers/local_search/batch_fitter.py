@@ -8,12 +8,8 @@ import numpy as np
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Floats, Ints
 from riskscore.formulation.problem import Problem
-from riskscore.solvers.local_search.kernels import (
-    Workspace,
-    fit_candidates,
-    group_rows,
-    weigh_groups,
-)
+from riskscore.solvers.local_search.cells import Cells
+from riskscore.solvers.local_search.kernels import Table, Workspace, fit_candidates
 from riskscore.solvers.local_search.quadratic import QuadraticModels
 
 # Keeps the coefficient of a rare, pure line moderate, so that rounding does not lose the rest.
@@ -23,10 +19,9 @@ _ROWS_BETWEEN_CHECKS = 2_000_000
 
 @dataclass(eq=False)
 class BatchFitter:
-    """Centred `columns` of shape (lines, rows), with the outcome of each row."""
+    """A table of centred columns, with all else that a fit on it needs."""
 
-    columns: Floats
-    adverse: Ints
+    table: Table
     ridge: Floats
     scale_range: tuple[float, float]
     _work: Workspace
@@ -36,14 +31,14 @@ class BatchFitter:
     def of(cls, problem: Problem, checkpoint: Checkpoint) -> "BatchFitter":
         """Centre a problem's columns on a middle value, which keeps whole numbers whole."""
         columns = np.ascontiguousarray(problem.features.T - problem.centre[:, None])
-        work = Workspace.sized(columns.shape[1], problem.region.most_lines)
-        adverse = problem.uncertainty.adverse.astype(np.int64)
-        return cls(columns, adverse, problem.ridge, problem.scale_range, work, checkpoint)
+        table = Table.of(columns, problem.uncertainty.adverse.astype(np.uint8))
+        work = Workspace.sized(table, problem.region.most_lines)
+        return cls(table, problem.ridge, problem.scale_range, work, checkpoint)
 
     @property
     def rows(self) -> int:
         """The number of rows."""
-        return len(self.adverse)
+        return len(self.table.adverse)
 
     def fit_cards(
         self,
@@ -68,36 +63,27 @@ class BatchFitter:
         cutoff: float = np.inf,
     ) -> Floats:
         """Do the same for 0/1 supports; `fits` holds the intercept, then real coefficients."""
-        return self._fit(supports * self._factors, False, pool, self.ridge, fits, losses, cutoff)
+        return self._fit(supports, False, pool, self.ridge, fits, losses, cutoff)
 
     def fit_with_ridge(self, supports: Floats, weights: Floats, fits: Floats) -> Floats:
         """Fit supports with a slight ridge, as a guide to integer points."""
         ridge = self.ridge + _SLIGHT_RIDGE * self._mean_square
-        return self._fit(supports * self._factors, False, weights[None], ridge, fits, None, np.inf)
+        return self._fit(supports, False, weights[None], ridge, fits, None, np.inf)
 
     def collapsed(self, support: Ints, weights: Floats) -> tuple["BatchFitter", Floats]:
         """Return a fitter on a support's distinct rows, and their weights."""
-        work, factors = self._work, np.zeros(len(self.columns))
-        factors[support] = self._factors[support]
-        groups = group_rows(self.columns, factors, work)
-        weigh_groups(self.adverse, weights, groups, work)
-        group, adverse = np.nonzero(work.mass[:groups])
-        rows = len(group)
-        small = work._replace(keys=work.keys[:rows], key_bits=work.key_bits[:rows])
-        fitter = BatchFitter(
-            np.ascontiguousarray(self.columns[support[:, None], work.first[group]]),
-            np.ascontiguousarray(adverse),
-            self.ridge[support],
-            self.scale_range,
-            small,
-            self.checkpoint,
-        )
-        return fitter, work.mass[group, adverse]
+        table = self.table
+        cells = Cells.of(table, support, weights, self._work.groups)
+        own = support[:, None], cells.first
+        small = Table(table.columns[own], cells.adverse, table.codes[own], table.levels[support])
+        work = Workspace.sized(small, len(support))
+        fitter = BatchFitter(small, self.ridge[support], self.scale_range, work, self.checkpoint)
+        return fitter, cells.mass
 
     @cached_property
     def quadratics(self) -> QuadraticModels:
         """The same rows, for quadratic models."""
-        return QuadraticModels(self.columns, self.adverse, self.ridge)
+        return QuadraticModels(self.table, self.ridge, self._work.groups)
 
     def _fit(
         self,
@@ -116,8 +102,7 @@ class BatchFitter:
             self.checkpoint()
             part = slice(start, start + batch)
             fit_candidates(
-                self.columns,
-                self.adverse,
+                self.table,
                 pool,
                 candidates[part],
                 are_cards,
@@ -127,14 +112,12 @@ class BatchFitter:
                 losses[part],
                 self._work,
             )
+        # Equal fits must come out equal, or the order of the rows would choose among them.
+        losses[:] = losses.astype(np.float32)
         return losses
 
     @cached_property
     def _mean_square(self) -> Floats:
-        squares: Floats = np.einsum("ij,ij->i", self.columns, self.columns) / self.rows
+        columns = self.table.columns
+        squares: Floats = np.einsum("ij,ij->i", columns, columns) / self.rows
         return squares
-
-    @cached_property
-    def _factors(self) -> Floats:
-        """Numbers whose sum over a row's lines tells different rows apart."""
-        return 2 + np.sin(np.arange(1.0, len(self.columns) + 1) ** 2)

@@ -8,14 +8,16 @@ for the beam and for the rounding at many scales in `moves`.
 
 from bisect import bisect
 from collections.abc import Iterable
-from dataclasses import dataclass
+from itertools import compress
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.coefficients.region import Region
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
-from riskscore.solvers.local_search.quadratic import Point, Quadratic
+from riskscore.solvers.local_search.quadratic import Point
 
 _SURE_CHILDREN = 2
 _CHILDREN_PER_PLACE = 3
@@ -25,13 +27,11 @@ _MOST_SWAP_ROUNDS = 6
 Lines = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class SupportFit:
-    """The real coefficients of some lines, and their weighted loss."""
+class SupportFit(NamedTuple):
+    """The weighted loss of some lines, and their fit: the intercept, then real coefficients."""
 
     lines: Lines
-    coefficients: Floats
-    intercept: float
+    theta: list[float]
     loss: float
 
     @property
@@ -40,9 +40,14 @@ class SupportFit:
         return np.array(self.lines, dtype=np.int64)
 
     @property
+    def coefficients(self) -> Floats:
+        """The coefficient of each line."""
+        return np.array(self.theta[1:])
+
+    @property
     def point(self) -> Point:
         """The fit without its loss."""
-        return Point(self.support, self.coefficients, self.intercept)
+        return Point(self.support, self.coefficients, self.theta[0])
 
 
 class Beam:
@@ -54,11 +59,13 @@ class Beam:
         self._barred: set[Lines] = set()
         self._grown: set[Lines] = set()
         self._is_graded = len(fitter.quadratics.graded) > fitter.quadratics.lines / 4
+        self._may_rise, self._may_fall = region.upper > 0, region.lower < 0
+        self._has_signs = not (self._may_rise & self._may_fall).all()
         self._most_points = float(np.abs([region.lower, region.upper]).max(initial=1))
 
     def search(self) -> list[SupportFit]:
         """Return all supports met on the way up from the empty one, best first."""
-        level = self._fit({(): np.zeros(1)})
+        level = self._fit({(): [0.0]})
         for _ in range(self._region.most_lines):
             level = self._grow(_distinct(level)[: self._width])
         for _ in range(_MOST_SWAP_ROUNDS):
@@ -70,7 +77,7 @@ class Beam:
     def fit_of(self, choice: Floats) -> SupportFit:
         """Fit the lines on which a choice is not zero."""
         lines = tuple(np.flatnonzero(choice).tolist())
-        return self._fit({lines: np.zeros(len(lines) + 1)})[0]
+        return self._fit({lines: [0.0] * (len(lines) + 1)})[0]
 
     def around(self, choice: Floats) -> list[SupportFit]:
         """Return a choice's own support, then promising new ones that differ from it by a line."""
@@ -78,29 +85,27 @@ class Beam:
         return [own, *(fit for fit in self._swaps(own) if fit is not own)]
 
     def _swaps(self, fit: SupportFit) -> list[SupportFit]:
-        theta = np.append(fit.intercept, fit.coefficients)
+        lines, theta = fit.lines, fit.theta
         smaller = {
-            fit.lines[:k] + fit.lines[k + 1 :]: np.delete(theta, k + 1)
-            for k in range(len(fit.lines))
+            lines[:k] + lines[k + 1 :]: theta[: k + 1] + theta[k + 2 :] for k in range(len(lines))
         }
         with_room = [fit] if len(fit.lines) < self._region.most_lines else []
         return self._grow(self._fit(smaller) + with_room)
 
-    def _fit(self, starts: dict[Lines, Floats]) -> list[SupportFit]:
-        """Fit supports from their starts (intercept first), and return them best first."""
-        new = [lines for lines in starts if lines not in self._fits]
-        supports = np.zeros((len(new), self._region.size))
-        thetas = np.zeros((len(new), self._region.most_lines + 1))
-        for row, lines in enumerate(new):
-            supports[row, list(lines)] = 1.0
-            thetas[row, : len(lines) + 1] = starts[lines]
-        losses = self._fitter.fit_with_ridge(supports, self.weights, thetas)
-        for lines, theta, loss in zip(new, thetas, losses.tolist(), strict=True):
-            self._fits[lines] = SupportFit(lines, theta[1 : len(lines) + 1], theta[0], loss)
-        for row, lines in enumerate(new):
-            supports[row, list(lines)] = self._fits[lines].coefficients
-        passed = self._region.passes_quick_tests(supports)
-        self._barred.update(lines for lines, ok in zip(new, passed, strict=True) if not ok)
+    def _fit(self, starts: dict[Lines, list[float]]) -> list[SupportFit]:
+        """Fit supports from their starts, and return them best first."""
+        if new := [lines for lines in starts if lines not in self._fits]:
+            room = self._region.most_lines
+            thetas = np.array([starts[lines] + [0.0] * (room - len(lines)) for lines in new])
+            row, place = np.nonzero(np.array([len(lines) for lines in new])[:, None] > range(room))
+            line = np.array([line for lines in new for line in lines], dtype=np.int64)
+            supports = np.zeros((len(new), self._region.size))
+            supports[row, line] = 1.0
+            losses = self._fitter.fit_with_ridge(supports, self.weights, thetas)
+            for lines, theta, loss in zip(new, thetas.tolist(), losses.tolist(), strict=True):
+                self._fits[lines] = SupportFit(lines, theta[: len(lines) + 1], loss)
+            supports[row, line] = thetas[row, place + 1]
+            self._barred.update(compress(new, ~self._region.passes_quick_tests(supports)))
         return self._ranked(self._fits[lines] for lines in starts)
 
     def _allowed(self) -> list[SupportFit]:
@@ -115,34 +120,41 @@ class Beam:
         self._fitter.checkpoint()
         new = {place: fit for place, fit in enumerate(parents) if fit.lines not in self._grown}
         self._grown.update(fit.lines for fit in parents)
-        models = self._fitter.quadratics.with_proxies(self.weights, [f.point for f in new.values()])
         proposals = []
-        for (place, parent), model in zip(new.items(), models, strict=True):
-            # Gains are predicted poorly for graded lines, so the leading parents try more.
-            sure = max(_SURE_CHILDREN, (2 * self._width >> place) * self._is_graded)
-            proposals += [
-                (rank >= sure, parent.loss - gain, parent, line)
-                for rank, (line, gain) in enumerate(self._promising_lines(parent, model))
-            ]
-        starts: dict[Lines, Floats] = {}
-        for optional, _, parent, line in sorted(proposals, key=lambda proposal: proposal[:2]):
+        for length in {len(fit.lines) for fit in new.values()}:
+            places = [place for place, fit in new.items() if len(fit.lines) == length]
+            promising = self._promising_lines([new[place] for place in places])
+            for place, (lines, losses) in zip(places, promising, strict=True):
+                # Gains are predicted poorly for graded lines, so the leading parents try more.
+                sure = max(_SURE_CHILDREN, (2 * self._width >> place) * self._is_graded)
+                proposals += [
+                    (rank >= sure, losses[rank], place, line) for rank, line in enumerate(lines)
+                ]
+        starts: dict[Lines, list[float]] = {}
+        for optional, _, place, line in sorted(proposals):
             if optional and len(starts) >= _CHILDREN_PER_PLACE * self._width:
                 break
-            at = bisect(parent.lines, line)
-            theta = [parent.intercept, *parent.coefficients.tolist()]
-            theta.insert(at + 1, 0.0)
-            starts.setdefault((*parent.lines[:at], line, *parent.lines[at:]), np.array(theta))
+            known, theta, _ = new[place]
+            at = bisect(known, line)
+            child = (*known[:at], line, *known[at:])
+            starts.setdefault(child, [*theta[: at + 1], 0.0, *theta[at + 1 :]])
         return [fit for fit in self._fit(starts) if self._has_allowed_signs(fit)]
 
-    def _promising_lines(self, parent: SupportFit, model: Quadratic) -> list[tuple[int, float]]:
-        """Return the lines most worth adding, with the gain predicted from each."""
-        support, region = model.support, self._region
-        gains = self._fitter.quadratics.gains(model, self._usable_sizes(parent))
-        gains *= np.where(model.gradient[: region.size] < 0, region.upper > 0, region.lower < 0)
-        lines = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
-        lines = self._within_rules(support, lines) if region.has_rules else lines
-        lines = lines[: 2 * self._width]
-        return list(zip(lines.tolist(), gains[lines].tolist(), strict=True))
+    def _promising_lines(self, parents: list[SupportFit]) -> list[tuple[list[int], list[float]]]:
+        """Return the lines most worth adding to parents of one length, and the losses predicted."""
+        supports = np.array([fit.lines for fit in parents], dtype=np.int64)
+        thetas = np.array([fit.theta for fit in parents])
+        sizes = np.array([self._usable_sizes(fit) for fit in parents])
+        gains, slopes = self._fitter.quadratics.gains(self.weights, supports, thetas, sizes)
+        gains *= np.where(slopes < 0, self._may_rise, self._may_fall)
+        orders, counts = np.argsort(-gains, kind="stable"), (gains > 0).sum(axis=1).tolist()
+        promising = []
+        for fit, own, order, count in zip(parents, gains, orders, counts, strict=True):
+            lines = order[:count]
+            lines = self._within_rules(fit.support, lines) if self._region.has_rules else lines
+            lines = lines[: 2 * self._width]
+            promising.append((lines.tolist(), (fit.loss - own[lines]).tolist()))
+        return promising
 
     def _within_rules(self, support: Ints, lines: Ints) -> Ints:
         """Return the first few of some lines that the rules let join a support."""
@@ -164,19 +176,20 @@ class Beam:
         most, (least_scale, greatest_scale) = self._most_points, self._fitter.scale_range
         if least_scale == greatest_scale or not parent.lines:
             return least_scale, most * greatest_scale
-        typical = sorted(map(abs, parent.coefficients.tolist()))[(len(parent.lines) - 1) // 2]
+        typical = sorted(map(abs, parent.theta[1:]))[(len(parent.lines) - 1) // 2]
         return typical / (2 * most), typical * 3 * most
 
     def _has_allowed_signs(self, fit: SupportFit) -> bool:
-        lower, upper = self._region.lower, self._region.upper
-        pairs = zip(fit.lines, fit.coefficients.tolist(), strict=True)
-        return fit.lines not in self._barred and all(
-            upper[line] > 0 if value > 0 else lower[line] < 0 for line, value in pairs
+        if fit.lines in self._barred:
+            return False
+        return not self._has_signs or all(
+            (self._may_rise if value > 0 else self._may_fall)[line]
+            for line, value in zip(fit.lines, fit.theta[1:], strict=True)
         )
 
     @staticmethod
     def _ranked(fits: Iterable[SupportFit]) -> list[SupportFit]:
-        return sorted(fits, key=lambda fit: fit.loss)
+        return sorted(fits, key=attrgetter("loss", "lines"))
 
 
 def _distinct(ranked: list[SupportFit]) -> list[SupportFit]:

@@ -27,15 +27,16 @@ class Budget:
     def for_problem(cls, problem: Problem) -> "Budget":
         """Spend fewer steps where each step costs more."""
         rows, lines = problem.features.shape
-        width = 8 if rows * lines < _MOST_CELLS_FOR_WIDE_BEAM else 4
+        is_small = rows * lines < _MOST_CELLS_FOR_WIDE_BEAM
         if problem.uncertainty.is_single_point:  # Moves are then ranked well, so few are needed.
-            return cls(width, moves=50, restarts=6, calls=_CALLS_WITH_FIXED_WEIGHTS)
+            return cls(8 if is_small else 4, moves=50, restarts=6, calls=_CALLS_WITH_FIXED_WEIGHTS)
         by_flow = problem.uncertainty.transport is not None
         affordable = (
             _ROWS_TIMES_CALLS_BY_FLOW if by_flow else _ROWS_TIMES_CALLS_BY_SORTING
         ) // rows
         moves = 300 if rows < _MOST_ROWS_FOR_MANY_MOVES else 100
-        return cls(width, moves, restarts=4, calls=min(max(affordable, _FEWEST_CALLS), _MOST_CALLS))
+        calls = min(max(affordable, _FEWEST_CALLS), _MOST_CALLS)
+        return cls(24 if is_small else 4, moves, restarts=3, calls=calls)
 
     @property
     def calls_per_start(self) -> int:

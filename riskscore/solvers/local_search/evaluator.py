@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskscore._utils.types import Floats
-from riskscore.loss import log_losses
+from riskscore.loss import log_losses, single_precision_losses
 from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import Space
 from riskscore.solvers.state import Candidate, SolverState
@@ -20,8 +20,9 @@ from riskscore.solvers.state import Candidate, SolverState
 _LEAST_GAIN = 1e-6
 _POOL_SIZE = 48
 _SCREENED_AT_ONCE = 8
-# A neighbourhood is left after so many failures in a row, or fewer once there was a success.
-_MOST_FAILURES, _MOST_FURTHER_FAILURES = 6, 2
+_FURTHER_FAILURES = 2  # That are allowed in a neighbourhood after a success.
+_PROBES, _PROBE_TOLERANCE = 3, 3e-3
+_NEW_SHARES = (1.0, 0.75, 0.5, 0.25)  # Of the oracle's weights, in a mixture with the earlier ones.
 _LEAST_SPREAD = 0.05  # Of the losses. An empty card's can be zero.
 
 
@@ -64,15 +65,15 @@ class CandidateEvaluator:
         return self._search(batch, weights, bounds, bounds.copy(), cutoff, most_calls, np.inf)
 
     def best_near(
-        self, centre: Evaluation, batch: Batch, cutoff: float, most_calls: int
+        self, centre: Evaluation, batch: Batch, cutoff: float, most_calls: int, most_failures: int
     ) -> Evaluation | None:
-        """Do the same for the neighbours of a choice, but give up after a few failures."""
+        """Do the same for the neighbours of a choice, but give up after so many failures."""
         bounds = self._first_bounds(batch, centre.weights, cutoff)
         estimates, rows = bounds.copy(), np.flatnonzero(bounds < cutoff)
         if len(rows) and not self._is_single_point:
             estimates[rows] += self._response(centre.candidate, batch[rows])
         known = batch, centre.weights, bounds, estimates
-        return self._search(*known, cutoff, most_calls, _MOST_FAILURES)
+        return self._search(*known, cutoff, most_calls, most_failures)
 
     def seen(self, count: int) -> Batch:
         """Return about `count` of the choices screened so far, the most promising first."""
@@ -116,9 +117,8 @@ class CandidateEvaluator:
         room = uncertainty.upper_excess - uncertainty.lower_excess
         share, losses = room / room.sum(), problem.losses(centre.coefficients, centre.intercept)
         rows = slice(None, None, 1 + len(room) // 2_000)
-        changes = (
-            log_losses(self._space.log_odds(batch, rows), uncertainty.adverse[rows]) - losses[rows]
-        )
+        log_odds = self._space.log_odds(batch, rows)
+        changes = single_precision_losses(log_odds, uncertainty.adverse[rows]) - losses[rows]
         sampled = share[rows] / (share[rows].sum() or 1.0)
         variances: Floats = changes**2 @ sampled - (changes @ sampled) ** 2
         spread = share @ np.abs(losses - share @ losses) + _LEAST_SPREAD
@@ -160,28 +160,60 @@ class CandidateEvaluator:
             is_open[rows[0]], choice = False, batch.candidates[rows[0]]
             evaluation = self._evaluations.get(choice.tobytes())
             if evaluation is None:
-                evaluation = self._evaluate(choice, weights, cutoff)
+                evaluation = self._evaluate(batch[rows[:1]], weights, cutoff)
                 unmet += not self._is_single_point
                 failures_left -= 1
             bounds[rows[0]] = max(bounds[rows[0]], self._bounds[choice.tobytes()])
             if evaluation and evaluation.loss < cutoff - _LEAST_GAIN:
                 best, cutoff = evaluation, evaluation.loss
-                failures_left = _MOST_FURTHER_FAILURES if most_failures < np.inf else np.inf
+                failures_left = _FURTHER_FAILURES if most_failures < np.inf else np.inf
         np.maximum(estimates, bounds, out=estimates)
         return best
 
-    def _evaluate(self, choice: Floats, weights: Floats, cutoff: float) -> Evaluation | None:
-        known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]
-        rest, rival = self._space.restriction(choice), self._state.objective
-        candidate, bracket = rest.solve(self._state, known, cutoff, rival)
-        self._pool.calls += max(bracket.calls, 1)
-        self._bounds[choice.tobytes()] = bracket.lower
-        self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], bracket.weights]
+    def _probed(self, single: Batch, weights: Floats, cutoff: float) -> tuple[float, Floats]:
+        """Return a bound on one choice, and its weights, from a few rough calls of the oracle.
+
+        Most choices fail at the first, and are spared the setting up of the bundle method.
+        """
+        adverse, bound = self._space.problem.uncertainty.adverse, -np.inf
+        oracle, checkpoint = self._state.oracle, self._state.clock.checkpoint
+        for _ in range(_PROBES):
+            losses = log_losses(self._space.log_odds(single, slice(None))[0], adverse)
+            worst = oracle.worst_case(losses, _PROBE_TOLERANCE, checkpoint, -np.inf, is_rough=True)
+            self._pool.calls += 1
+            raised, single, mixed = self._best_mixture(single, weights, worst.weights)
+            if raised <= bound:
+                break
+            bound, weights = raised, mixed
+            if bound >= cutoff or worst.lower < cutoff:
+                break
+        return bound, weights
+
+    def _best_mixture(self, single: Batch, old: Floats, new: Floats) -> tuple[float, Batch, Floats]:
+        """Return the highest bound from a mixture of two weightings, its fit, and the mixture."""
+        best = -np.inf, single, old
+        for share in _NEW_SHARES:
+            mixed, bound = old + share * (new - old), np.zeros(1)
+            fitted = Batch(single.candidates, single.fits.copy())
+            self._space.screen(fitted, mixed[None], bound, np.inf)
+            if bound[0] <= best[0]:  # It is concave in the share.
+                break
+            best = float(bound[0]), fitted, mixed
+        return best
+
+    def _evaluate(self, single: Batch, weights: Floats, cutoff: float) -> Evaluation | None:
+        choice, candidate, bound, worst = single.candidates[0], None, -np.inf, weights
+        if cutoff < np.inf and not self._is_single_point:
+            bound, worst = self._probed(single, weights, cutoff)
+        if bound < cutoff:
+            known = [worst] if self._is_single_point else [worst, *self._pool.latest[-8:]]
+            candidate, bound, worst, calls = self._space.solve(choice, self._state, known, cutoff)
+            self._pool.calls += calls
+        self._bounds[choice.tobytes()] = bound
+        self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], worst]
         if candidate is None:
             return None
         self._state.update_incumbent(candidate)
-        evaluation = Evaluation(
-            choice, candidate, bracket.weights, self._state.penalised(candidate)
-        )
+        evaluation = Evaluation(choice, candidate, worst, self._state.penalised(candidate))
         self._evaluations[choice.tobytes()] = evaluation
         return evaluation

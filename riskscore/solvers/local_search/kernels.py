@@ -1,114 +1,244 @@
 """Compiled loops that fit thousands of tiny logistic regressions.
 
-A candidate reads few lines, so most rows look alike to it. They are pooled by hashing first.
+A candidate reads few lines, so most rows look alike to it, and are pooled first. Where its lines
+take a few whole values, a small number tells a row's group. Otherwise that is found by hashing.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from riskscore._utils.compiled import kernel
+from riskscore._utils.compiled import kernel, summing_kernel
 from riskscore._utils.types import Floats, Ints
 
 _CONVERGED = 1e-9
 _EMPTY = -1
 
 
-class Workspace(NamedTuple):
-    """Working memory, so that no kernel allocates."""
+class Table(NamedTuple):
+    """The rows as the kernels read them.
 
-    keys: Floats
-    key_bits: Ints
-    slots: Ints
-    group: Ints
-    first: Ints
-    design: Floats
-    mass: Floats  # Each group's weight: not adverse, then adverse.
-    hessian: Floats
-    vectors: Floats
+    Attributes
+    ----------
+    columns, adverse : (lines, rows) and (rows,)
+        The lines' values, and the outcome as 0 or 1.
+    codes, levels : (lines, rows) and (lines,)
+        Each value less its line's least, and how many codes the line has. `levels` is infinite
+        where the codes do not give the values.
+    """
+
+    columns: Floats
+    adverse: NDArray[np.uint8]
+    codes: NDArray[np.uint8]
+    levels: Floats
 
     @classmethod
-    def sized(cls, rows: int, lines: int) -> "Workspace":
-        """Make room for fits of up to `lines` lines."""
-        keys, size = np.zeros(rows), max(lines, 1) + 1
+    def of(cls, columns: Floats, adverse: NDArray[np.uint8]) -> "Table":
+        """Code the lines that allow it."""
+        table = cls(columns, adverse, np.empty(columns.shape, np.uint8), np.empty(len(columns)))
+        _code_lines(table, columns.min(axis=1))
+        return table
+
+
+class Groups(NamedTuple):
+    """Working memory, which holds the groups of the last candidate.
+
+    Attributes
+    ----------
+    lines
+        The candidate's lines come first.
+    slot_of_row, slot, first
+        Each row's slot; and each group's slot, and one of its rows.
+    mass : (2, rows)
+        Each group's weight: not adverse, then adverse.
+    """
+
+    lines: Ints
+    slot_of_row: NDArray[np.uint32]
+    slot: Ints
+    first: Ints
+    mass: Floats
+    slot_mass: Floats
+    keys: Floats
+    key_bits: Ints
+    buckets: Ints
+
+    @classmethod
+    def sized(cls, lines: int, rows: int) -> "Groups":
+        """Make room for a table of this shape."""
+        keys = np.zeros(rows)
         return cls(
+            lines=np.zeros(lines, dtype=np.int64),
+            slot_of_row=np.zeros(rows, dtype=np.uint32),
+            slot=np.zeros(rows, dtype=np.int64),
+            first=np.zeros(rows, dtype=np.int64),
+            mass=np.zeros((2, rows)),
+            slot_mass=np.zeros((rows, 2)),
             keys=keys,
             key_bits=keys.view(np.int64),
-            slots=np.full(1 << (2 * rows).bit_length(), _EMPTY),
-            group=np.zeros(rows, dtype=np.int64),
-            first=np.zeros(rows, dtype=np.int64),
-            design=np.ones((rows, size)),
-            mass=np.zeros((rows, 2)),
+            buckets=np.full(1 << (2 * rows).bit_length(), _EMPTY),
+        )
+
+
+class Workspace(NamedTuple):
+    """Working memory, so that no kernel allocates. `design` has a column for each group."""
+
+    groups: Groups
+    design: Floats
+    by_group: Floats
+    hessian: Floats
+    by_variable: Floats
+
+    @classmethod
+    def sized(cls, table: Table, most_lines: int) -> "Workspace":
+        """Make room for fits of up to so many lines."""
+        (lines, rows), size = table.columns.shape, max(most_lines, 1) + 1
+        return cls(
+            groups=Groups.sized(lines, rows),
+            design=np.ones((size, rows)),
+            by_group=np.zeros((3, rows)),
             hessian=np.zeros((size, size)),
-            vectors=np.zeros((4, size)),
+            by_variable=np.zeros((3, size)),
         )
 
 
 @kernel
-def group_rows(columns: Floats, factors: Floats, work: Workspace) -> int:
-    """Group the rows by their value of `factors @ columns`, and return the number of groups."""
-    keys, bits, slots, first = work.keys, work.key_bits, work.slots, work.first
+def _code_lines(table: Table, least: Floats) -> None:
+    for line in range(len(least)):
+        column, codes, greatest, faults = table.columns[line], table.codes[line], np.uint8(0), 0
+        for row in range(len(column)):
+            value = column[row] - least[line]
+            code = np.uint8(min(value, 255.0))
+            codes[row], greatest = code, max(greatest, code)
+            faults += code != value
+        table.levels[line] = np.inf if faults else greatest + 1.0
+
+
+@kernel
+def group_rows(table: Table, candidate: Floats, is_card: bool, groups: Groups) -> tuple[int, int]:
+    """Group the rows by a card's total, or by their values on a support's lines.
+
+    Return the numbers of lines and of groups.
+    """
+    size, slots = 0, 1.0
+    for line in range(len(candidate)):
+        points = candidate[line]
+        if points != 0:
+            # A branch-and-cut solver asks about fractional points too.
+            levels = table.levels[line] if points == np.floor(points) else np.inf
+            slots += (abs(points) if is_card else slots) * (levels - 1)
+            groups.lines[size] = line
+            size += 1
+    if slots > len(groups.slot):
+        return size, _hash_rows(table, candidate, is_card, groups.lines[:size], groups)
+
+    slot_of_row, first, radix = groups.slot_of_row, groups.first, 1.0
+    for row in range(len(slot_of_row)):
+        slot_of_row[row] = 0
+    for line in groups.lines[:size]:
+        codes, step = table.codes[line], np.int32(candidate[line] if is_card else radix)
+        shift = np.int32(max(-step * (table.levels[line] - 1), 0.0))
+        for row in range(len(codes)):
+            slot_of_row[row] += step * codes[row] + shift
+        radix *= table.levels[line]
+    for slot in range(int(slots)):
+        first[slot] = _EMPTY
+    for row in range(len(slot_of_row)):
+        first[slot_of_row[row]] = row
+    count = 0
+    for slot in range(int(slots)):
+        groups.slot[count], first[count] = slot, first[slot]
+        count += first[slot] != _EMPTY
+    return size, count
+
+
+@kernel
+def _hash_rows(table: Table, candidate: Floats, is_card: bool, lines: Ints, groups: Groups) -> int:
+    keys, bits, buckets, first = groups.keys, groups.key_bits, groups.buckets, groups.first
     for row in range(len(keys)):
         keys[row] = 0.0
-    for line in range(len(factors)):
-        if factors[line] != 0:
-            column, factor = columns[line], factors[line]
-            for row in range(len(keys)):
-                keys[row] += factor * column[row]
+    for line in lines:
+        # A support's factors are arbitrary, so that their sum tells different rows apart.
+        factor = candidate[line] if is_card else 2 + math.sin((line + 1.0) ** 2)
+        column = table.columns[line]
+        for row in range(len(keys)):
+            keys[row] += factor * column[row]
 
-    count, mask, group = 0, len(slots) - 1, work.group
+    count, mask, bucket_of_group = 0, len(buckets) - 1, groups.slot
     for row in range(len(keys)):
-        slot = (((bits[row] ^ (bits[row] >> 32)) * 0x2545F4914F6CDD1D) >> 36) & mask
-        # A slot that an earlier call filled is stale unless its group points back to it.
-        while 0 <= slots[slot] < count and work.mass[slots[slot], 0] == slot:
-            if bits[first[slots[slot]]] == bits[row]:
+        bucket = (((bits[row] ^ (bits[row] >> 32)) * 0x2545F4914F6CDD1D) >> 36) & mask
+        # A bucket that an earlier call filled is stale unless its group points back to it.
+        while 0 <= buckets[bucket] < count and bucket_of_group[buckets[bucket]] == bucket:
+            if bits[first[buckets[bucket]]] == bits[row]:
                 break
-            slot = (slot + 1) & mask
+            bucket = (bucket + 1) & mask
         else:
-            slots[slot], first[count], work.mass[count, 0] = count, row, slot
+            buckets[bucket], first[count], bucket_of_group[count] = count, row, bucket
             count += 1
-        group[row] = slots[slot]
+        groups.slot_of_row[row] = buckets[bucket]
+    for group in range(count):
+        groups.slot[group] = group
     return count
 
 
 @kernel
-def weigh_groups(adverse: Ints, weights: Floats, groups: int, work: Workspace) -> None:
+def weigh_groups(table: Table, weights: Floats, count: int, groups: Groups) -> None:
     """Add up each group's weight by outcome."""
-    mass, group = work.mass, work.group
-    for number in range(groups):
-        mass[number, 0] = mass[number, 1] = 0.0
+    sums, slot = groups.slot_mass, groups.slot
+    slot_of_row, adverse = groups.slot_of_row, table.adverse
+    for group in range(count):
+        sums[slot[group], 0] = sums[slot[group], 1] = 0.0
     for row in range(len(weights)):
-        mass[group[row], adverse[row]] += weights[row]
+        sums[slot_of_row[row], adverse[row]] += weights[row]
+    for group in range(count):
+        groups.mass[0, group], groups.mass[1, group] = sums[slot[group], 0], sums[slot[group], 1]
+
+
+@summing_kernel
+def _expand(theta: Floats, free: int, count: int, work: Workspace) -> float:
+    """Return the loss, and put its derivatives in the first `free` variables in `work`."""
+    design, mass, gradient = work.design, work.groups.mass, work.by_variable[0]
+    scores, slopes, curvatures = work.by_group[0], work.by_group[1], work.by_group[2]
+    for group in range(count):
+        scores[group] = theta[0]
+    for i in range(1, len(theta)):
+        values, coefficient = design[i], theta[i]
+        for group in range(count):
+            scores[group] += coefficient * values[group]
+    loss = 0.0
+    for group in range(count):
+        score, other, adverse = scores[group], mass[0, group], mass[1, group]
+        tail = math.exp(-abs(score))
+        total, likelier = other + adverse, 1 / (1 + tail)
+        loss += abs(score) * (other if score > 0 else adverse) - total * math.log(likelier)
+        slopes[group] = total * (likelier if score > 0 else tail * likelier) - adverse
+        curvatures[group] = total * (tail * likelier * likelier + 1e-13)
+    for i in range(free):
+        values, total = design[i], 0.0
+        for group in range(count):
+            total += slopes[group] * values[group]
+        gradient[i] = total
+        for j in range(i + 1):
+            others, total = design[j], 0.0
+            for group in range(count):
+                total += curvatures[group] * values[group] * others[group]
+            work.hessian[i, j] = total
+    return loss
 
 
 @kernel
-def _newton(theta: Floats, free: int, ridge: Floats, groups: int, work: Workspace) -> float:
+def _newton(theta: Floats, free: int, ridge: Floats, count: int, work: Workspace) -> float:
     """Fit the first `free` entries of `theta` in place, and return the least loss."""
-    design, mass, hessian = work.design, work.mass, work.hessian
-    gradient, step = work.vectors[0], work.vectors[1]
+    hessian, gradient, step = work.hessian, work.by_variable[0], work.by_variable[1]
     previous, length = np.inf, 1.0
     for _ in range(60):
-        loss = 0.0
+        loss = _expand(theta, free, count, work)
         for i in range(len(theta)):
             loss += ridge[i] * theta[i] * theta[i] / 2
-            gradient[i] = ridge[i] * theta[i]
-            for j in range(i):
-                hessian[i, j] = 0.0
-            hessian[i, i] = ridge[i]
-        for row in range(groups):
-            score = 0.0
-            for i in range(len(theta)):
-                score += design[row, i] * theta[i]
-            tail = math.exp(-abs(score))
-            total, likelier = mass[row, 0] + mass[row, 1], 1 / (1 + tail)
-            loss += abs(score) * mass[row, 0 if score > 0 else 1] - total * math.log(likelier)
-            slope = total * (likelier if score > 0 else tail * likelier) - mass[row, 1]
-            curvature = total * (tail * likelier * likelier + 1e-13)
-            for i in range(free):
-                gradient[i] += slope * design[row, i]
-                for j in range(i + 1):
-                    hessian[i, j] += curvature * design[row, i] * design[row, j]
+            gradient[i] += ridge[i] * theta[i]
+            hessian[i, i] += ridge[i]
         if not loss <= previous:
             for i in range(free):
                 theta[i] += 0.75 * length * step[i]
@@ -149,8 +279,7 @@ def _solve(hessian: Floats, gradient: Floats, step: Floats, size: int) -> float:
 
 @kernel
 def fit_candidates(
-    columns: Floats,
-    adverse: Ints,
+    table: Table,
     pool: Floats,
     candidates: Floats,
     are_cards: bool,
@@ -162,41 +291,39 @@ def fit_candidates(
 ) -> None:
     """Fit each candidate under each weighting in `pool`, and keep its largest loss.
 
-    A card is a row of points, and its scale is fitted. A support is a row of arbitrary distinct
-    factors on its lines, and each line's coefficient is fitted. `limits` are the least and greatest
-    scale, and a loss at which a candidate is given up. A row of `fits` holds the intercept, then
-    the scale or the coefficients: the start going in, the last fit coming out.
+    A card is a row of points, and its scale is fitted. A support is a row of 0 and 1, and each
+    line's coefficient is fitted. `limits` are the least and greatest scale, and a loss at which a
+    candidate is given up. A row of `fits` holds the intercept, then the scale or the coefficients:
+    the start going in, the last fit coming out.
     """
     least, greatest, cutoff = limits
-    design, first, penalty = work.design, work.first, work.vectors[2]
+    design, groups, penalty = work.design, work.groups, work.by_variable[2]
     for number in range(len(candidates)):
         candidate = candidates[number]
-        groups = group_rows(columns, candidate, work)
-        size = 2 if are_cards else 1
-        penalty[1] = 0.0
-        for line in range(len(candidate)):
-            if candidate[line] != 0 and are_cards:
-                penalty[1] += ridge[line] * candidate[line] * candidate[line]
-            elif candidate[line] != 0:
-                for group in range(groups):
-                    design[group, size] = columns[line, first[group]]
-                penalty[size] = ridge[line]
-                size += 1
-        if are_cards:
-            for group in range(groups):
-                design[group, 1] = work.keys[first[group]]
+        lines, count = group_rows(table, candidate, are_cards, groups)
+        size = 2 if are_cards else 1 + lines
+        for i in range(1, size):
+            penalty[i] = 0.0
+            for group in range(count):
+                design[i, group] = 0.0
+        for place in range(lines):
+            line, i = groups.lines[place], 1 if are_cards else 1 + place
+            column, points, values = table.columns[line], candidate[line], design[i]
+            penalty[i] += ridge[line] * points * points
+            for group in range(count):
+                values[group] += points * column[groups.first[group]]
 
         theta = fits[number, :size]
         for weighting in range(len(pool)):
             if losses[number] >= cutoff:
                 break
-            weigh_groups(adverse, pool[weighting], groups, work)
+            weigh_groups(table, pool[weighting], count, groups)
             fixed = are_cards and least == greatest
-            loss = 0.0 if fixed else _newton(theta, size, penalty, groups, work)
+            loss = 0.0 if fixed else _newton(theta, size, penalty, count, work)
             if fixed or (are_cards and not least <= theta[1] <= greatest):
                 scale = greatest if theta[1] > greatest else least
                 theta[0] *= scale / theta[1] if theta[1] > scale else 1.0
                 theta[1] = scale
-                loss = _newton(theta, size - 1, penalty, groups, work)
+                loss = _newton(theta, size - 1, penalty, count, work)
             if loss > losses[number]:
                 losses[number] = loss

@@ -1,5 +1,6 @@
 """Integer cards near real coefficients or near another card, ranked by a quadratic model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,6 +12,8 @@ from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.beam import SupportFit
 from riskscore.solvers.local_search.quadratic import Quadratic
 
+_MOST_PARTS = 20
+_AHEAD = 1e3  # More than any two moves differ by.
 _ROUNDING_SCALES = 40
 _ROUNDING_WORK = 20_000  # Rows times cards that are fitted exactly in one step of rounding.
 
@@ -118,10 +121,9 @@ def neighbours(
     lines = np.count_nonzero(bases, axis=1)[:, None] - (held != 0) + (new != 0)
     values[(lines > region.most_lines) | ((change == 0) & (np.arange(region.size) > 0))] = np.inf
 
-    order = _varied_order(values.reshape(-1, region.size), count)
     batches = [Batch.empty(region.size, 2)]
-    for start in range(0, min(len(order), 60 * count), 3 * count):
-        side, base, line = np.unravel_index(order[start : start + 3 * count], values.shape)
+    for order in _varied_order(values.reshape(-1, region.size), count):
+        side, base, line = np.unravel_index(order, values.shape)
         cards = held[base]
         cards[np.arange(len(cards)), line] = new[side, base, line]
         batches.append(_batch(model, cards, scales[side, base, line])[region.allows(cards)])
@@ -130,8 +132,8 @@ def neighbours(
     return Batch.joined(batches)[:count]
 
 
-def _varied_order(values: Floats, count: int) -> Ints:
-    """Order the finite entries by value, but put the best move of each of many lines first.
+def _varied_order(values: Floats, count: int) -> Iterator[Ints]:
+    """Yield the finite entries by value, in parts, but the best move of each of many lines first.
 
     The quadratic model misjudges some lines, and a few others would otherwise fill the list.
     """
@@ -139,8 +141,15 @@ def _varied_order(values: Floats, count: int) -> Ints:
     best_moves = values.argmin(axis=0) * lines + np.arange(lines)
     best_moves = best_moves[np.argsort(flat[best_moves], kind="stable")[: count // 2]]
     priority = flat.copy()
-    priority[best_moves[np.isfinite(flat[best_moves])]] = -np.inf
-    return np.argsort(priority)[: np.isfinite(flat).sum()]
+    priority[best_moves] -= _AHEAD
+    size = min(3 * count, len(flat))
+    for _ in range(_MOST_PARTS):  # Without rules the first is enough, so not all are sorted.
+        part = np.argpartition(priority, size - 1)[:size]
+        part = part[np.isfinite(priority[part])]
+        if not len(part):
+            return
+        yield part[np.lexsort((part, priority[part]))]
+        priority[part] = np.inf
 
 
 def _rescaled(

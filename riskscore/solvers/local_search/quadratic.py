@@ -1,14 +1,17 @@
 """Quadratic models of a weighted loss, which rank moves before any is fitted exactly."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskscore._utils.types import Floats, Ints, Singles
 from riskscore.loss import single_precision_derivatives
+from riskscore.solvers.local_search.cells import Cells
+from riskscore.solvers.local_search.kernels import Groups, Table
 
+_FEWEST_ROWS_FOR_POOLING = 500
 # The share of a line's variance that the support leaves unexplained. Single precision cannot tell
 # a smaller one from collinearity.
 _LEAST_UNEXPLAINED = 1e-4
@@ -30,8 +33,8 @@ class Quadratic:
     ----------
     support : (k,)
         The lines with coefficients.
-    gradient, diagonal : (lines,)
-        The gradient, and the Hessian's diagonal.
+    diagonal : (lines,)
+        The Hessian's diagonal.
     cross : (k, lines)
         The Hessian's rows for the support.
     linear : (lines,)
@@ -41,23 +44,11 @@ class Quadratic:
     """
 
     support: Ints
-    gradient: Floats
     diagonal: Floats
     cross: Floats
     linear: Floats
     mean: Floats
     level: float
-
-    def gains(self, sizes: tuple[float, float]) -> Floats:
-        """Return the gain predicted from adding each line, with a coefficient of allowed size."""
-        own = self.cross[:, self.support]
-        own.flat[:: len(own) + 1] *= 1 + 1e-6
-        unexplained = self.diagonal - (self.cross * np.linalg.solve(own, self.cross)).sum(axis=0)
-        useful = unexplained > _LEAST_UNEXPLAINED * self.diagonal + 1e-200
-        slope = np.abs(self.gradient) * useful
-        step = (slope / np.maximum(unexplained, 1e-200)).clip(*sizes) * useful
-        gains: Floats = np.maximum(step * (slope - unexplained * step / 2), 0.0)
-        return gains
 
 
 class QuadraticModels:
@@ -67,70 +58,91 @@ class QuadraticModels:
     The score test nearly misses a long-tailed line, but finds it through the proxy.
     """
 
-    def __init__(self, columns: Floats, adverse: Ints, ridge: Floats) -> None:
-        size = np.maximum(columns.max(axis=1), -columns.min(axis=1))
+    def __init__(self, table: Table, ridge: Floats, groups: Groups) -> None:
+        columns, self._table, self._groups = table.columns, table, groups
+        self.lines, size = len(columns), np.maximum(columns.max(axis=1), -columns.min(axis=1))
         size[size == 0] = 1.0
         values = np.divide(columns, size[:, None], out=np.empty(columns.shape, np.float32))
-        # Where a line is 0 or else one value, its squares need no product of their own.
-        nonzero = np.count_nonzero(values, axis=1)
-        self.graded = np.flatnonzero(np.abs(values.sum(axis=1, dtype=float)) != nonzero)
-        self._squares = values[self.graded] ** 2
-        self._values = np.vstack([values, values[self.graded] > 0]) if len(self.graded) else values
-        above = values[self.graded].clip(0, None).sum(axis=1) * size[self.graded]
-        self._size = np.append(size, above / self._values[len(size) :].sum(axis=1).clip(1, None))
-        self._ridge = np.append(ridge, np.zeros(len(self.graded)))
-        self._adverse, self.lines = adverse.astype(np.float32), len(columns)
+        # Where a line is 0 or else one value, its squares need no column of their own.
+        unsure = np.flatnonzero(table.levels > 2)
+        sums = np.abs(values[unsure].sum(axis=1, dtype=float))
+        self.graded = unsure[sums != np.count_nonzero(values[unsure], axis=1)]
+        graded = values[self.graded]
+        above = graded.clip(0, None).sum(axis=1) / (graded > 0).sum(axis=1).clip(1, None)
+        self._size = np.append(size, above * size[self.graded])
+        self._ridge = np.append(ridge, np.zeros(len(graded)))
+        # A row holds the lines, then the proxies, then the squares.
+        self._values = np.empty((columns.shape[1], self.lines + 2 * len(graded)), np.float32)
+        np.concatenate([values, graded > 0, graded**2], out=self._values.T)
 
     def quadratic(self, weights: Floats, at: Point) -> Quadratic:
         """Expand the weighted loss around the coefficients of a support."""
-        return self._expanded(weights, [at], self.lines)[0]
+        theta, lines = np.append(at.intercept, at.coefficients), slice(self.lines)
+        expansion = self._expanded(weights, at.support[None], theta[None])
+        gradient, diagonal, cross, mean = (part[0, ..., lines] for part in expansion)
+        level = at.intercept + float(mean[at.support] @ at.coefficients)
+        linear = at.coefficients @ cross - gradient
+        return Quadratic(at.support, diagonal, cross, linear, mean, level)
 
-    def with_proxies(self, weights: Floats, points: Sequence[Point]) -> list[Quadratic]:
-        """Expand around several points, over the lines and then their proxies."""
-        return self._expanded(weights, points, len(self._values)) if points else []
+    def gains(
+        self, weights: Floats, supports: Ints, thetas: Floats, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the gain predicted from adding each line to each of several fits, and its slope.
 
-    def gains(self, model: Quadratic, sizes: tuple[float, float]) -> Floats:
-        """Return the gain predicted from each line, given a model that has the proxies."""
-        gains = model.gains(sizes)
-        gains[self.graded] = np.maximum(gains[self.graded], gains[self.lines :])
-        gains[model.support] = 0.0
-        return gains[: self.lines]
+        The arguments have a row for each fit: its lines; its intercept and coefficients; and the
+        least and greatest size that a new coefficient may have.
+        """
+        gradient, diagonal, cross, _ = self._expanded(weights, supports, thetas)
+        fit = np.arange(len(supports))[:, None]
+        own = cross[fit, :, supports] * (1 + 1e-6 * np.eye(supports.shape[1]))
+        unexplained = diagonal - (cross * (np.linalg.inv(own) @ cross)).sum(axis=1)
+        useful = unexplained > _LEAST_UNEXPLAINED * diagonal + 1e-200
+        slope = np.abs(gradient) * useful
+        step = (slope / np.maximum(unexplained, 1e-200)).clip(sizes[:, :1], sizes[:, 1:]) * useful
+        gains = np.maximum(step * (slope - unexplained * step / 2), 0.0)
+        gains[:, self.graded] = np.maximum(gains[:, self.graded], gains[:, self.lines :])
+        gains[fit, supports] = 0.0
+        return gains[:, : self.lines], gradient[:, : self.lines]
 
-    def _expanded(self, weights: Floats, points: Sequence[Point], count: int) -> list[Quadratic]:
-        mass, size = weights.astype(np.float32), self._size[:count]
-        blocks = [self._row_factors(mass, point) for point in points]
-        # One product serves all the points: reading the columns costs more than the arithmetic.
-        products = (self._values[:count] @ np.concatenate(blocks).T).T * size
-        ends = np.cumsum([len(block) for block in blocks])
-        return [
-            self._model(point, block, products[end - len(block) : end])
-            for point, block, end in zip(points, blocks, ends, strict=True)
-        ]
+    def _expanded(
+        self, weights: Floats, supports: Ints, thetas: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each fit's gradient, and its `diagonal`, `cross` and `mean`, with the proxies."""
+        size, ridge, count = self._size, self._ridge, len(self._size)
+        values, adverse, mass = self._pooled(weights, supports)
+        factors = _row_factors(values.T[supports], size[supports], thetas, adverse, mass)
+        # One product serves all the fits: reading the values costs more than the arithmetic.
+        whole = (factors.reshape(-1, len(mass)) @ values).reshape(*factors.shape[:2], -1)
+        products, totals = whole[:, :, :count] * size, factors[:, :2].sum(axis=2, dtype=float)
+        first, fit = products[:, 0], np.arange(len(supports))[:, None]
+        mean = first / totals[:, :1]
+        gradient = products[:, 1] - totals[:, 1:] * mean
+        gradient[fit, supports] += ridge[supports] * thetas[:, 1:]
+        squares = np.abs(first) * size
+        squares[:, self.graded] = whole[:, 0, count:] * size[self.graded] ** 2
+        diagonal = np.maximum(squares - first * mean + ridge, 1e-6 * squares + 1e-300)
+        cross = products[:, 2:] * size[supports, None] - first[fit, supports, None] * mean[:, None]
+        cross[fit, np.arange(supports.shape[1]), supports] = diagonal[fit, supports]
+        return gradient, diagonal, cross, mean
 
-    def _row_factors(self, mass: Singles, point: Point) -> Singles:
-        """Return each row's curvature, its residual, and its curvature times each chosen line."""
-        support, coefficients, intercept = point
-        chosen = self._values[support]
-        scores = (coefficients * self._size[support]).astype(np.float32) @ chosen
-        risks, curvatures = single_precision_derivatives(scores + np.float32(intercept))
-        factors = np.empty((len(support) + 2, len(mass)), dtype=np.float32)
-        np.multiply(mass, curvatures, out=factors[0])
-        np.multiply(mass, risks - self._adverse, out=factors[1])
-        np.multiply(chosen, factors[0], out=factors[2:])
-        return factors
+    def _pooled(self, weights: Floats, supports: Ints) -> tuple[Singles, NDArray[np.uint8], Floats]:
+        """Return the values, outcomes and weights of rows, with means for those that look alike."""
+        if len(weights) >= _FEWEST_ROWS_FOR_POOLING:
+            cells = Cells.of(self._table, supports, weights, self._groups)
+            if 2 * len(cells.mass) < len(weights):
+                return cells.means(self._values, weights), cells.adverse, cells.mass
+        return self._values, self._table.adverse, weights
 
-    def _model(self, point: Point, factors: Singles, products: Floats) -> Quadratic:
-        support, coefficients, intercept = point
-        size, ridge = self._size[: products.shape[1]], self._ridge[: products.shape[1]]
-        curvature, residual = factors[:2].sum(axis=1).tolist()
-        mean = products[0] / curvature
-        gradient = products[1] - residual * mean
-        gradient[support] += ridge[support] * coefficients
-        squares = np.abs(products[0]) * size
-        squares[self.graded] = self._squares @ factors[0] * size[self.graded] ** 2
-        diagonal = np.maximum(squares - products[0] * mean + ridge, 1e-6 * squares + 1e-300)
-        cross = products[2:] * size[support, None] - products[0, support, None] * mean
-        cross[np.arange(len(support)), support] = diagonal[support]
-        level = intercept + float(mean[support] @ coefficients)
-        linear = coefficients @ cross - gradient
-        return Quadratic(support, gradient, diagonal, cross, linear, mean, level)
+
+def _row_factors(
+    chosen: Singles, size: Floats, thetas: Floats, adverse: NDArray[np.uint8], weights: Floats
+) -> Singles:
+    """Return, for each fit, the rows' curvature, residual, and curvature times each chosen line."""
+    scores = ((thetas[:, 1:] * size).astype(np.float32)[:, None] @ chosen)[:, 0]
+    risks, curvatures = single_precision_derivatives(scores + thetas[:, :1].astype(np.float32))
+    mass = weights.astype(np.float32)
+    factors = np.empty((len(thetas), size.shape[1] + 2, len(mass)), dtype=np.float32)
+    np.multiply(mass, curvatures, out=factors[:, 0])
+    np.multiply(mass, risks - adverse, out=factors[:, 1])
+    np.multiply(chosen, factors[:, :1], out=factors[:, 2:])
+    return factors

@@ -29,7 +29,9 @@ FEWEST_ROWS_FOR_WARM_START = 2_000
 
 _ROUGH_TOLERANCE = 1e-3
 _RIVALS_PER_RESTART = 12
-_MOST_FAILED_SWAPS = 4
+_MOST_FAILED_SWAPS = 3
+# A neighbourhood is left after so many failures in a row: more around the incumbent.
+_MOST_FAILURES, _MOST_FAILURES_AT_INCUMBENT = 4, 10
 _NEGLIGIBLE_TRANSPORT_EFFECT = 2e-4
 
 
@@ -161,7 +163,13 @@ class _Search(ABC):
 
     def _better_than(self, current: Evaluation, batch: Batch) -> Evaluation | None:
         calls = min(self.calls_left, self.budget.calls_per_move)
-        return self.evaluator.best_near(current, batch, current.loss, calls)
+        return self.evaluator.best_near(
+            current, batch, current.loss, calls, self._patience(current)
+        )
+
+    def _patience(self, centre: Evaluation) -> int:
+        is_best = centre.loss <= self.state.objective + self.state.tolerance
+        return _MOST_FAILURES_AT_INCUMBENT if is_best else _MOST_FAILURES
 
     def _bound(self, tolerance: float, weights: Floats) -> Floats:
         return _bound(self.problem, self.state, tolerance, weights, self.budget.calls_for_bound)
@@ -209,27 +217,42 @@ class _WorstCaseSearch(_Search):
         return simplest
 
     def _restart(self, weights: Floats) -> None:
-        """Start twice from proposals for these weights, then for the mean of the worst ones met."""
+        """Start from proposals for these weights, then for the mean of the worst ones met."""
         met, warm_start = [weights], self._warm_start()
         for restart in range(self.budget.restarts):
             if restart and self._is_done:
                 return
-            guide = weights if restart < 2 else np.mean(met, axis=0)
-            if start := self._new_start(guide, warm_start):
+            if start := self._new_start(np.mean(met, axis=0), warm_start):
                 met.append(self._improve(start).weights)
 
     def _improve(self, start: Evaluation) -> Evaluation:
         """Descend, and then again from each support one swap away that could beat the incumbent."""
         best, failures = self._descend(start), 0
-        while self.problem.region.is_integer and failures < _MOST_FAILED_SWAPS and self.calls_left:
+        if not self.problem.region.is_integer:
+            return best
+        best = self._rounded_anew(best)
+        while failures < _MOST_FAILED_SWAPS and self.calls_left:
             goal = replace(best, loss=min(best.loss, self.state.objective + _ROUGH_TOLERANCE))
-            swap = self.swaps.support_near(goal, min(self.calls_left, self.budget.calls_per_swap))
+            calls = min(self.calls_left, self.budget.calls_per_swap)
+            swap = self.swaps.support_near(goal, calls, self._patience(best))
             if swap is None:
                 break
-            card = self._best_of(self.space.choices_on(swap.choice, swap.weights), swap.weights)
-            reached = self._descend(card) if card else best
+            card = self._card_on(swap, np.inf)
+            reached = self._rounded_anew(self._descend(card)) if card else best
             best, failures = (reached, 0) if reached.loss < best.loss else (best, failures + 1)
         return best
+
+    def _rounded_anew(self, card: Evaluation) -> Evaluation:
+        """Round the best real coefficients on a good card's lines, which a descent can miss."""
+        if card.loss > self.state.objective + _ROUGH_TOLERANCE or not card.choice.any():
+            return card
+        own = self.swaps.own_support(card, self.budget.calls_per_start)
+        better = self._card_on(own, card.loss) if own else None
+        return self._descend(better) if better else card
+
+    def _card_on(self, support: Evaluation, cutoff: float) -> Evaluation | None:
+        cards = self.space.choices_on(support.choice, support.weights)
+        return self.evaluator.best_of(cards, support.weights, cutoff, self.budget.calls_per_start)
 
     def _tighten_bound(self, weights: Floats) -> None:
         """Solve the relaxation finely, where that could close the gap."""

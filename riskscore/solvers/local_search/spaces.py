@@ -1,6 +1,7 @@
 """The two things that are searched over: integer cards, and supports of real coefficients."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,21 @@ from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.beam import Beam, Lines, SupportFit
 from riskscore.solvers.local_search.moves import Batch, neighbours, roundings
 from riskscore.solvers.local_search.quadratic import Point
-from riskscore.solvers.restriction import Restriction
+from riskscore.solvers.restriction import Restriction, evaluate_model, in_lowest_terms
+from riskscore.solvers.state import Candidate, SolverState
 
 _REPAIRS = 3  # Each is a small mixed-integer program.
+_CARDS_PER_SUPPORT, _CARDS_ON_ONLY_SUPPORT = 3, 8
+_WIDEST_BEAM = 40
+
+
+class Outcome(NamedTuple):
+    """A choice's best model, if it beats a cutoff; its `bound` under `weights`; oracle `calls`."""
+
+    candidate: Candidate | None
+    bound: float
+    weights: Floats
+    calls: int
 
 
 class Space(ABC):
@@ -56,6 +69,14 @@ class Space(ABC):
     def choices_from(self, fits: list[SupportFit]) -> Batch:
         """Return choices in the set, on or near these supports."""
 
+    def solve(
+        self, choice: Floats, state: SolverState, known_weights: list[Floats], cutoff: float
+    ) -> Outcome:
+        """Fit what is left of a choice against the worst case."""
+        rest = self.restriction(choice)
+        candidate, bracket = rest.solve(state, known_weights, cutoff, rival=state.objective)
+        return Outcome(candidate, bracket.lower, bracket.weights, max(bracket.calls, 1))
+
     def quick_proposal(self, weights: Floats) -> Batch:
         """Return one reasonable choice, by adding the best line at each step."""
         greedy = Beam(self.fitter, self.region, self.beam(weights).weights, width=1)
@@ -82,7 +103,7 @@ class Space(ABC):
 
     def _scores(self, coefficients: Floats, intercepts: Floats, rows: slice) -> Floats:
         used = coefficients.any(axis=0)
-        return coefficients[:, used] @ self.fitter.columns[used, rows] + intercepts[:, None]
+        return coefficients[:, used] @ self.fitter.table.columns[used, rows] + intercepts[:, None]
 
     def _unused(self, fits: list[SupportFit]) -> list[SupportFit]:
         return [fit for fit in fits if fit.lines and fit.lines not in self._used]
@@ -99,9 +120,7 @@ class Cards(Space):
         return Batch(card[None], np.array([[0.0, self.problem.scale_range[0]]]))
 
     def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
-        fit = np.array([[0.0, self.problem.scale_range[0]]])
-        self.fitter.fit_cards(choice[None], weights[None], fit)
-        (intercept, scale), support = fit[0], np.flatnonzero(choice)
+        (intercept, scale), support = self._fit(choice, weights), np.flatnonzero(choice)
         model = self.fitter.quadratics.quadratic(
             weights, Point(support, scale * choice[support], intercept)
         )
@@ -116,19 +135,40 @@ class Cards(Space):
     def restriction(self, choice: Floats) -> Restriction:
         return Restriction.to_card(self.problem, choice)
 
+    def solve(
+        self, choice: Floats, state: SolverState, known_weights: list[Floats], cutoff: float
+    ) -> Outcome:
+        problem, weights = self.problem, state.oracle.centre
+        if not (problem.uncertainty.is_single_point and choice.any()):
+            return super().solve(choice, state, known_weights, cutoff)
+        intercept, scale = self._fit(choice, weights)
+        intercept -= scale * float(choice @ problem.centre)
+        model = evaluate_model(
+            problem, state.oracle, *in_lowest_terms(problem, choice, scale), intercept
+        )
+        return Outcome(model if model.objective < cutoff else None, model.objective, weights, 1)
+
     def choices_from(self, fits: list[SupportFit]) -> Batch:
         kept, barred, least = [Batch.empty(self.region.size, 2)], [], np.inf
+        count = _CARDS_PER_SUPPORT if len(fits) > 1 else _CARDS_ON_ONLY_SUPPORT
         for fit in fits:
             # With one weighting, integers cannot beat the real coefficients on their support.
             if fit.loss >= least and self.problem.uncertainty.is_single_point:
                 break
             self._used.add(fit.lines)
-            cards, losses = roundings(self.fitter, self.region, self._beam.weights, fit, count=3)
+            cards, losses = roundings(self.fitter, self.region, self._beam.weights, fit, count)
             allowed = self.region.allows(cards.candidates)
             kept.append(cards[allowed])
             barred += [] if allowed[0] else [cards.candidates[0]]
             least = losses[allowed].min(initial=least)
         return Batch.joined([*kept, *map(self.choice_near, barred[:_REPAIRS])])
+
+    def _fit(self, choice: Floats, weights: Floats) -> list[float]:
+        """Return the best intercept for centred columns, and the best scale."""
+        fit = np.array([[0.0, self.problem.scale_range[0]]])
+        for _ in range(2):  # The compiled fit stops early, and one more step squares its error.
+            self.fitter.fit_cards(choice[None], weights[None], fit)
+        return list(map(float, fit[0]))
 
 
 class Supports(Space):
@@ -143,7 +183,7 @@ class Supports(Space):
         return Batch(selected[None], np.zeros((1, region.most_lines + 1)))
 
     def moves(self, choice: Floats, weights: Floats, count: int) -> Batch:
-        wide = Beam(self.fitter, self.region, weights, 5 * self._width)
+        wide = Beam(self.fitter, self.region, weights, min(5 * self._width, _WIDEST_BEAM))
         return self.choices_from(wide.around(choice)[:count])
 
     def screen(self, batch: Batch, pool: Floats, losses: Floats, cutoff: float) -> None:
@@ -174,7 +214,7 @@ class Supports(Space):
         thetas = np.zeros((len(fits), self.region.most_lines + 1))
         for row, fit in enumerate(fits):
             supports[row, fit.support] = 1.0
-            thetas[row, : len(fit.lines) + 1] = fit.intercept, *fit.coefficients
+            thetas[row, : len(fit.theta)] = fit.theta
         return Batch(supports, thetas)
 
 

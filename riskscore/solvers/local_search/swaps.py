@@ -45,15 +45,27 @@ class SwapNeighbourhood:
         self._evaluator = CandidateEvaluator(
             self._space, SolverState(state.oracle, state.clock, _TOLERANCE), pool
         )
-        self._tried: set[bytes] = set()
+        self._tried: set[bytes] = set()  # Those returned, and those of the cards at a centre.
+        self._returned: set[bytes] = set()
 
-    def support_near(self, card: Evaluation, most_calls: int) -> Evaluation | None:
+    def own_support(self, card: Evaluation, most_calls: int) -> Evaluation | None:
+        """Return a card's own lines with real coefficients, unless they have been returned."""
+        if (key := (card.choice != 0).tobytes()) in self._returned:
+            return None
+        self._returned.add(key)
+        own = self._space.choices_on(card.choice, card.weights)
+        return self._evaluator.best_of(own, card.weights, np.inf, most_calls)
+
+    def support_near(
+        self, card: Evaluation, most_calls: int, most_failures: int
+    ) -> Evaluation | None:
         """Return the best support that has not been returned before, if it could beat the card."""
         self._tried.add((card.choice != 0).tobytes())
         batch = self._space.moves(card.choice, card.weights, _MOST_SUPPORTS)
         untried = [(row != 0).tobytes() not in self._tried for row in batch.candidates]
         batch = batch[np.array(untried, dtype=bool)]
-        found = self._evaluator.best_near(card, batch, card.loss, most_calls)
+        found = self._evaluator.best_near(card, batch, card.loss, most_calls, most_failures)
         if found:
-            self._tried.add((found.choice != 0).tobytes())
+            self._tried.add(key := (found.choice != 0).tobytes())
+            self._returned.add(key)
         return found

@@ -102,7 +102,7 @@ class CutGenerator:
             odds - scores.min() + 1,
         )
         residual = weights * (expit(scores + intercept) - adverse)
-        slope = self._fitter.columns @ residual + problem.ridge * coefficients
+        slope = self._fitter.table.columns @ residual + problem.ridge * coefficients
         value = weights @ problem.losses(coefficients, intercept) + problem.penalty(coefficients)
         factors = np.empty(FIRST_OF_REGION + len(slope))
         factors[LEVEL] = -1.0

@@ -1,0 +1,56 @@
+"""Rows that have the same outcome, and the same values on some lines."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskscore._utils.compiled import kernel
+from riskscore._utils.types import Floats, Ints, Singles
+from riskscore.solvers.local_search.kernels import Groups, Table, group_rows, weigh_groups
+
+
+class Cells(NamedTuple):
+    """A table pooled by its outcome and some lines.
+
+    Attributes
+    ----------
+    first, adverse, mass : (cells,)
+        A row with each cell's values, the cell's outcome, and its weight, which is not zero.
+    of_row : (rows,)
+        Each row's cell. That of a row with no weight is arbitrary.
+    """
+
+    first: Ints
+    adverse: NDArray[np.uint8]
+    mass: Floats
+    of_row: Ints
+
+    @classmethod
+    def of(cls, table: Table, lines: Ints, weights: Floats, groups: Groups) -> "Cells":
+        """Pool the rows of a table."""
+        support = np.zeros(len(table.columns))
+        support[lines] = 1.0
+        _, count = group_rows(table, support, False, groups)
+        weigh_groups(table, weights, count, groups)
+        adverse, group = np.nonzero(groups.mass[:, :count])
+        cell = np.zeros(2 * groups.slot[count - 1] + 2, dtype=np.int64)
+        cell[2 * groups.slot[group] + adverse] = np.arange(len(group))
+        of_row = cell.take(2 * groups.slot_of_row + table.adverse)
+        return cls(
+            groups.first[group], adverse.astype(np.uint8), groups.mass[adverse, group], of_row
+        )
+
+    def means(self, values: Singles, weights: Floats) -> Singles:
+        """Return each cell's weighted mean of the rows of `values`."""
+        sums = np.zeros((len(self.mass), values.shape[1]))  # Single precision would drift.
+        _add_rows(values, weights, self.of_row, sums)
+        return (sums / self.mass[:, None]).astype(np.float32)
+
+
+@kernel
+def _add_rows(values: Singles, weights: Floats, cell: Ints, sums: Floats) -> None:
+    for row in range(len(values)):
+        own, total, weight = values[row], sums[cell[row]], weights[row]
+        for column in range(len(own)):
+            total[column] += weight * own[column]
