@@ -21,6 +21,7 @@ from riskscore.uncertainty.oracle import Oracle
 
 MOST_CALLS = 2_000
 _MOST_IDLE_CUTS = 25
+_NEAR_RIVAL = 2e-4
 _STALL_CALLS = 40  # So many calls without progress mean that rounding error allows no more.
 
 
@@ -38,6 +39,8 @@ class Bracket:
         The size of standardised coefficients up to which `lower` holds; nearly always infinite.
     calls
         How often the oracle was asked.
+    estimate
+        The worst case at the best point, proven or not.
     """
 
     theta: Floats
@@ -47,6 +50,7 @@ class Bracket:
     minimiser: Floats
     radius: float
     calls: int = 0
+    estimate: float = np.inf
 
 
 def minimise(
@@ -74,6 +78,7 @@ def minimise(
         A feasible point to try first; by default the regression under the first weights.
     rival
         The best objective known. The further the optimum lies above it, the wider the tolerance.
+        No limit is proven for a point that is clearly above it.
     needs_upper
         False where only the lower bound is wanted, which spares the oracle its proofs.
     is_rough
@@ -92,6 +97,7 @@ def minimise(
     proximal_weight, gaps = 2.0, [np.inf] * _STALL_CALLS
     # The gap that sets the oracle's first accuracy. A model that gets here with a cutoff is close.
     widest = 0.002 if needs_upper and cutoff < np.inf else 0.01
+    worth_proving = min(cutoff, rival + _NEAR_RIVAL) if needs_upper else -np.inf
 
     while best.lower < cutoff and best.calls < most_calls:
         penalty, tolerance = sub.penalty(trial), max(tolerance, 0.15 * (best.lower - rival))
@@ -99,7 +105,7 @@ def minimise(
             sub.losses(trial)[sub.group],
             max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, widest)),
             checkpoint,
-            certify_below=min(value, cutoff) - penalty if needs_upper else -np.inf,
+            certify_below=min(value, worth_proving) - penalty,
             is_rough=is_rough,
         )
         reached = penalty + (worst.upper if worst.upper < np.inf else worst.lower)
@@ -109,7 +115,8 @@ def minimise(
             )
         best = replace(best, calls=best.calls + 1)
         if reached < value:
-            value, best = reached, replace(best, theta=trial, upper=penalty + worst.upper)
+            value = reached
+            best = replace(best, theta=trial, upper=penalty + worst.upper, estimate=value)
 
         if value - best.lower > tolerance:
             idle = np.flatnonzero(mixture == 0)[:-_MOST_IDLE_CUTS]

@@ -109,10 +109,20 @@ class Restriction:
         state: SolverState,
         known_weights: Sequence[Floats],
         cutoff: float = np.inf,
-        rival: float = np.inf,
     ) -> tuple[Candidate | None, Bracket]:
         """Fit what is left, unless it is seen that the objective cannot be under `cutoff`."""
-        bracket = minimise(
+        bracket = self.bracket(state, known_weights, cutoff)
+        return self.candidate(bracket) if bracket.lower < cutoff else None, bracket
+
+    def bracket(
+        self,
+        state: SolverState,
+        known_weights: Sequence[Floats],
+        cutoff: float,
+        rival: float = np.inf,
+    ) -> Bracket:
+        """Do the same, but only roughly where the objective is above a `rival`."""
+        return minimise(
             self.sub,
             state.oracle,
             0.03 * state.tolerance,
@@ -121,4 +131,3 @@ class Restriction:
             rival=rival,
             checkpoint=state.clock.checkpoint,
         )
-        return self.candidate(bracket) if bracket.lower < cutoff else None, bracket

@@ -7,7 +7,7 @@ The lowest bound often belongs to the choice that best exploits those weights, a
 one. So neighbours are tried in the order of an estimate of their worst case.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,7 +92,9 @@ class CandidateEvaluator:
         if self._is_single_point:
             return evaluation.candidate
         rest = self._space.restriction(evaluation.choice)
-        return rest.solve(self._state, [evaluation.weights])[0] or evaluation.candidate
+        candidate, _ = rest.solve(self._state, [evaluation.weights])
+        assert candidate  # With no cutoff there is one.
+        return candidate
 
     def _first_bounds(self, batch: Batch, weights: Floats, cutoff: float) -> Floats:
         """Return each choice's least loss under one weighting, unless that is known already."""
@@ -202,18 +204,24 @@ class CandidateEvaluator:
         return best
 
     def _evaluate(self, single: Batch, weights: Floats, cutoff: float) -> Evaluation | None:
-        choice, candidate, bound, worst = single.candidates[0], None, -np.inf, weights
+        choice, state = single.candidates[0], self._state
         if cutoff < np.inf and not self._is_single_point:
-            bound, worst = self._probed(single, weights, cutoff)
-        if bound < cutoff:
-            known = [worst] if self._is_single_point else [worst, *self._pool.latest[-8:]]
-            candidate, bound, worst, calls = self._space.solve(choice, self._state, known, cutoff)
-            self._pool.calls += calls
-        self._bounds[choice.tobytes()] = bound
-        self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], worst]
-        if candidate is None:
+            bound, weights = self._probed(single, weights, cutoff)
+            if bound >= cutoff:
+                self._remember(choice, bound, weights)
+                return None
+        known = [weights] if self._is_single_point else [weights, *self._pool.latest[-8:]]
+        candidate, estimate, bound, worst, calls = self._space.solve(choice, state, known, cutoff)
+        self._pool.calls += calls
+        self._remember(choice, bound, worst)
+        if estimate >= cutoff:
             return None
-        self._state.update_incumbent(candidate)
-        evaluation = Evaluation(choice, candidate, worst, self._state.penalised(candidate))
-        self._evaluations[choice.tobytes()] = evaluation
-        return evaluation
+        if candidate.objective < np.inf:
+            state.update_incumbent(candidate)
+        loss = state.penalised(replace(candidate, objective=estimate))
+        self._evaluations[choice.tobytes()] = Evaluation(choice, candidate, worst, loss)
+        return self._evaluations[choice.tobytes()]
+
+    def _remember(self, choice: Floats, bound: float, weights: Floats) -> None:
+        self._bounds[choice.tobytes()] = bound
+        self._pool.latest = [*self._pool.latest[1 - _POOL_SIZE :], weights]

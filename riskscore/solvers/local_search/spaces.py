@@ -20,9 +20,19 @@ _WIDEST_BEAM = 40
 
 
 class Outcome(NamedTuple):
-    """A choice's best model, if it beats a cutoff; its `bound` under `weights`; oracle `calls`."""
+    """What became of one choice.
 
-    candidate: Candidate | None
+    Attributes
+    ----------
+    candidate, estimate
+        Its best model, whose objective is infinite where that was not worth proving; and that
+        model's worst case, proven or not.
+    bound, weights, calls
+        Its least loss under some weights, those weights, and how often the oracle was asked.
+    """
+
+    candidate: Candidate
+    estimate: float
     bound: float
     weights: Floats
     calls: int
@@ -74,8 +84,9 @@ class Space(ABC):
     ) -> Outcome:
         """Fit what is left of a choice against the worst case."""
         rest = self.restriction(choice)
-        candidate, bracket = rest.solve(state, known_weights, cutoff, rival=state.objective)
-        return Outcome(candidate, bracket.lower, bracket.weights, max(bracket.calls, 1))
+        found = rest.bracket(state, known_weights, cutoff, rival=state.objective)
+        model = Candidate(*rest.model(found.theta), found.upper)
+        return Outcome(model, found.estimate, found.lower, found.weights, max(found.calls, 1))
 
     def quick_proposal(self, weights: Floats) -> Batch:
         """Return one reasonable choice, by adding the best line at each step."""
@@ -146,7 +157,7 @@ class Cards(Space):
         model = evaluate_model(
             problem, state.oracle, *in_lowest_terms(problem, choice, scale), intercept
         )
-        return Outcome(model if model.objective < cutoff else None, model.objective, weights, 1)
+        return Outcome(model, model.objective, model.objective, weights, 1)
 
     def choices_from(self, fits: list[SupportFit]) -> Batch:
         kept, barred, least = [Batch.empty(self.region.size, 2)], [], np.inf
