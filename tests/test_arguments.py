@@ -57,6 +57,17 @@ assert scipy.stats.norm.cdf(0) == 0.5
     assert subprocess.run([sys.executable, "-W", "ignore", "-c", program]).returncode == 0
 
 
+def test_a_kernel_read_from_disk_runs_and_others_still_compile():
+    program = """
+import numba, riskscore
+card = riskscore.fit_scorecard([[0, 1], [1, 1], [0, 0], [1, 0]] * 9, [0, 1] * 18, sparsity=1)
+assert card.points.index.tolist() == ["x0"]
+assert numba.njit(lambda count: sum([1.5] * count))(4) == 6
+"""
+    for _ in range(2):  # The first may be the one that writes the kernels.
+        assert subprocess.run([sys.executable, "-W", "ignore", "-c", program]).returncode == 0
+
+
 def test_an_audit_and_a_continuous_fit_load_no_other_solver():
     program = """
 import sys, riskscore
