@@ -22,6 +22,16 @@ def never_stop() -> None:
     """Let the work run to its end."""
 
 
+def take_back_interrupts() -> None:
+    """Give Ctrl-C to Python's handler again, after a compiled library has put in its own."""
+    if _on_main_thread() and (handler := signal.getsignal(signal.SIGINT)) is not None:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
 class Clock:
     """The limits on one fit."""
 
@@ -64,8 +74,8 @@ class Clock:
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into an orderly stop. A second one raises as usual."""
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if not (is_usual and _on_main_thread()):
             yield
             return
 

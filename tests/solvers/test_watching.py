@@ -168,8 +168,10 @@ def test_gurobi_leaves_ctrl_c_to_us(presses, monkeypatch, capfd):
         monkeypatch.setattr(CutGenerator, "cut_off", cut_off)
         for _ in range(presses):
             signal.raise_signal(signal.SIGINT)
-            while not generator.is_stopped:
-                time.sleep(0.01)  # Until the main thread has handled the first press.
+            for _ in range(3_000):  # Until the main thread has handled the first press, if ever.
+                if generator.is_stopped:
+                    break
+                time.sleep(0.01)
         return cut_off(generator, values, **kind)
 
     monkeypatch.setattr(CutGenerator, "cut_off", press)

@@ -6,11 +6,13 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from numbers import Real
+from threading import Event
 from typing import Any
 
 import numpy as np
 
 from riskscore._utils.log import SolverLog, is_verbose
+from riskscore._utils.stopping import take_back_interrupts
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import FIRST_OF_REGION, LEVEL
@@ -128,14 +130,27 @@ class Gurobi(OuterApproximation):
 
 
 def _optimise(model: Any, on_callback: Callable[[Any, int], None]) -> None:
-    """Solve in another thread. On the main one, Gurobi would take Ctrl-C for itself."""
+    """Solve in another thread, which leaves the main one free to handle Ctrl-C."""
+    has_begun, may_go_on = Event(), Event()
+
+    def callback(model: Any, where: int) -> None:
+        if not may_go_on.is_set():
+            has_begun.set()
+            may_go_on.wait()
+        on_callback(model, where)
+
     with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(copy_context().run, model.optimize, on_callback)
+        solving = pool.submit(copy_context().run, model.optimize, callback)
         try:
+            solving.add_done_callback(lambda _: has_begun.set())
+            has_begun.wait()
+            take_back_interrupts()  # Gurobi 13 takes Ctrl-C even from there.
+            may_go_on.set()
             while not wait([solving], timeout=0.05).done:  # Windows delivers no signal in a wait.
                 continue
         except BaseException:
             model.terminate()
+            may_go_on.set()
             raise
     solving.result()
 
