@@ -12,8 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskscore._utils.types import Floats
-from riskscore.loss import log_losses, single_precision_losses
+from riskscore.loss import single_precision_losses
 from riskscore.solvers.local_search.moves import Batch
+from riskscore.solvers.local_search.rough_bound import rough_bound
 from riskscore.solvers.local_search.spaces import Space
 from riskscore.solvers.state import Candidate, SolverState
 
@@ -21,14 +22,15 @@ _LEAST_GAIN = 1e-6
 _POOL_SIZE = 48
 _SCREENED_AT_ONCE = 8
 _FURTHER_FAILURES = 2  # That are allowed in a neighbourhood after a success.
-_PROBES, _PROBE_TOLERANCE = 3, 3e-3
-_NEW_SHARES = (1.0, 0.75, 0.5, 0.25)  # Of the oracle's weights, in a mixture with the earlier ones.
 _LEAST_SPREAD = 0.05  # Of the losses. An empty card's can be zero.
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A choice, its best model, that model's worst weights, and its loss with line penalties."""
+    """A choice, its best model, that model's worst weights, and its loss with line penalties.
+
+    Where the loss is clearly above the incumbent's, it is an estimate, and nothing is proven.
+    """
 
     choice: Floats
     candidate: Candidate
@@ -172,41 +174,11 @@ class CandidateEvaluator:
         np.maximum(estimates, bounds, out=estimates)
         return best
 
-    def _probed(self, single: Batch, weights: Floats, cutoff: float) -> tuple[float, Floats]:
-        """Return a bound on one choice, and its weights, from a few rough calls of the oracle.
-
-        Most choices fail at the first, and are spared the setting up of the bundle method.
-        """
-        adverse, bound = self._space.problem.uncertainty.adverse, -np.inf
-        oracle, checkpoint = self._state.oracle, self._state.clock.checkpoint
-        for _ in range(_PROBES):
-            losses = log_losses(self._space.log_odds(single, slice(None))[0], adverse)
-            worst = oracle.worst_case(losses, _PROBE_TOLERANCE, checkpoint, -np.inf, is_rough=True)
-            self._pool.calls += 1
-            raised, single, mixed = self._best_mixture(single, weights, worst.weights)
-            if raised <= bound:
-                break
-            bound, weights = raised, mixed
-            if bound >= cutoff or worst.lower < cutoff:
-                break
-        return bound, weights
-
-    def _best_mixture(self, single: Batch, old: Floats, new: Floats) -> tuple[float, Batch, Floats]:
-        """Return the highest bound from a mixture of two weightings, its fit, and the mixture."""
-        best = -np.inf, single, old
-        for share in _NEW_SHARES:
-            mixed, bound = old + share * (new - old), np.zeros(1)
-            fitted = Batch(single.candidates, single.fits.copy())
-            self._space.screen(fitted, mixed[None], bound, np.inf)
-            if bound[0] <= best[0]:  # It is concave in the share.
-                break
-            best = float(bound[0]), fitted, mixed
-        return best
-
     def _evaluate(self, single: Batch, weights: Floats, cutoff: float) -> Evaluation | None:
         choice, state = single.candidates[0], self._state
         if cutoff < np.inf and not self._is_single_point:
-            bound, weights = self._probed(single, weights, cutoff)
+            (bound, weights, _), calls = rough_bound(self._space, state, single, weights, cutoff)
+            self._pool.calls += calls
             if bound >= cutoff:
                 self._remember(choice, bound, weights)
                 return None

@@ -18,7 +18,7 @@ from riskscore.solvers.state import SolverState
 from riskscore.solvers.subproblem import Subproblem
 
 _MOST_SUPPORTS = 150
-_TOLERANCE = 1e-2  # `Restriction.solve` fits each choice to a thirtieth of this.
+_TOLERANCE = 1e-2  # `Restriction.bracket` fits each choice to a thirtieth of this.
 
 
 class _RelaxedSupports(Supports):
