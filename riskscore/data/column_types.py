@@ -38,6 +38,10 @@ class TypedTable:
         """The columns of `frame`. pandas builds each anew whenever it is asked."""
         return {str(name): values for name, values in self.frame.items()}
 
+    def __getstate__(self) -> dict[str, object]:
+        # A worker would otherwise be sent every column twice.
+        return {name: value for name, value in vars(self).items() if name != "columns"}
+
 
 def read_columns(
     frame: pd.DataFrame, frequency: Floats, name: str, conventions: Conventions

@@ -11,7 +11,7 @@ from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.cells import read_numbers
 from riskscore.data.column_types import TypedTable
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns import ColumnSchema, Conformed
 from riskscore.data.covariates import encode_covariates
 from riskscore.data.headers import find_column
 from riskscore.data.subjects import design_effect
@@ -71,11 +71,11 @@ class Study:
     subjects: Ints | None = field(default=None, repr=False)
     lost: int = 0
 
-    @cached_property
-    def columns(self) -> Mapping[str, pd.Series]:
-        """The columns of `frame`, which are quicker to look up here."""
-        own = TypedTable(self.frame, self.schema, self.left_out)
-        return (self.covariate_table if self.covariate_table.frame is self.frame else own).columns
+    @property
+    def columns(self) -> Conformed:
+        """The columns of `frame`, in the form in which they are quickest to look up."""
+        table = self.covariate_table
+        return table.columns if table.frame is self.frame else self.frame
 
     @property
     def covariates(self) -> Floats:

@@ -55,6 +55,16 @@ def test_cards_and_supports_have_scikit_learns_losses(kind, rows):
     assert losses == pytest.approx(expected, abs=1e-7)
 
 
+def test_a_constant_line_beside_a_graded_one_adds_nothing():
+    graded, columns, adverse, weights = drawn("reals", 300)
+    table = Table.of(graded.table.columns * (np.arange(LINES) != 1)[:, None], adverse)
+    work = Workspace.sized(table, LINES)
+    fitter = BatchFitter(table, np.zeros(LINES), (1.0, 1.0), work, never_stop)
+    support = np.array([[1.0, 1, 0, 0, 0, 0]])
+    (loss,) = fitter.fit_supports(support, weights[None], np.zeros((1, LINES + 1)))
+    assert loss == pytest.approx(least_loss(columns[:, :1], adverse, weights), abs=1e-7)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_cells_are_the_distinct_rows_that_have_weight(kind):
     fitter, columns, adverse, weights = drawn(kind, 600)

@@ -131,7 +131,7 @@ def group_rows(table: Table, candidate: Floats, is_card: bool, groups: Groups) -
             slots += (abs(points) if is_card else slots) * (levels - 1)
             groups.lines[size] = line
             size += 1
-    if slots > len(groups.slot):
+    if not slots <= len(groups.slot):  # A constant line after an uncoded one makes it NaN.
         return size, _hash_rows(table, candidate, is_card, groups.lines[:size], groups)
 
     slot_of_row, first, radix = groups.slot_of_row, groups.first, 1.0

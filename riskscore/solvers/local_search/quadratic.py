@@ -62,18 +62,21 @@ class QuadraticModels:
         columns, self._table, self._groups = table.columns, table, groups
         self.lines, size = len(columns), np.maximum(columns.max(axis=1), -columns.min(axis=1))
         size[size == 0] = 1.0
-        values = np.divide(columns, size[:, None], out=np.empty(columns.shape, np.float32))
         # Where a line is 0 or else one value, its squares need no column of their own.
-        unsure = np.flatnonzero(table.levels > 2)
-        sums = np.abs(values[unsure].sum(axis=1, dtype=float))
-        self.graded = unsure[sums != np.count_nonzero(values[unsure], axis=1)]
-        graded = values[self.graded]
-        above = graded.clip(0, None).sum(axis=1) / (graded > 0).sum(axis=1).clip(1, None)
-        self._size = np.append(size, above * size[self.graded])
-        self._ridge = np.append(ridge, np.zeros(len(graded)))
+        self.graded = np.flatnonzero([
+            levels > 2 and abs(column.sum()) < (1 - 1e-9) * own * np.count_nonzero(column)
+            for column, own, levels in zip(columns, size, table.levels, strict=True)
+        ])  # fmt: skip
         # A row holds the lines, then the proxies, then the squares.
-        self._values = np.empty((columns.shape[1], self.lines + 2 * len(graded)), np.float32)
-        np.concatenate([values, graded > 0, graded**2], out=self._values.T)
+        ends = self.lines + len(self.graded) * np.arange(3)
+        self._values = np.empty((columns.shape[1], ends[2]), np.float32)
+        values, proxies, squares = np.split(self._values, ends[:2], axis=1)
+        np.divide(columns.T, size, out=values)
+        graded = values[:, self.graded]
+        proxies[:], squares[:] = graded > 0, graded**2
+        above = graded.clip(0, None).sum(axis=0, dtype=float) / (graded > 0).sum(axis=0).clip(1)
+        self._size = np.append(size, above * size[self.graded])
+        self._ridge = np.append(ridge, np.zeros(len(self.graded)))
 
     def quadratic(self, weights: Floats, at: Point) -> Quadratic:
         """Expand the weighted loss around the coefficients of a support."""
