@@ -15,6 +15,7 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from riskscore._utils.blocks import row_blocks
 from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
+from riskscore.loss import entropy
 from riskscore.solvers.subproblem import Subproblem
 
 _CONVERGED = 1e-12
@@ -52,10 +53,14 @@ def regress(
     start: Floats | None,
     checkpoint: Checkpoint = never_stop,
     negligible: float = 0.0,
+    *,
+    gap: float = 0.0,
+    cutoff: float = np.inf,
 ) -> Regression:
     """Fit a weighted logistic regression. `weights` are by group; `start` must be feasible.
 
-    Separable rows have no optimum, so the fit ends once the loss is `negligible`.
+    Separable rows have no optimum, so the fit ends once the loss is `negligible`. It also ends
+    once its bound is within `gap` of the loss, or has reached `cutoff`.
     """
     theta = feasible_start(sub, weights) if start is None else start
 
@@ -87,8 +92,30 @@ def regress(
         if moved is None:
             # Stop: the step is below rounding error. That gives a bound only near the optimum.
             return Regression(theta, value - 10 * decrement if decrement < 1e-9 else 0.0)
+        target = theta + step
         theta, value = moved
+        # The gap that a step leaves is about the square of its decrement.
+        if decrement**2 < max(gap, value - cutoff):
+            slopes = first + second * (sub.signed @ step)
+            if (bound := dual_bound(sub, weights, slopes, target)) >= min(value - gap, cutoff):
+                return Regression(theta, bound)
     return Regression(theta, 0.0)
+
+
+def dual_bound(sub: Subproblem, weights: Floats, slopes: Floats, theta: Floats) -> float:
+    """Return the least, within the bounds, of the tangents with these slopes, and the ridge's at θ.
+
+    Any slopes give a true bound, as the weights are not negative. Those that a Newton step
+    predicts nearly cancel, which makes it tight.
+    """
+    slopes, is_adverse = slopes.clip(0.0, 1.0), sub.signed[:, -1] < 0
+    # The intercept has no bounds, so the slopes of the two outcomes must cancel exactly.
+    totals = np.bincount(is_adverse, weights * slopes, 2)
+    slopes *= np.where(is_adverse, *(totals.min() / np.maximum(totals[::-1], 1e-300)))
+    gradient = ((weights * slopes) @ sub.signed + sub.ridge * theta)[:-1]
+    corner = np.where(gradient > 0, sub.lower[:-1], np.where(gradient < 0, sub.upper[:-1], 0.0))
+    at_zero = weights @ (slopes * sub.offset + entropy(slopes)) - sub.ridge @ theta**2 / 2
+    return float(at_zero + gradient @ corner) + sub.constant - 2 * _CONVERGED
 
 
 def _line_search(

@@ -15,7 +15,7 @@ import numpy as np
 
 from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
-from riskscore.solvers.newton import proximal_step, regress
+from riskscore.solvers.newton import Regression, proximal_step, regress
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import Oracle
 
@@ -34,7 +34,8 @@ class Bracket:
     theta, upper
         The best point, and a proven limit on its worst case. Infinite where none was proven.
     lower, weights, minimiser
-        No point has a loss under `lower` with these weights in U; `minimiser` has the least.
+        No point has a loss under `lower` with these weights in U; `minimiser` has the least,
+        or in a rough solve lies on the way there.
     radius
         The size of standardised coefficients up to which `lower` holds; nearly always infinite.
     calls
@@ -87,7 +88,12 @@ def minimise(
         Told of the bracket whenever it narrows.
     """
     weightings = list(known_weights) or [oracle.centre]
-    first = regress(sub, sub.pooled(weightings[0]), start, checkpoint, tolerance / 2)
+
+    def regression(weights: Floats, theta: Floats | None) -> Regression:
+        gap = 0.03 * tolerance if is_rough else 0.0
+        return regress(sub, weights, theta, checkpoint, tolerance / 2, gap=gap, cutoff=cutoff)
+
+    first = regression(sub.pooled(weightings[0]), start)
     trial = first.theta if start is None else start
     best = Bracket(trial, np.inf, first.bound, weightings[0], first.theta, first.radius)
     cuts = np.array([sub.pooled(weights) for weights in weightings])
@@ -129,7 +135,7 @@ def minimise(
 
             # The regression cannot pass the cuts' value, so it is run only where it could matter.
             if predicted > min(value - tolerance, cutoff) or best.calls % 4 == 1:
-                fit = regress(sub, mixture @ cuts, trial, checkpoint, tolerance / 2)
+                fit = regression(mixture @ cuts, trial)
                 if fit.bound > best.lower:
                     parts = np.flatnonzero(mixture)
                     mixed = mixture[parts] @ np.array([weightings[part] for part in parts])

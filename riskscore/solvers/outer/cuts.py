@@ -10,6 +10,7 @@ from riskscore._utils.types import Floats
 from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL, master_factors
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
+from riskscore.solvers.newton import regress
 from riskscore.solvers.restriction import Restriction
 from riskscore.solvers.state import SolverState
 
@@ -144,7 +145,7 @@ class CutGenerator:
             if not problem.uncertainty.is_single_point:
                 self.remember(bracket.weights)
             self._calls_left -= bracket.calls
-            self._integer_cuts[key] = self.tangent(
-                bracket.weights, rest.sub.model(bracket.minimiser)[0]
-            )
+            # Only the tangent at the exact minimiser is flat, and so cuts off all these models.
+            exact = regress(rest.sub, rest.sub.pooled(bracket.weights), bracket.minimiser).theta
+            self._integer_cuts[key] = self.tangent(bracket.weights, rest.sub.model(exact)[0])
         return self._integer_cuts[key]
