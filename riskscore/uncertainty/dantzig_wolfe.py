@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
-from itertools import compress
 
-import highspy
 import numpy as np
 
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.types import Floats
-from riskscore.errors import InputError, SolverError, naming
+from riskscore.errors import InputError, naming
+from riskscore.uncertainty.mixture_program import Column, MixtureProgram
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.uncertainty.transport.network import Network
 
 _REMEMBERED_PLANS = 3
-_ROWS = np.arange(3, dtype=np.int32)
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Plan:
 
 
 class RestrictedMaster:
-    """The three-row master LP. Its first plan meets both conditions, so it is always feasible."""
+    """The best mixture of some plans with a feasible one, which meets both conditions."""
 
     def __init__(
         self, feasible: Plan, epsilon: float, added_share: tuple[float, float], length: float
@@ -43,34 +41,21 @@ class RestrictedMaster:
         self._feasible, self._length = feasible, length
         self._plans: list[Plan] = []
         self._losses = np.zeros_like(feasible.excess)
-        self._parts = np.ones(1)
+        self._parts: dict[int, float] = {}
         self._offset = 0.0
-        self._lp = highspy.Highs()
-        self._lp.silent()
-        for option, value in {
-            "presolve": "off",
-            "simplex_scale_strategy": 0,
-            "primal_feasibility_tolerance": 1e-10,
-            "dual_feasibility_tolerance": 1e-10,
-            "small_matrix_value": 1e-12,
-        }.items():
-            self._lp.setOptionValue(option, value)
-        # Rows are written relative to the feasible plan, which is the slack of the first.
         low, high = (limit - feasible.added_share for limit in self.share_limits)
         room = max(epsilon - feasible.cost, 0.0) / length
-        for bounds in ((-np.inf, 1.0), (-np.inf, room), (min(low, 0.0), max(high, 0.0))):
-            self._lp.addRow(*bounds, 0, _ROWS[:0], np.zeros(0))
+        self._program = MixtureProgram(room, min(low, 0.0), max(high, 0.0))
 
     @property
     def latest_plans(self) -> list[Plan]:
         """The plans worth keeping for similar losses: those in the mixture, and the last few."""
         recent = len(self._plans) - _REMEMBERED_PLANS
-        kept = (self._parts > 0) | (np.arange(len(self._parts)) >= recent)
-        return list(compress(self._plans, kept))
+        return [plan for k, plan in enumerate(self._plans) if k in self._parts or k >= recent]
 
     def restart(self, losses: Floats, plans: list[Plan]) -> None:
         """Price some plans at new losses, and forget the others."""
-        self._lp.deleteCols(len(self._plans), np.arange(len(self._plans), dtype=np.int32))
+        self._program.clear()
         self._plans, self._losses = [], losses
         self._offset = float(losses @ self._feasible.excess)
         for plan in plans:
@@ -78,34 +63,24 @@ class RestrictedMaster:
 
     def add(self, plan: Plan) -> float:
         """Add a plan, and return its loss."""
-        value = float(self._losses @ plan.excess)
-        cost = (plan.cost - self._feasible.cost) / self._length
-        column = np.array([1.0, cost, plan.added_share - self._feasible.added_share])
-        self._lp.addCol(self._offset - value, 0.0, np.inf, 3, _ROWS, column)
+        value, feasible = float(self._losses @ plan.excess), self._feasible
+        cost = (plan.cost - feasible.cost) / self._length
+        share = plan.added_share - feasible.added_share
+        self._program.add(Column(value - self._offset, cost, share))
         self._plans.append(plan)
         return value
 
     def solve(self) -> tuple[float, Floats]:
         """Return the best mixture's loss, and the prices of distance and of adverse share."""
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._lp.clearSolver()
-            self._lp.run()
-        solution = self._lp.getSolution()
-        if not solution.value_valid or not solution.dual_valid:
-            raise SolverError(naming("HiGHS failed on the worst-case weights. Try {epsilon:None}."))
-        self._parts = np.array(solution.col_value)
-        _, tau, kappa = solution.row_dual
-        prices = np.array([max(-tau, 0.0) / self._length, kappa])
-        return self._offset - self._lp.getObjectiveValue(), prices
+        gain, self._parts, cost_price, share_price = self._program.solve()
+        return self._offset + gain, np.array([cost_price / self._length, share_price])
 
     def excess(self) -> Floats:
         """Return each row's excess in the best mixture."""
-        parts = np.maximum(self._parts, 0.0)
-        parts /= max(parts.sum(), 1.0)
-        mixed: Floats = (1 - parts.sum()) * self._feasible.excess
-        for index in np.flatnonzero(parts):
-            mixed += parts[index] * self._plans[index].excess
+        total = sum(self._parts.values())
+        mixed: Floats = max(1 - total, 0.0) * self._feasible.excess
+        for index, part in self._parts.items():
+            mixed += part / max(total, 1.0) * self._plans[index].excess
         return mixed
 
 
