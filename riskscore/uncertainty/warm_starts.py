@@ -26,15 +26,15 @@ class WarmStarts:
     def __init__(self, first: WarmStart, excess: Floats) -> None:
         count = min(max(_MOST_KEPT_ROWS // len(excess), 1), _MOST_KEPT)
         self._starts = [first] * count
-        self._losses = np.zeros((count, len(excess)))
+        self._losses = np.zeros((count, len(excess)), dtype=np.float32)
         self._squares = np.full(count, np.inf)
         self._last_used = np.zeros(count, dtype=np.int64)
         self._share = excess / (excess.sum() or 1.0)
 
     def nearest(self, losses: Floats) -> WarmStart:
         """Return a start for these losses, with a network that the caller may change."""
-        centred = losses - self._share @ losses
-        place = int((self._squares - 2 * self._losses @ (self._share * centred)).argmin())
+        weighted = (self._share * (losses - self._share @ losses)).astype(np.float32)
+        place = int((self._squares - 2 * (self._losses @ weighted)).argmin())
         self._last_used[place] = self._last_used.max() + 1
         start = self._starts[place]
         return start._replace(network=start.network.copy())

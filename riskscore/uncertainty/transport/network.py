@@ -19,6 +19,7 @@ from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.simplex import (
     ROOT,
     Arcs,
+    Shortlist,
     Tree,
     in_preorder,
     run_simplex,
@@ -72,7 +73,7 @@ class Network:
             head=np.concatenate(heads).astype(np.uint32),
             capacity=np.concatenate([np.full(nodes, _UNLIMITED), closed]),
             flow=np.concatenate([supply, need, closed]),
-            sense=np.zeros(nodes + 2 * rows),
+            sense=np.zeros(nodes + 2 * rows, dtype=np.int8),
         )
         self._tree = Tree.star(nodes + 1)
         self._node = np.arange(nodes + 1, dtype=np.uint32)  # Of the root, each source, each sink.
@@ -87,8 +88,8 @@ class Network:
         sites = self._raising.start
         big_m = 1.5 * self.distances.diameter or 1.0
         self._cost[self._first_sink - 1 : sites] = big_m
-        self._arcs.sense[:sites] = 1.0
-        self._arcs.sense[self._tree.arc[1:]] = 0.0
+        self._arcs.sense[:sites] = 1
+        self._arcs.sense[self._tree.arc[1:]] = 0
         self._optimise(checkpoint)
         if sites >= _FEWEST_NODES_FOR_COARSE_START:
             supply = np.bincount(self.site, self._nominal_excess, self._first_sink - 1)
@@ -109,7 +110,6 @@ class Network:
         other, arcs = copy(self), self._arcs
         other._arcs = arcs._replace(flow=arcs.flow.copy(), sense=arcs.sense.copy())
         other._tree = Tree._make(array.copy() for array in self._tree)
-        other._cost = self._cost.copy()
         return other
 
     def opened(self, lower: Floats, upper: Floats) -> "Network":
@@ -135,9 +135,9 @@ class Network:
         Few arcs have a reduced cost near zero, so the gap falls much faster than the slack that
         they are allowed. So a rough solve tries a wide slack first, which saves many pivots.
         """
-        self._tau = tau
+        self._tau, self._cost = tau, np.zeros_like(self._cost)  # A copy may share the old costs.
         self._cost[self._raising], self._cost[self._lowering] = -losses, losses
-        self._cost[self._moving] = tau * self._lengths
+        np.multiply(tau, self._lengths, out=self._cost[self._moving])
         slack = max(0.3 * gap**0.5, gap) if is_rough else gap / 2
         while True:
             is_exact = self._optimise(checkpoint, slack)
@@ -181,7 +181,7 @@ class Network:
     def _optimise(self, checkpoint: Checkpoint, slack: float = 0.0) -> bool:
         """Pivot until no arc gains more than `slack`. Say whether that is only rounding error."""
         least, most = 1e-13 * self._cost.max(), _PIVOTS_BETWEEN_CHECKS
-        listed = np.empty(len(self._cost), dtype=np.uint32)
+        listed = Shortlist.sized(len(self._cost))
         checkpoint()
         while (
             run_simplex(self._arcs, self._cost, self._tree, max(slack, least), most, listed) == most
@@ -210,7 +210,7 @@ class Network:
             head=self._node[self._first_sink + sinks],
             capacity=np.full(len(keys), _UNLIMITED),
             flow=np.zeros(len(keys), dtype=np.int64),
-            sense=np.ones(len(keys)),
+            sense=np.ones(len(keys), dtype=np.int8),
         )
         pairs: list[Any] = list(zip(self._arcs, added, strict=True))
         self._arcs = Arcs._make(map(np.concatenate, pairs))

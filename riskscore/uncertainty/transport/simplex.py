@@ -23,6 +23,7 @@ _NONE = -1
 # A round ends once the steepest slope has fallen to this share. The next lists the arcs that are
 # within half of that slope of entering.
 _ROUND = 0.3
+_FIRST_MARGIN = 3  # The first lists those within so many tolerances.
 
 Indices = NDArray[np.uint32]  # Numba checks a signed index for being negative at every use.
 
@@ -34,7 +35,7 @@ class Arcs(NamedTuple):
     head: Indices
     capacity: Ints
     flow: Ints
-    sense: Floats
+    sense: NDArray[np.int8]
 
 
 class Tree(NamedTuple):
@@ -89,14 +90,32 @@ def _count_along(following: Indices, place: Indices) -> None:
         place[node], node = count, following[node]
 
 
+class Shortlist(NamedTuple):
+    """Working memory for arcs that may enter, each turned the way in which its flow may move.
+
+    The copies lie side by side, so that the processor can price several at once.
+    """
+
+    arc: Indices
+    start: Indices
+    end: Indices
+    cost: Floats
+
+    @classmethod
+    def sized(cls, arcs: int) -> "Shortlist":
+        """Make room for every arc."""
+        arc, start, end = np.empty((3, arcs), dtype=np.uint32)
+        return cls(arc, start, end, np.empty(arcs))
+
+
 @kernel
 def run_simplex(
-    arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int, listed: Indices
+    arcs: Arcs, cost: Floats, tree: Tree, tolerance: float, most_pivots: int, listed: Shortlist
 ) -> int:
     """Pivot until no reduced cost is under `-tolerance`, or `most_pivots`; return the count.
 
     Each round works on a list of the arcs that are near to entering, until the steepest slope has
-    fallen by some factor. `listed` is working memory, with a place for each arc.
+    fallen by some factor.
     """
     potential, following = tree.potential, tree.following
     potential[ROOT], node = 0.0, following[ROOT]
@@ -105,53 +124,77 @@ def run_simplex(
         rise = cost[arc] if arcs.head[arc] == node else -cost[arc]
         potential[node], node = potential[tree.parent[node]] + rise, following[node]
 
-    pivots, margin = 0, np.inf
+    pivots, margin = 0, _FIRST_MARGIN * tolerance
     while pivots < most_pivots:
-        count, steepest = 0, 0.0
+        count, steepest = np.uint64(0), 0.0
         for arc in range(len(cost)):
-            slope = _slope(arcs, cost, potential, arc)
-            steepest, listed[count] = min(steepest, slope), arc
-            count += (slope < margin) & (arcs.sense[arc] != 0)
+            reduced = cost[arc] + potential[arcs.tail[arc]] - potential[arcs.head[arc]]
+            listed.arc[count] = arc
+            count += np.uint64((arcs.sense[arc] * reduced < margin) & (arcs.sense[arc] != 0))
+        for place in range(count):
+            _copy_arc(arcs, cost, listed, place)
+            steepest = min(steepest, _slope(listed, potential, place))
         if steepest >= -tolerance:
             break
-        goal = min(_ROUND * steepest, -tolerance)
-        pivots += _pivot_among(arcs, cost, tree, listed[:count], goal, most_pivots - pivots)
+        goal, left = min(_ROUND * steepest, -tolerance), most_pivots - pivots
+        pivots += _pivot_among(arcs, cost, tree, listed, int(np.int64(count)), goal, left)
         margin = -goal / 2
     return pivots
 
 
 @kernel
-def _slope(arcs: Arcs, cost: Floats, potential: Floats, arc: int) -> float:
-    """Return what a unit of flow costs, in the direction in which an arc's flow may move."""
-    reduced = cost[arc] + potential[arcs.tail[arc]] - potential[arcs.head[arc]]
-    return float(arcs.sense[arc] * reduced)
+def _copy_arc(arcs: Arcs, cost: Floats, listed: Shortlist, place: int) -> None:
+    """Fill in a place whose `arc` is set. An arc that may not move becomes a loop of no cost."""
+    arc = listed.arc[place]
+    sense, tail, head = arcs.sense[arc], arcs.tail[arc], arcs.head[arc]
+    listed.start[place] = tail if sense > 0 else head
+    listed.end[place] = tail if sense < 0 else head
+    listed.cost[place] = sense * cost[arc]
+
+
+@kernel
+def _slope(listed: Shortlist, potential: Floats, place: int) -> float:
+    """Return what a unit of flow costs on a listed arc."""
+    return float(listed.cost[place] + potential[listed.start[place]] - potential[listed.end[place]])
+
+
+@kernel
+def _steepest(listed: Shortlist, potential: Floats, start: int, stop: int, goal: float) -> int:
+    """Return the place of the steepest arc in a block, if it is steeper than `goal`."""
+    steeper, chosen = 0, _NONE
+    # Most blocks have no such arc, and a count needs no branch, so it runs on several at once.
+    for place in range(np.uint64(start), np.uint64(stop)):
+        steeper += _slope(listed, potential, place) < goal
+    if steeper:
+        for place in range(np.uint64(start), np.uint64(stop)):
+            slope = _slope(listed, potential, place)
+            if slope < goal:
+                chosen, goal = int(np.int64(place)), slope
+    return chosen
 
 
 @kernel
 def _pivot_among(
-    arcs: Arcs, cost: Floats, tree: Tree, listed: Indices, goal: float, most_pivots: int
+    arcs: Arcs, cost: Floats, tree: Tree, listed: Shortlist, count: int, goal: float, most: int
 ) -> int:
     """Pivot on the steepest arc of each block in turn, until none is steeper than `goal`."""
-    block, count, start = 8 + len(tree.potential) // 40, len(listed), 0
-    for pivots in range(most_pivots):
-        chosen, steepest, scanned = _NONE, goal, 0
-        while chosen == _NONE and scanned < count:
-            stop = min(start + block, count)
-            for place in range(np.uint64(start), np.uint64(stop)):
-                slope = _slope(arcs, cost, tree.potential, listed[place])
-                if slope < steepest:
-                    chosen, steepest = int(np.int64(place)), slope
-            scanned += stop - start
-            start = stop if stop < count else 0
+    block = 8 * (1 + len(tree.potential) // 400)  # Whole vectors, and more of them in a large tree.
+    start, pivots, in_vain = 0, 0, 0
+    while pivots < most and in_vain < count:
+        stop = min(start + block, count)
+        chosen = _steepest(listed, tree.potential, start, stop, goal)
+        in_vain += stop - start
+        start = stop if stop < count else 0
         if chosen == _NONE:
-            return pivots
-
-        entering = int(np.int64(listed[chosen]))
-        reduced = steepest * arcs.sense[entering]
-        node, listed[chosen] = _pivot(arcs, tree, entering)
+            continue
+        entering = int(np.int64(listed.arc[chosen]))
+        reduced = _slope(listed, tree.potential, chosen) * arcs.sense[entering]
+        node, listed.arc[chosen] = _pivot(arcs, tree, entering)
+        _copy_arc(arcs, cost, listed, chosen)
         if node != _NONE:
             _shift(tree, node, reduced if arcs.head[entering] == node else -reduced)
-    return most_pivots
+        pivots, in_vain = pivots + 1, 0
+    return pivots
 
 
 @kernel
@@ -234,8 +277,8 @@ def _pivot(arcs: Arcs, tree: Tree, entering: int) -> tuple[int, int]:
         sense[entering] = -sense[entering]
         return _NONE, entering
     leaving = tree.arc[cut]
-    sense[entering] = 0.0
-    sense[leaving] = 0.0 if capacity[leaving] == 0 else 1.0 if flow[leaving] == 0 else -1.0
+    sense[entering] = 0
+    sense[leaving] = 0 if capacity[leaving] == 0 else 1 if flow[leaving] == 0 else -1
     for node, change in ((parent[cut], -size[cut]), (outside, size[cut])):
         while node != apex:
             size[node] += change
