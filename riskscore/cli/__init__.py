@@ -84,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _tune_own_process() -> None:
     """Spare a short command some overheads of starting and ending."""
     # Imports make many objects that live to the end, and each collection walks them all.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads spin for 2 to this power cycles, from the moment that it is loaded.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
