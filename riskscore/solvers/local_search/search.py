@@ -74,11 +74,14 @@ def _bound(
         state.update_bound(bracket.lower, bracket.radius)
 
     state.log_stage("bounding by the relaxation")
+    sub, best = Subproblem.relaxed(problem), state.incumbent
+    is_warm = problem.uncertainty.is_single_point  # The search has then ended.
     bracket = minimise(
-        Subproblem.relaxed(problem),
+        sub,
         state.oracle,
         tolerance,
         known_weights=[weights],
+        start=sub.theta_of(best.coefficients, best.intercept) if best and is_warm else None,
         most_calls=most_calls,
         checkpoint=state.clock.checkpoint,
         report=report,
