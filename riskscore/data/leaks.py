@@ -17,7 +17,6 @@ _SETTLED_SHARES = np.array([[0.75], [0.4]])
 # Either must be far beyond chance.
 _MIN_CLASS_ROWS = 10
 _MIN_SURPRISE = 25.0
-_MIXED = 0.5 - 2 * _ERROR_SHARE  # Two shares this near a half can meet neither test.
 
 
 def warn_of_leaks(table: TypedTable, event: Bools, role: str, rows: Bools | None = None) -> None:
@@ -62,8 +61,9 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
 
 def _split_tells(inside: Bools, *classes: Bools) -> bool:
     sizes = [(np.count_nonzero(inside & rows), np.count_nonzero(rows)) for rows in classes]
-    if all(0.5 - _MIXED < within / (total or 1) < 0.5 + _MIXED for within, total in sizes):
-        return False
+    shares = [within / (total or 1) for within, total in sizes]
+    if 0 < min(shares) <= max(shares) < min(min(shares) + 1 - 3 * _ERROR_SHARE, 1):
+        return False  # Neither test can be met, and most columns are spared them.
     return _groups_tell(np.array([(within, total - within) for within, total in sizes], float))
 
 

@@ -109,7 +109,8 @@ def prepare(
     is_adverse[is_seen], adverse_label = read_adverse(outcome[is_seen], adverse)
 
     def typed(table: pd.DataFrame, name: str, own: Conventions) -> TypedTable:
-        table = table.drop(columns=[c.name for c in named.values() if _holds(table, c)])
+        if with_roles := [column.name for column in named.values() if _holds(table, column)]:
+            table = table.drop(columns=with_roles)
         return read_columns(table if kept.all() else table.loc[kept], frequency, name, own)
 
     table = typed(frame, "X", conventions)

@@ -110,11 +110,13 @@ def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:
 
 def _spread(features: Floats | Bools, frequency: Floats) -> Floats:
     share, (mean, square) = frequency / frequency.sum(), np.zeros((2, features.shape[1]))
-    for rows in row_blocks(features):
-        # A constant column is now exactly zero.
-        deviations = np.subtract(features[rows], features[0], dtype=np.float64)
-        mean += share[rows] @ deviations
-        square += share[rows] @ np.square(deviations, out=deviations)
+    for rows in row_blocks(features):  # Less its first value, a constant column is exactly zero.
+        if features.dtype == bool:
+            mean = square = mean + np.einsum("i,ij", share[rows], features[rows] != features[0])
+        else:
+            deviations = np.subtract(features[rows], features[0], dtype=np.float64)
+            mean += share[rows] @ deviations
+            square += share[rows] @ np.square(deviations, out=deviations)
     variance = square - mean**2
     return np.sqrt(np.where(variance > 0, variance, 1.0))
 

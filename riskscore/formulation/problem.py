@@ -66,7 +66,10 @@ class Problem:
 
     def losses(self, coefficients: Floats, intercept: float) -> Floats:
         """Return each row's log loss under coefficients in log-odds, `scale * points`."""
-        return log_losses(self.features @ coefficients + intercept, self.uncertainty.adverse)
+        used = np.flatnonzero(coefficients)
+        lines = used if 3 * len(used) < len(coefficients) else slice(None)  # Picking copies them.
+        log_odds = coefficients[lines] @ self.features.T[lines] + intercept
+        return log_losses(log_odds, self.uncertainty.adverse)
 
     def penalty(self, coefficients: Floats) -> float:
         """Return the ridge's part of the objective."""
