@@ -32,6 +32,7 @@ _MOST_PROVABLE_SUPPORTS = 100_000
 # Where a proof will not finish, its first steps gain the most, so it gets a part of the work.
 _UNPROVABLE_DIVISOR = 3
 _UNFINISHED_DIVISOR = 8
+_SEPARATED = 0.02  # The bound's share of the objective.
 
 
 class Limits(NamedTuple):
@@ -159,8 +160,8 @@ def _is_hopeless(problem: Problem, state: SolverState, steps: float) -> bool:
     """Tell whether so few steps could not raise the bound.
 
     It rises only once the tree's root and all its children are fitted, and not while the lines
-    that are left still separate the outcomes.
+    that are left all but separate the outcomes.
     """
     if problem.region.has_rules or _is_provable(problem):
         return steps < 1
-    return steps < problem.region.most_lines + 2 or state.lower_bound == 0
+    return steps < problem.region.most_lines + 2 or state.lower_bound <= _SEPARATED * state.objective

@@ -10,7 +10,9 @@ Furnival and Wilson (1974), "Regressions by leaps and bounds".
 """
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -163,30 +165,36 @@ class SupportTree:
         """Leave out the most important line; or keep it and leave out the next; and so on."""
         region = self._problem.region
         kept, children = np.isin(np.arange(region.size), node.kept), []
-        free = [line for line in self._by_importance(node) if line not in node.kept]
-        for line in free[: region.most_lines - len(node.kept)]:
-            this = np.arange(region.size) == line
-            children.append((kept, node.allowed & ~this))
-            kept = kept | this
-        for held, allowed in [*children, (kept, kept)]:
-            if region.may_lie_between(held[None], allowed)[0]:
+        free = (pair for pair in self._without_each_line(node) if pair[0] not in node.kept)
+        for line, child in islice(free, region.most_lines - len(node.kept)):
+            children.append((kept, child))
+            kept = kept | (np.arange(region.size) == line)
+        for held, child in [*children, (kept, replace(node, allowed=kept))]:
+            if region.may_lie_between(held[None], child.allowed)[0]:
                 lines = tuple(np.flatnonzero(held).tolist())
-                child = replace(
-                    node, kept=lines, allowed=allowed, is_fitted=False, age=node.age + 1
+                heapq.heappush(
+                    self._open, replace(child, kept=lines, is_fitted=False, age=node.age + 1)
                 )
-                heapq.heappush(self._open, child)
 
-    def _by_importance(self, node: _Node) -> list[int]:
-        """Rank the allowed lines by how much the loss would rise without each."""
+    def _without_each_line(self, node: _Node) -> Iterator[tuple[int, _Node]]:
+        """Yield the allowed lines, by how much the loss would rise without each.
+
+        Each comes with the node without it, where the other lines make up for it to first order.
+        """
         problem, lines = self._problem, np.flatnonzero(node.allowed)
         spread = problem.region.catalogue.spread[lines]
         columns = problem.features[:, lines] / spread
         log_odds = problem.features @ node.coefficients + node.intercept
         curvature = node.weights * (derivatives(log_odds)[1] + 1e-9)
-        columns -= curvature @ columns / curvature.sum()
+        columns -= (mean := curvature @ columns / curvature.sum())
         hessian = (columns.T * curvature) @ columns / curvature.sum()
         # The ridge stops lines that can stand in for each other from all looking worthless.
-        variance = np.linalg.inv(hessian + 0.02 * np.eye(len(lines))).diagonal()
-        importance = (node.coefficients[lines] * spread) ** 2 / variance
-        ranked: list[int] = lines[np.argsort(-importance, kind="stable")].tolist()
-        return ranked
+        inverse = np.linalg.inv(hessian + 0.02 * np.eye(len(lines)))
+        own = node.coefficients[lines] * spread
+        for place in np.argsort(-(own**2) / inverse.diagonal(), kind="stable"):
+            change = inverse[place] * (own[place] / inverse[place, place])
+            coefficients, allowed = node.coefficients.copy(), node.allowed.copy()
+            coefficients[lines] -= change / spread
+            allowed[lines[place]], intercept = False, node.intercept + float(mean @ change)
+            child = replace(node, allowed=allowed, coefficients=coefficients, intercept=intercept)
+            yield int(lines[place]), child
