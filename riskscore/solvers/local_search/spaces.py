@@ -17,6 +17,7 @@ from riskscore.solvers.state import Candidate, SolverState
 _REPAIRS = 3  # Each is a small mixed-integer program.
 _CARDS_PER_SUPPORT, _CARDS_ON_ONLY_SUPPORT = 3, 8
 _WIDEST_BEAM = 40
+_MOST_PROPOSED_SUPPORTS = 24  # Twice as many give no better cards.
 
 
 class Outcome(NamedTuple):
@@ -95,7 +96,8 @@ class Space(ABC):
 
     def proposals(self, weights: Floats) -> Batch:
         """Return good choices under one weighting that have not been proposed under it yet."""
-        return self.choices_from(self._unused(self.beam(weights).search())[: 2 * self._width])
+        count = min(2 * self._width, _MOST_PROPOSED_SUPPORTS)
+        return self.choices_from(self._unused(self.beam(weights).search())[:count])
 
     def swapped_and_rounded(self, choice: Floats, weights: Floats, cutoff: float) -> Batch:
         """Return choices that swap a line of one, with all the points chosen anew."""
