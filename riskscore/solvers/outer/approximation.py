@@ -157,11 +157,12 @@ def _is_provable(problem: Problem) -> bool:
 
 
 def _is_hopeless(problem: Problem, state: SolverState, steps: float) -> bool:
-    """Tell whether so few steps could not raise the bound.
+    """Tell whether so few steps could not raise the bound to any use.
 
-    It rises only once the tree's root and all its children are fitted, and not while the lines
-    that are left all but separate the outcomes.
+    It rises only once the tree's root and all its children are fitted, and hardly while the
+    lines that are left all but separate the outcomes.
     """
     if problem.region.has_rules or _is_provable(problem):
         return steps < 1
-    return steps < problem.region.most_lines + 2 or state.lower_bound <= _SEPARATED * state.objective
+    is_separated = state.lower_bound <= _SEPARATED * state.objective
+    return steps < problem.region.most_lines + 2 or is_separated
