@@ -106,3 +106,16 @@ def test_the_gain_predicted_from_a_line_is_near_the_true_one(rows):
         grown = (columns[:, np.union1d(support, line)] for line in range(LINES))
         true = [loss - least_loss(design, adverse, weights) for design in grown]
         assert own == pytest.approx(true, rel=0.1, abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_pool_gives_the_largest_of_its_weightings_losses(kind):
+    fitter, columns, adverse, weights = drawn(kind, 400)
+    pool = weights * np.random.default_rng(0).uniform(0.5, 1.5, (12, len(weights)))
+    pool /= pool.sum(axis=1, keepdims=True)
+    card = np.array([[3.0, 0, -2, 0, 1, 0]])
+    expected = max(least_loss(columns @ card.T, adverse, own) for own in pool)
+    assert fitter.fit_cards(card, pool, np.zeros((1, 2))) == pytest.approx(expected, abs=1e-6)
+    expected = max(least_loss(columns[:, card[0] != 0], adverse, own) for own in pool)
+    found = fitter.fit_supports(np.sign(card) ** 2, pool, np.zeros((1, LINES + 1)))
+    assert found == pytest.approx(expected, abs=1e-6)

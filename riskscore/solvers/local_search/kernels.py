@@ -90,6 +90,7 @@ class Workspace(NamedTuple):
     by_group: Floats
     hessian: Floats
     by_variable: Floats
+    row_losses: Floats
 
     @classmethod
     def sized(cls, table: Table, most_lines: int) -> "Workspace":
@@ -101,6 +102,7 @@ class Workspace(NamedTuple):
             by_group=np.zeros((3, rows)),
             hessian=np.zeros((size, size)),
             by_variable=np.zeros((3, size)),
+            row_losses=np.zeros(rows),
         )
 
 
@@ -278,6 +280,34 @@ def _solve(hessian: Floats, gradient: Floats, step: Floats, size: int) -> float:
 
 
 @kernel
+def _note_row_losses(
+    table: Table, theta: Floats, ridge: Floats, count: int, work: Workspace
+) -> float:
+    """Put each row's loss in `work.row_losses`, and return the ridge's penalty."""
+    groups, penalty = work.groups, 0.0
+    by_slot = groups.slot_mass  # It is free between two weighings.
+    for group in range(count):
+        score = theta[0]
+        for i in range(1, len(theta)):
+            score += theta[i] * work.design[i, group]
+        loss = max(score, 0.0) + math.log(1 + math.exp(-abs(score)))
+        by_slot[groups.slot[group], 0], by_slot[groups.slot[group], 1] = loss, loss - score
+    for row in range(len(work.row_losses)):
+        work.row_losses[row] = by_slot[groups.slot_of_row[row], table.adverse[row]]
+    for i in range(len(theta)):
+        penalty += ridge[i] * theta[i] * theta[i] / 2
+    return penalty
+
+
+@summing_kernel
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for place in range(len(first)):
+        total += first[place] * second[place]
+    return total
+
+
+@kernel
 def fit_candidates(
     table: Table,
     pool: Floats,
@@ -313,10 +343,15 @@ def fit_candidates(
             for group in range(count):
                 values[group] += points * column[groups.first[group]]
 
-        theta = fits[number, :size]
+        theta, last_penalty = fits[number, :size], np.inf
         for weighting in range(len(pool)):
             if losses[number] >= cutoff:
                 break
+            if (
+                weighting
+                and _dot(pool[weighting], work.row_losses) + last_penalty <= losses[number]
+            ):
+                continue  # A new fit could only lower the last one's loss.
             weigh_groups(table, pool[weighting], count, groups)
             fixed = are_cards and least == greatest
             loss = 0.0 if fixed else _newton(theta, size, penalty, count, work)
@@ -327,3 +362,5 @@ def fit_candidates(
                 loss = _newton(theta, size - 1, penalty, count, work)
             if loss > losses[number]:
                 losses[number] = loss
+            if weighting + 1 < len(pool):
+                last_penalty = _note_row_losses(table, theta, penalty, count, work)
