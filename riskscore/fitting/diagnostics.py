@@ -63,9 +63,7 @@ def warn_of_poor_fit(card: Scorecard, solution: Solution) -> None:
     first, group = distinct_rows(totals, adverse)
     log_odds, adverse = formula.log_odds(totals[first]), adverse[first]
     frequency = np.bincount(group, frequency).astype(float)
-    # The offset starts the fit at the card itself.
-    (change,), intercept = fit_logistic(log_odds[:, None], adverse, frequency, offset=log_odds)
-    slope = 1 + change
+    (slope,), intercept = fit_logistic(log_odds[:, None], adverse, frequency)
     share, rows = np.average(adverse, weights=frequency), weighted.study.sample_size
     loss = np.average(log_losses(slope * log_odds + intercept, adverse), weights=frequency)
     gain, events = rows * float(entropy(share) - loss), rows * min(share, 1 - share)

@@ -194,4 +194,4 @@ class Beam:
 
 def _distinct(ranked: list[SupportFit]) -> list[SupportFit]:
     """Keep one of each run of equal fits, which differ only by lines that say the same thing."""
-    return list({round(1e7 * fit.loss): fit for fit in reversed(ranked)}.values())[::-1]
+    return list({round(fit.loss, 7): fit for fit in reversed(ranked)}.values())[::-1]
