@@ -135,9 +135,10 @@ class Network:
         Few arcs have a reduced cost near zero, so the gap falls much faster than the slack that
         they are allowed. So a rough solve tries a wide slack first, which saves many pivots.
         """
-        self._tau, self._cost = tau, np.zeros_like(self._cost)  # A copy may share the old costs.
-        self._cost[self._raising], self._cost[self._lowering] = -losses, losses
-        np.multiply(tau, self._lengths, out=self._cost[self._moving])
+        artificial = self._cost[: self._raising.start]
+        # A new array, because a copy of the network shares the old one.
+        self._cost = np.concatenate([artificial, -losses, losses, tau * self._lengths])
+        self._tau = tau
         slack = max(0.3 * gap**0.5, gap) if is_rough else gap / 2
         while True:
             is_exact = self._optimise(checkpoint, slack)
