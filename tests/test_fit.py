@@ -81,8 +81,9 @@ def test_a_bad_argument_is_named_with_its_value(name, value):
     assert repr(value) in str(refusal.value)
 
 
-def test_alternatives_differ_and_carry_their_own_worst_case():
-    data = random_data(8, rows=70, columns=8)
+@pytest.mark.parametrize("seed", [8, 9, 10])
+def test_alternatives_differ_and_carry_their_own_worst_case(seed):
+    data = random_data(seed, rows=70, columns=8)
     card = data.card(sparsity=4, gamma=1.3)
     assert 2 <= len(card.alternatives) <= 4
     for first, second in itertools.combinations([card, *card.alternatives], 2):

@@ -94,9 +94,7 @@ class CandidateEvaluator:
         if self._is_single_point:
             return evaluation.candidate
         rest = self._space.restriction(evaluation.choice)
-        # The fit need not break ties with the incumbent, so it may be ten times as coarse.
-        coarse = replace(self._state, tolerance=10 * self._state.tolerance)
-        candidate, _ = rest.solve(coarse, [evaluation.weights])
+        candidate, _ = rest.solve(self._state, [evaluation.weights])
         assert candidate  # With no cutoff there is one.
         return candidate
 
