@@ -99,7 +99,7 @@ class OuterApproximation(ABC):
         supports = SupportTree(problem, state, weights)
         if state.settings.is_aided:
             state.log_stage("bounding the supports")
-            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 8, 60))
+            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 20, 60))
         if state.is_closed:
             return
         # With no support in sight, a little branching moves neither the bound nor the card.

@@ -25,7 +25,7 @@ from riskscore.solvers.subproblem import Subproblem
 
 _MOST_LEAVES = 300
 _MOST_STORED_WEIGHTS = 50_000_000
-_ROUGH_TOLERANCE = 1e-3
+_ROUGH_TOLERANCE = 3e-4  # A coarser one saves calls, but loses more by the nodes that it leaves.
 _MOST_CALLS = 12
 _MOST_SKIPPED = 3  # Generations that may pass without a call of the oracle.
 
@@ -128,9 +128,12 @@ class SupportTree:
         """Ask the oracle where that may end the node, or where the weights have grown stale."""
         if not node.age or self._problem.uncertainty.is_single_point:
             return False
-        is_leaf = node.allowed.sum() <= self._problem.region.most_lines
+        most_lines = self._problem.region.most_lines
+        is_leaf = node.allowed.sum() <= most_lines
         is_near = self._state.target - node.bound < self._usual_gain
-        return bool(is_leaf or is_near or node.age > _MOST_SKIPPED)
+        # With one line left to choose, too few nodes would inherit the new weights.
+        is_stale = node.age > _MOST_SKIPPED and len(node.kept) < most_lines - 1
+        return bool(is_leaf or is_near or is_stale)
 
     def _refined(self, node: _Node, target: float) -> tuple[_Node, int]:
         sub = Subproblem.relaxed(self._problem, node.allowed)
