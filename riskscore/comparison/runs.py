@@ -4,12 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from riskscore._utils.log import interruptible_clock
-from riskscore._utils.threads import blas_threads_for
 from riskscore.arguments import SharedArguments
 from riskscore.errors import SolverError, collected_warnings
-from riskscore.fitting.solving import initial_state
+from riskscore.fitting.solving import initial_state, run_to_tolerance
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.driver import run_solver
 from riskscore.solvers.registry import choose_solver
 from riskscore.uncertainty.oracle import oracle_for
 
@@ -38,18 +36,17 @@ def run(problem: Problem, solver: str, is_aided: bool, arguments: SharedArgument
 
     with (
         interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
-        blas_threads_for(problem.features.size),
         collected_warnings(silently=True) as warned,
     ):
         state = initial_state(problem, oracle, clock, arguments, record)
         state.settings = replace(state.settings, is_aided=is_aided)
         try:
-            best, termination, _ = run_solver(chosen, problem, state)
+            best, termination, _ = run_to_tolerance(chosen, problem, state, arguments)
         except SolverError as error:
             bound = state.lower_bound if trace else math.nan
             return Run(state.objective, bound, "failed", clock.seconds, trace, str(error))
     record(best.objective, state.lower_bound)
-    if termination != "interrupted" and best.objective - state.lower_bound <= state.tolerance:
-        termination = "converged"
+    if clock.stop_reason == "interrupted":  # This ends the comparison, even if the gap closed.
+        termination = "interrupted"
     message = " ".join(map(str, warned))
     return Run(best.objective, state.lower_bound, termination, clock.seconds, trace, message)

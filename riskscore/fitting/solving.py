@@ -20,7 +20,8 @@ from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.fitting.weighting import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.driver import run_solver
+from riskscore.solvers.contract import Solver
+from riskscore.solvers.driver import Result, run_solver
 from riskscore.solvers.state import Candidate, Settings, SolverState
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.oracle import Oracle, oracle_for
@@ -94,12 +95,9 @@ def solve(
         oracle = oracle_for(problem.uncertainty)
     state = initial_state(problem, oracle, clock, arguments, report)
     state.start = start
-    with blas_threads_for(problem.features.size):
-        best, termination, is_upper_limit = run_solver(solver, problem, state)
+    best, termination, is_upper_limit = run_to_tolerance(solver, problem, state, arguments)
 
     bound = min(state.lower_bound, best.objective)
-    if best.objective - bound <= _tolerance(problem, arguments):
-        termination = "converged"
     state.log_stage(f"ended: {termination}")
     transport, regret = problem.uncertainty.transport, encoded.regret
     certificate = Certificate(
@@ -144,6 +142,17 @@ def initial_state(
         line_penalty=penalty,
         settings=Settings(arguments.solver_options or {}, threads),
     )
+
+
+def run_to_tolerance(
+    solver: Solver, problem: Problem, state: SolverState, arguments: SharedArguments
+) -> Result:
+    """Run a solver. A gap within the tolerance asked for is "converged", whatever ended the run."""
+    with blas_threads_for(problem.features.size):
+        result = run_solver(solver, problem, state)
+    if result.best.objective - state.lower_bound <= _tolerance(problem, arguments):
+        return result._replace(termination="converged")
+    return result
 
 
 def _tolerance(problem: Problem, arguments: SharedArguments) -> float:

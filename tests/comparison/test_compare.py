@@ -124,3 +124,9 @@ def test_the_bank_is_seeded_and_grows():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(RiskScoreError, match=message):
         compare(**arguments)
+
+
+def test_optimal_means_within_the_tolerance_asked_for_however_fine():
+    run = compared(solvers="bundle", models="continuous", tolerance=1e-15).table.iloc[0]
+    assert 1e-15 < run["gap"] < 1e-8
+    assert run["status"] == DATA.score(tolerance=1e-15).certificate.status == "feasible"
