@@ -22,9 +22,7 @@ def at_most_threads(n_jobs: int | None) -> AbstractContextManager[object]:
     """Lower the threads of BLAS and OpenMP to `n_jobs`. A lower limit that is in force stays."""
     if n_jobs is None or n_jobs == -1:
         return nullcontext()
-    import sklearn.ensemble  # noqa: F401  Its OpenMP can be limited only once it is loaded.
-
-    pools = ThreadpoolController()
+    pools = _pools_with_sklearn()
     too_wide = [pool["filepath"] for pool in pools.info() if pool["num_threads"] > n_jobs]
     limit: AbstractContextManager[object] = pools.select(filepath=too_wide).limit(limits=n_jobs)
     return limit
@@ -36,6 +34,20 @@ def blas_threads_for(numbers: int) -> AbstractContextManager[object]:
         return nullcontext()
     limit: AbstractContextManager[object] = _blas().limit(limits=1)
     return limit
+
+
+def sklearn_threads_for(numbers: int) -> AbstractContextManager[object]:
+    """Do the same for scikit-learn, which uses OpenMP too."""
+    if numbers >= _FEWEST_NUMBERS_FOR_THREADS:
+        return nullcontext()
+    limit: AbstractContextManager[object] = _pools_with_sklearn().limit(limits=1)
+    return limit
+
+
+def _pools_with_sklearn() -> ThreadpoolController:
+    import sklearn.ensemble  # noqa: F401  Its OpenMP can be limited only once it is loaded.
+
+    return ThreadpoolController()
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Floats
 
 # A column is dependent if earlier ones explain all but this share of its variance.
@@ -32,9 +33,10 @@ def independent_columns(matrix: Floats, weights: Floats) -> Bools:
     counted = weights > 0
     if not counted.all():
         matrix, weights = matrix[counted], weights[counted]
-    scaled = standardized(matrix, weights)
-    scaled *= np.sqrt(weights / weights.sum())[:, None]
-    correlation = scaled.T @ scaled
+    with blas_threads_for(matrix.size):
+        scaled = standardized(matrix, weights)
+        scaled *= np.sqrt(weights / weights.sum())[:, None]
+        correlation = scaled.T @ scaled
 
     # A Cholesky factorisation that passes over each column whose pivot vanishes.
     rows, columns = matrix.shape

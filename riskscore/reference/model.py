@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from riskscore._utils.blocks import row_blocks
 from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore._utils.threads import blas_threads_for
+from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import SharedArguments
 from riskscore.card.certificate import ReferenceFit
@@ -86,11 +86,22 @@ def fit_reference(
     clock: Clock,
 ) -> Reference:
     """Return the reference for `model`: "auto", a classifier or the user's own numbers."""
-    features, weights = design.features, study.frequency
     if not (isinstance(model, str) or hasattr(type(model), "fit")):
         risks, fit = _given(study, study.per_row(model, "outcome_model"))
-        return Reference(features, weights, risks, propensities, fit)
+        return Reference(design.features, study.frequency, risks, propensities, fit)
+    with sklearn_threads_for(design.features.size):
+        return _fitted(study, propensities, design, model, arguments, clock)
 
+
+def _fitted(
+    study: Study,
+    propensities: Floats,
+    design: Design,
+    model: str | Classifier,
+    arguments: SharedArguments,
+    clock: Clock,
+) -> Reference:
+    features, weights = design.features, study.frequency
     seed = int(np.random.default_rng(arguments.random_state).integers(2**31))
     predictors, columns = study.predictors()
     if design.is_derived.any():
@@ -175,9 +186,7 @@ def _correction(
     is_wrong = size * _score_statistics(*known, expit(log_odds[rows])) > _CLEARLY_WRONG**2
     ridge = np.where(is_wrong, min(usual, 1.0), usual) / size * design.steps**2
     try:
-        with blas_threads_for(features.size):
-            offset = log_odds[rows]
-            return fit_logistic(*known, offset=offset, ridge=ridge, checkpoint=clock.checkpoint)
+        return fit_logistic(*known, offset=log_odds[rows], ridge=ridge, checkpoint=clock.checkpoint)
     except Stopped:
         return np.zeros(len(design.steps)), 0.0
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint
+from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study import Study
 from riskscore.uncertainty.sets import Transport, UncertaintySet
@@ -95,7 +96,8 @@ class MergedRows:
         self._network = None
         if geometry:
             self._network = Network(geometry.distances, site[first], self._excess, geometry.demand)
-            self._network.plan_nominal(checkpoint)
+            with blas_threads_for(0):  # A large scan has threads of its own.
+                self._network.plan_nominal(checkpoint)
 
     def uncertainty(
         self, gamma: float, epsilon: Epsilon, added_share: tuple[float, float]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
 from riskscore._utils.validation import is_checked_model
 from riskscore.data.study import Study
@@ -63,8 +64,9 @@ def fitted_chances(
         people, weights = np.repeat(np.arange(len(counts)), copies), counts / copies
     subjects = None if study.subjects is None else study.subjects[rows][people]
     known = covariates[people], labels[people], weights[people]
-    model = fit_propensity_model(name, *known, random_state, subjects)
-    return Propensity(model.predict_proba(covariates)[:, 1], model.name)
+    with sklearn_threads_for(known[0].size):
+        model = fit_propensity_model(name, *known, random_state, subjects)
+        return Propensity(model.predict_proba(covariates)[:, 1], model.name)
 
 
 def fit_propensity_model(
