@@ -10,13 +10,24 @@ import json
 import warnings
 from pathlib import Path
 
+import pandas as pd
 from typer.main import get_command
 
-from riskscore import describe_solvers, fit_scorecard
+from riskscore import (
+    ScorecardClassifier,
+    audit,
+    compare,
+    describe_solvers,
+    develop,
+    fit_scorecard,
+    sensitivity,
+)
 from riskscore.cli import app
 from riskscore.coefficients import CoefficientSet
+from riskscore.evaluation import report
 from riskscore.instances import scorecard_instance
 from tests.problems import random_data
+from tests.released.keywords import CALLS, taken
 
 RECORD = Path(__file__).with_name("interface.json")
 REQUIRED = "required"
@@ -28,6 +39,9 @@ FURTHER_NAMES = (
     "riskscore.formulation.dual.robust_dual",
 )
 BLOCK_MEMBERS = ("lines", "lines_named", "points", "selected", "negative")
+NAMED_ROWS = ("measures", "ranges")
+# Further cards, and the inner workings of one.
+NOT_FOLLOWED = ("model", "alternatives", "formula", "lines", "schema")
 
 
 def offered():
@@ -38,7 +52,8 @@ def offered():
     for path in [*paths, *FURTHER_NAMES]:
         module, _, name = path.rpartition(".")
         entries |= describe(path, getattr(importlib.import_module(module), name))
-    return entries | _results() | _commands() | _pyomo_components()
+    with warnings.catch_warnings(action="ignore"):
+        return entries | _keywords() | _results() | _commands() | _pyomo_components()
 
 
 def breaks(released, now):
@@ -88,6 +103,8 @@ def _members(path, kind):
 def _arguments(path, function):
     entries = {}
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.kind is parameter.VAR_KEYWORD and path in CALLS:
+            continue  # `_keywords` lists them one by one.
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             entries[f"{path} ({parameter.kind.description})"] = "accepted"
             continue
@@ -99,26 +116,58 @@ def _arguments(path, function):
     return entries
 
 
+def _keywords():
+    return {f"{path} takes {name}": "keyword" for path in CALLS for name in taken(CALLS[path])}
+
+
 def _results():
     """Users meet these classes only as results, so their members count and their paths do not."""
-    data, blocks = random_data(0), []
+    data, blocks = random_data(0, rows=200), []
+    records, quick = (data.X, data.y, data.treated), {"solver": "search", "sparsity": 2}
+    judging = {"group": "x0", "current": data.propensity, "resamples": 20}
 
     class Watching(CoefficientSet):
         def constrain(self, block):
             blocks.append(block)
 
-    with warnings.catch_warnings(action="ignore"):
-        card = fit_scorecard(
-            data.X, data.y, constraints=Watching(), solver="search", risk_ranges=True
-        )
-    solvers = describe_solvers()
+    fit_scorecard(*records, constraints=Watching(), **quick)
+    made = develop(*records, folds=2, refits=2, risk_ranges=True, **judging, **quick)
+    card, solvers = made.card, describe_solvers()
+    estimator = ScorecardClassifier(**quick).fit(*records)
+    results = {
+        "card": card,
+        "card.risk_table()": card.risk_table(),
+        "card.thresholds()": card.thresholds(),
+        "card.explain()": card.explain(data.X.iloc[0]),
+        "validate()": made.validation,
+        "report()": report(card, *records, **judging),
+        "audit()": audit(card, *records),
+        "sensitivity()": sensitivity(*records, gammas=[2], refits=2, objective="regret", **quick),
+        "compare()": compare(*records, solvers="bundle", models="continuous"),
+        "describe_solvers()[i]": solvers[0],
+    }
     return {
-        **_members("card.study", type(card.study)),
-        **_members("card.risk_ranges[i]", type(card.risk_ranges[0])),
-        **_members("describe_solvers()[i]", type(solvers[0])),
+        **{k: v for path, result in results.items() for k, v in _contents(path, result).items()},
+        **{f"estimator.{name}": "member" for name in vars(estimator) if name.endswith("_")},
         **{f"solver {solver.name}": "name" for solver in solvers},
         **{f"block.{name}": "member" for name in BLOCK_MEMBERS if hasattr(blocks[0], name)},
     }
+
+
+def _contents(path, result):
+    """List a table's columns, or a result's members and what those hold in turn."""
+    if isinstance(result, pd.DataFrame):
+        labels = [*result.columns, *(result.index if path.endswith(NAMED_ROWS) else ())]
+        return {f"{path}[{label!r}]": "label" for label in labels if isinstance(label, str)}
+    if isinstance(result, tuple) and result:
+        return _contents(f"{path}[i]", result[0])
+    if not dataclasses.is_dataclass(result):
+        return {}
+    entries = _members(path, type(result))
+    for name in dir(result):
+        if f"{path}.{name}" in entries and name not in NOT_FOLLOWED:
+            entries |= _contents(f"{path}.{name}", getattr(result, name))
+    return entries
 
 
 def _commands():
