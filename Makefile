@@ -13,7 +13,7 @@ test: $(VENV)/has-test
 # One process, so that one licence token is enough. Without a licence the first line fails.
 test-mosek: $(VENV)/has-test
 	$(BIN)/riskscore compare --solvers auto,mosek --sizes 2 --time-limit 60
-	$(BIN)/pytest tests/solvers/test_bank.py tests/fitting/test_regret.py -k "mosek and not stand"
+	$(BIN)/pytest tests/solvers/test_bank.py tests/objectives/test_regret.py -k "mosek and not stand"
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

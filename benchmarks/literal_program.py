@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from riskscore import fit_risk_score
 from riskscore.arguments import SharedArguments
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
 def solve_literally(covariates, untreated, adverse, nominal, gamma, epsilon):

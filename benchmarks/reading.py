@@ -7,8 +7,8 @@ import pandas as pd
 from common import begin, parser_for, show, timed
 
 from riskscore import read_table
-from riskscore.data.binning import candidate_lines
-from riskscore.data.preparation import prepare_study
+from riskscore.data.binning.candidates import candidate_lines
+from riskscore.data.study.preparation import prepare_study
 
 
 def bin_table(table):

@@ -12,7 +12,6 @@ from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.validation import (
     check_choice,
     checked_count,
@@ -21,12 +20,13 @@ from riskscore._utils.validation import (
     is_checked_model,
 )
 from riskscore.errors import InputError, naming, nearest_hint
+from riskscore.spec.capacity import CAPACITY
 
 if TYPE_CHECKING:
     from riskscore._utils.types import Classifier
     from riskscore.coefficients import CoefficientSet
-    from riskscore.data.binning import Binning
-    from riskscore.data.codes import Missing
+    from riskscore.data.binning.candidates import Binning
+    from riskscore.data.cells.codes import Missing
     from riskscore.data.tables import ColumnLike, TableLike
     from riskscore.uncertainty.merged_rows import Epsilon
     from riskscore.uncertainty.weights import Normalization

@@ -19,9 +19,9 @@ from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet
-from riskscore.data.binning import Binning
-from riskscore.data.codes import Missing
-from riskscore.data.labels import read_adverse, read_treatments, treatment_columns
+from riskscore.data.binning.candidates import Binning
+from riskscore.data.cells.codes import Missing
+from riskscore.data.study.labels import read_adverse, read_treatments, treatment_columns
 from riskscore.data.tables import (
     ColumnLike,
     TableLike,

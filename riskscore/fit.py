@@ -19,7 +19,7 @@ from riskscore.errors import collected_warnings, texts_of
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import Builder, ModelT
-from riskscore.fitting.weighting import WeightedStudy, limits_of
+from riskscore.weighting.weighted_study import WeightedStudy, limits_of
 
 
 @takes(CardArguments, ObjectiveArguments, SharedArguments)

@@ -25,12 +25,12 @@ from riskscore.errors import InputError
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.cbf import cbf_lines
 from riskscore.formulation.cone_program import ConicProgram, compile_instance
 from riskscore.formulation.instance import binding_transport, build_instance
 from riskscore.formulation.problem import Problem
 from riskscore.uncertainty.oracle import oracle_for
+from riskscore.weighting.weighted_study import WeightedStudy
 
 __all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
 

@@ -10,9 +10,9 @@ from riskscore import fit_risk_score, fit_scorecard
 from riskscore._utils.stopping import Clock
 from riskscore.arguments import ObjectiveArguments, SharedArguments
 from riskscore.coefficients import Continuous
-from riskscore.data.features import linear_features
+from riskscore.data.binning.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 from tests.literal import LiteralSet
 
 

@@ -19,8 +19,8 @@ from riskscore.card.render.layout import Layout
 from riskscore.card.render.sql import select_statement
 from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema
-from riskscore.data.conforming import conform
+from riskscore.data.columns.conforming import conform
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
 from riskscore.data.tables import TableLike
 from riskscore.errors import InputError

@@ -8,11 +8,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.types import Floats, Ints
 from riskscore._utils.validation import check_choice, checked_count, checked_number, invalid
 from riskscore.card.invariants import check_number
 from riskscore.errors import InputError, naming
+from riskscore.spec.capacity import CAPACITY
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
-from riskscore.data.codes import tagged
-from riskscore.data.columns import ColumnSchema, Conformed, row_count
+from riskscore.data.cells.codes import tagged
+from riskscore.data.columns.schema import ColumnSchema, Conformed, row_count
 from riskscore.data.lines import (
     AtLeast,
     AtLeastLevel,

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
-from riskscore.data.cells import level_key
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.cells.lists import SEPARATORS
+from riskscore.data.cells.meaning import level_key
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.limits import MAX_LINES
 from riskscore.data.lines import (
     AtLeast,
@@ -22,7 +23,6 @@ from riskscore.data.lines import (
     StartsWith,
     plain_lines,
 )
-from riskscore.data.lists import SEPARATORS
 from riskscore.errors import InputError
 
 MAX_POINTS = 10**9

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.capacity import CAPACITY, whole_places
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.card import decision, storage
 from riskscore.card.banding import banded_terms, options
@@ -19,9 +18,10 @@ from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
 from riskscore.card.places import fill_places, priority_of
 from riskscore.card.render.layout import Layout, lay_out
 from riskscore.card.wording import Wording
-from riskscore.data.headers import find_column, with_headers
+from riskscore.data.cells.headers import find_column, with_headers
 from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
+from riskscore.spec.capacity import CAPACITY, whole_places
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

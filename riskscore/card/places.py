@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import (
+from riskscore.data.cells.headers import header_key
+from riskscore.data.cells.meaning import (
     distinct_cells,
     level_key,
     spell,
@@ -20,7 +21,6 @@ from riskscore.data.cells import (
     to_number,
     to_number_or_flag,
 )
-from riskscore.data.headers import header_key
 from riskscore.data.tables import list_values
 from riskscore.errors import InputError, naming
 

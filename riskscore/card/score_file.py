@@ -20,13 +20,12 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from riskscore._utils.atomic import atomic_write
-from riskscore._utils.capacity import whole_places
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
 from riskscore.card.decision import Referral, RiskBand, amended, band_names
 from riskscore.card.models import Scorecard
 from riskscore.card.places import fill_places, priority_of
-from riskscore.data.headers import header_key
+from riskscore.data.cells.headers import header_key
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.texts import as_text
 from riskscore.errors import InputError, collected_warnings, naming
@@ -36,6 +35,7 @@ from riskscore.io.reader import read_frame
 from riskscore.io.settings import ReadOptions
 from riskscore.io.stream import ModelStream
 from riskscore.io.writers import Extended, write_excel, write_parquet, write_text
+from riskscore.spec.capacity import whole_places
 
 _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),

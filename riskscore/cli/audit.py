@@ -47,7 +47,7 @@ def audit(
     data = load_study(table, reading, study, extra, model)
 
     from riskscore.evaluation import auditing  # After the checks, which need not wait for it.
-    from riskscore.evaluation.printing import spreadsheet_text
+    from riskscore.evaluation.pages.printing import spreadsheet_text
 
     risk = data.extra.get("--risk-column", model)
     result = auditing.audit(risk, data.X, data.y, data.treatment, **data.arguments, **arguments)

@@ -10,7 +10,6 @@ from typing import Annotated, Any
 
 import typer
 
-from riskscore._utils.capacity import CAPACITY
 from riskscore.arguments import FOLDS, REFITS, RESAMPLES
 from riskscore.arguments import CardArguments as Card
 from riskscore.arguments import ObjectiveArguments as Objective
@@ -23,6 +22,7 @@ from riskscore.cli.flag_values import (
 )
 from riskscore.cli.rules_file import read_rules
 from riskscore.errors import InputError
+from riskscore.spec.capacity import CAPACITY
 
 Arguments = dict[str, Any]
 """Keyword arguments for the library, which checks them."""

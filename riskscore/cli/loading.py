@@ -15,10 +15,10 @@ from riskscore.cli.flags import (
     StudyFlags,
     given,
 )
-from riskscore.data.cells import level_key, to_number
-from riskscore.data.codes import MissingCodes
-from riskscore.data.columns import ColumnSchema
-from riskscore.data.conforming import as_fitted
+from riskscore.data.cells.codes import MissingCodes
+from riskscore.data.cells.meaning import level_key, to_number
+from riskscore.data.columns.conforming import as_fitted
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.io.chunks import Cells

@@ -47,7 +47,7 @@ def report(
             arguments["covariates"] = arguments["covariates"].assign(**{group.name: group})
 
     from riskscore.evaluation import reporting  # After the checks, which need not wait for it.
-    from riskscore.evaluation.printing import paragraphs
+    from riskscore.evaluation.pages.printing import paragraphs
 
     page = reporting.report(model, X, data.y, data.treatment, **arguments)
     if out is None:

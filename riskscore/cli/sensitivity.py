@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from riskscore._utils.capacity import CAPACITY
 from riskscore.arguments import GAMMAS, SENSITIVITY_REFITS
 from riskscore.cli import flags
 from riskscore.cli.flag_values import parse_numbers
 from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
+from riskscore.spec.capacity import CAPACITY
 
 
 def sensitivity(
@@ -58,7 +58,7 @@ def sensitivity(
     data = load_study(table, reading, study, card=card)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
-    from riskscore.evaluation.printing import spreadsheet_text
+    from riskscore.evaluation.pages.printing import spreadsheet_text
 
     result = evaluation.sensitivity(data.X, data.y, data.treatment, **data.arguments, **arguments)
     with printing_after(result):

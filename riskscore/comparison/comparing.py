@@ -28,9 +28,9 @@ from riskscore.errors import InputError, collected_warnings, naming, warn
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.length import LONGEST_AUTO
 from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.registry import check_solver, describe_solvers, solver_named
+from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_SIZES = 10
 _OUR_OWN = ("auto", "bundle", "search")  # These have no unaided form.

@@ -13,7 +13,7 @@ from riskscore._utils.atomic import atomic_write, made_folder
 from riskscore.arguments import COMPARISON_FILES
 from riskscore.card.certificate import STATUS_OF
 from riskscore.comparison.runs import Run
-from riskscore.evaluation.printing import paragraphs
+from riskscore.evaluation.pages.printing import paragraphs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import level_key
-from riskscore.data.codes import code_key, has_code
-from riskscore.data.lists import item_key, items_of
-from riskscore.data.precision import reaches, short_copies
+from riskscore.data.cells.codes import code_key, has_code
+from riskscore.data.cells.lists import item_key, items_of
+from riskscore.data.cells.meaning import level_key
+from riskscore.data.cells.precision import reaches, short_copies
 
 _COMPARISON = re.compile(r"(<=?|>=?|≤|≥) *([-+$£€]?[\d.].*)")
 

@@ -14,17 +14,17 @@ from riskscore.card.base import Model
 from riskscore.card.certificate import StudySummary
 from riskscore.card.render.footer import describe_data
 from riskscore.card.render.formatting import percent
-from riskscore.data.binning import candidate_lines
+from riskscore.data.binning.candidates import candidate_lines
 from riskscore.data.lines import AtLeast, Below, IsLevel, IsMissing, Line
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.evaluation.existing_scores import Risk
-from riskscore.evaluation.predictions import Adversary, ScoredStudy
-from riskscore.evaluation.printing import paragraphs
-from riskscore.evaluation.remembered import warn_of_new_covariates, with_own_design
-from riskscore.fitting.weighting import limits_of
+from riskscore.evaluation.pages.printing import paragraphs
+from riskscore.evaluation.scores.existing_scores import Risk
+from riskscore.evaluation.scores.predictions import Adversary, ScoredStudy
+from riskscore.evaluation.scores.remembered import warn_of_new_covariates, with_own_design
 from riskscore.loss import entropy, log_losses
 from riskscore.uncertainty.oracle import EXACT
+from riskscore.weighting.weighted_study import limits_of
 
 _SHOWN_GROUPS = 8
 _LEAST_GAIN = 1e-6

@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore.arguments import SharedArguments, takes
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
+from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.data.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.errors import InputError, naming, warn
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.uncertainty.propensity import fitted_chances
+from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_PEOPLE = 0.95
 

@@ -15,13 +15,15 @@ from riskscore.card.base import Model
 from riskscore.card.models import Scorecard
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, collected_warnings, texts_of
-from riskscore.evaluation.assessment import Assessor, Column
 from riskscore.evaluation.auditing import worst_loss
-from riskscore.evaluation.existing_scores import ExistingScore, Risk
-from riskscore.evaluation.findings import Findings
-from riskscore.evaluation.groups import warn_of_protected_columns
-from riskscore.evaluation.predictions import Adversary, ScoredStudy
-from riskscore.evaluation.remembered import (
+from riskscore.evaluation.measures.assessment import Assessor, Column
+from riskscore.evaluation.measures.groups import warn_of_protected_columns
+from riskscore.evaluation.pages.findings import Findings
+from riskscore.evaluation.pages.report_page import Page, render_report
+from riskscore.evaluation.pages.verdict import verdict
+from riskscore.evaluation.scores.existing_scores import ExistingScore, Risk
+from riskscore.evaluation.scores.predictions import Adversary, ScoredStudy
+from riskscore.evaluation.scores.remembered import (
     own_assumptions,
     own_columns,
     warn_of_absent_treatment,
@@ -29,10 +31,8 @@ from riskscore.evaluation.remembered import (
     with_own_design,
     with_own_labels,
 )
-from riskscore.evaluation.report_page import Page, render_report
-from riskscore.evaluation.verdict import verdict
-from riskscore.fitting.weighting import WeightedStudy, limits_of
 from riskscore.uncertainty.ranges import share_range
+from riskscore.weighting.weighted_study import WeightedStudy, limits_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 from joblib import delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 
-from riskscore._utils.capacity import CAPACITY
 from riskscore._utils.log import interruptible_clock, logging_for
 from riskscore._utils.parallel import in_parallel
 from riskscore._utils.progress import Reporter, progress_bar
@@ -24,16 +23,17 @@ from riskscore.arguments import (
     takes,
 )
 from riskscore.card.models import RiskScore, Scorecard
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
 from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, RiskScoreWarning, collected_warnings, parts_of, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
-from riskscore.evaluation.metrics import log_odds_of
-from riskscore.evaluation.refitting import Procedure, halves, person_rows
+from riskscore.evaluation.resampling.refitting import Procedure, halves, person_rows
+from riskscore.evaluation.resampling.stability import moved_shares
+from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.evaluation.sensitivity_result import Sensitivity, compare
-from riskscore.evaluation.stability import moved_shares
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.solving import Builder
+from riskscore.spec.capacity import CAPACITY
 
 _NOTICEABLE = 1e-6
 

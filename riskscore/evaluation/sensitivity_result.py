@@ -11,11 +11,12 @@ from scipy.special import expit
 from riskscore._utils.types import Floats
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.render.formatting import percent
-from riskscore.data.treatment_rules import RULES_MEAN, treatment_rules
-from riskscore.evaluation.metrics import log_odds_of, share_places
-from riskscore.evaluation.printing import paragraphs
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
+from riskscore.evaluation.measures.metrics import share_places
+from riskscore.evaluation.pages.printing import paragraphs
+from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.loss import log_losses
+from riskscore.weighting.weighted_study import WeightedStudy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +67,9 @@ class Sensitivity:
 
     def plot(self) -> "Figure":
         """Draw the points, the risks and the loss against Γ. Save it with ``.savefig(path)``."""
-        from riskscore.evaluation.plots import sensitivity_figure  # Matplotlib is slow to import.
+        from riskscore.evaluation.pages.plots import (
+            sensitivity_figure,  # Matplotlib is slow to import.
+        )
 
         return sensitivity_figure(self.points, self.table)
 

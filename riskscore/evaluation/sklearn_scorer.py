@@ -12,8 +12,8 @@ from riskscore.arguments import SharedArguments
 from riskscore.data.tables import ColumnLike, TableLike, check_positions
 from riskscore.errors import InputError
 from riskscore.evaluation.auditing import worst_loss
-from riskscore.evaluation.predictions import ScoredStudy
-from riskscore.evaluation.remembered import with_own_design
+from riskscore.evaluation.scores.predictions import ScoredStudy
+from riskscore.evaluation.scores.remembered import with_own_design
 
 
 class ObservationalScorer:

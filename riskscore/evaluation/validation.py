@@ -22,19 +22,25 @@ from riskscore.arguments import (
     takes,
 )
 from riskscore.card.models import RiskScore, Scorecard
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
 from riskscore.data.tables import ColumnLike, TableLike, as_frame
 from riskscore.errors import InputError, collected_warnings, naming, parts_of, texts_of, warn
-from riskscore.evaluation.assessment import Assessment, Assessor, Column
-from riskscore.evaluation.findings import Findings
-from riskscore.evaluation.groups import warn_of_protected_columns
-from riskscore.evaluation.printing import paragraphs
-from riskscore.evaluation.refitting import Fold, Procedure, halves, person_rows, stratified_parts
-from riskscore.evaluation.report_page import Page, render_report
-from riskscore.evaluation.stability import chosen_columns, moved_shares
-from riskscore.evaluation.tables import measures_table
-from riskscore.evaluation.verdict import verdict
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.evaluation.measures.assessment import Assessment, Assessor, Column
+from riskscore.evaluation.measures.groups import warn_of_protected_columns
+from riskscore.evaluation.pages.findings import Findings
+from riskscore.evaluation.pages.printing import paragraphs
+from riskscore.evaluation.pages.report_page import Page, render_report
+from riskscore.evaluation.pages.tables import measures_table
+from riskscore.evaluation.pages.verdict import verdict
+from riskscore.evaluation.resampling.refitting import (
+    Fold,
+    Procedure,
+    halves,
+    person_rows,
+    stratified_parts,
+)
+from riskscore.evaluation.resampling.stability import chosen_columns, moved_shares
+from riskscore.weighting.weighted_study import WeightedStudy
 
 _FEWEST_OF_AN_OUTCOME = 6
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from riskscore._utils.types import Floats
-from riskscore.data.features import design_matrix
+from riskscore.data.binning.features import design_matrix
 from riskscore.errors import SolverError
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.solvers.regression import fit_logistic
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
 def unweighted(weighted: WeightedStudy) -> WeightedStudy:

@@ -20,13 +20,13 @@ from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.card.models import RiskScore, Scorecard
-from riskscore.evaluation.metrics import log_odds_of
+from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unweighted
 from riskscore.experiment.protocol import Sample
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import Builder, ModelT, solve
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 
 Predictions = Iterator[tuple[str, Floats]]
 """Each method's name, with its log-odds on the test rows."""

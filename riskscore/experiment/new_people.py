@@ -11,15 +11,15 @@ from sklearn.preprocessing import StandardScaler
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.arguments import CardArguments, ObjectiveArguments, SharedArguments
-from riskscore.data.conforming import conform
-from riskscore.data.features import design_matrix, linear_features
-from riskscore.data.preparation import prepare_study
-from riskscore.evaluation.metrics import log_odds_of
+from riskscore.data.binning.features import design_matrix, linear_features
+from riskscore.data.columns.conforming import conform
+from riskscore.data.study.preparation import prepare_study
+from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.experiment.methods import Predictions
 from riskscore.experiment.protocol import Sample
 from riskscore.fit import fit_scorecard
 from riskscore.fitting.cards import CardBuilder
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
 def scenario_predictions(sample: Sample) -> Predictions:

@@ -25,16 +25,16 @@ from riskscore._utils.ranking import auc
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count, checked_number
 from riskscore.arguments import ScoreArguments
-from riskscore.data.preparation import prepare_study
+from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError
-from riskscore.evaluation.metrics import (
+from riskscore.evaluation.measures.metrics import (
     calibration_error,
     calibration_line,
     improvement,
-    log_odds_of,
     rank_correlation,
     top_share,
 )
+from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.experiment.labelled_sets import LabelledSet
 from riskscore.experiment.scenarios import SCENARIOS, People, with_rare_events, without_tails
 from riskscore.fit import fit_risk_score

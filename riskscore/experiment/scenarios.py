@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.preparation import prepare_study
-from riskscore.data.study import Study
+from riskscore.data.study.preparation import prepare_study
+from riskscore.data.study.records import Study
 from riskscore.experiment.simulation import simulate_treatment
 from riskscore.solvers.regression import fit_logistic
 

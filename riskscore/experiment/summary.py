@@ -12,7 +12,7 @@ import pandas as pd
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.errors import InputError
-from riskscore.evaluation.printing import spreadsheet_text
+from riskscore.evaluation.pages.printing import spreadsheet_text
 from riskscore.experiment.protocol import CONDITIONS, Cell, heading
 from riskscore.experiment.results import OWN, PEERS, Result, read_results
 

@@ -23,7 +23,7 @@ from riskscore.coefficients import (
 )
 from riskscore.coefficients.base import Intersection
 from riskscore.coefficients.rules import Rule
-from riskscore.data.binning import candidate_lines
+from riskscore.data.binning.candidates import candidate_lines
 from riskscore.data.lines import IsLevel
 from riskscore.fitting.counts import total_counts
 from riskscore.fitting.diagnostics import warn_of_missing_lines, warn_of_poor_fit
@@ -31,8 +31,8 @@ from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.length import LONGEST_AUTO, shortened
 from riskscore.fitting.risk_ranges import risk_ranges
 from riskscore.fitting.solving import Solution, solve
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.solvers.state import Candidate
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
 class CardBuilder:

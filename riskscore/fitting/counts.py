@@ -5,7 +5,7 @@ import numpy as np
 from riskscore._utils.types import Floats
 from riskscore.card.decision import TotalCount
 from riskscore.card.models import Scorecard
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_POINTS_LISTED = 1_000
 

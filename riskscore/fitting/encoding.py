@@ -14,17 +14,17 @@ from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
-from riskscore.data.features import compact_design_matrix
+from riskscore.data.binning.features import compact_design_matrix
 from riskscore.data.lines import IsCode, Line, PerUnit, StartsWith
-from riskscore.data.matrices import independent_columns
+from riskscore.data.study.matrices import independent_columns
 from riskscore.errors import InputError
-from riskscore.fitting.regret import RegretRows, refuse_unused_arguments
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.reference.model import Design, fit_reference
+from riskscore.objectives.regret.reference import Design, fit_reference
+from riskscore.objectives.regret.target import RegretRows, refuse_unused_arguments
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.registry import choose_solver
 from riskscore.uncertainty.merged_rows import MergedRows
+from riskscore.weighting.weighted_study import WeightedStudy
 
 # Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
 _FITTED_SCALES = (0.01, 20.0)

@@ -6,10 +6,10 @@ from riskscore.arguments import ObjectiveArguments, ScoreArguments
 from riskscore.card.models import RiskScore
 from riskscore.coefficients import Continuous
 from riskscore.coefficients.base import Intersection
-from riskscore.data.features import linear_features
+from riskscore.data.binning.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.solving import Solution, solve
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
 class ScoreBuilder:

@@ -18,13 +18,13 @@ from riskscore.card.base import Model
 from riskscore.card.certificate import STATUS_OF, Certificate
 from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
-from riskscore.fitting.weighting import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.driver import Result, run_solver
 from riskscore.solvers.state import Candidate, Settings, SolverState
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.oracle import Oracle, oracle_for
+from riskscore.weighting.weighted_study import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 
 ModelT = TypeVar("ModelT", bound=Model, covariant=True)
 _Built = TypeVar("_Built", bound=Model)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from riskscore.data.headers import loose_header_key
+from riskscore.data.cells.headers import loose_header_key
 from riskscore.data.parsing.texts import tidy
 from riskscore.errors import InputError, naming, nearest_hint
 from riskscore.io.chunks import Cells

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskscore.data.codes import Missing, MissingCodes
+from riskscore.data.cells.codes import Missing, MissingCodes
 from riskscore.data.parsing.bounds import as_read
 from riskscore.data.parsing.conventions import Conventions, Percent
 from riskscore.data.parsing.inference import infer

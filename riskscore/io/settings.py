@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from riskscore._utils.validation import invalid
-from riskscore.data.codes import MissingCodes
+from riskscore.data.cells.codes import MissingCodes
 from riskscore.data.parsing.conventions import Conventions, Percent
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.io.chunks import Cells

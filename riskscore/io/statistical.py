@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskscore.data.cells import spell
+from riskscore.data.cells.meaning import spell
 from riskscore.data.parsing.texts import stored_number_text, tidy
 from riskscore.io import file_limits
 from riskscore.io.chunks import Cells

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from riskscore.data.columns import ColumnSchema
-from riskscore.data.conforming import Unseen, as_fitted, check_bounded, conform
+from riskscore.data.columns.conforming import Unseen, as_fitted, check_bounded, conform
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.values import Column, ColumnReader

@@ -13,7 +13,7 @@ record data".
 import numpy as np
 
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data.matrices import standardized
+from riskscore.data.study.matrices import standardized
 
 _MOST_ROWS = 50_000
 _MOST_TIMES = 50

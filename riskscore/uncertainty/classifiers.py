@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
-from riskscore.data.subjects import deal_subjects
+from riskscore.data.study.subjects import deal_subjects
 from riskscore.errors import InputError
 from riskscore.loss import log_losses
 

@@ -9,7 +9,7 @@ from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.network import Network

@@ -8,7 +8,7 @@ import numpy as np
 from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
 from riskscore._utils.validation import is_checked_model
-from riskscore.data.study import Study
+from riskscore.data.study.records import Study
 from riskscore.data.tables import ColumnLike, name_rows
 from riskscore.errors import InputError, warn
 

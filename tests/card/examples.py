@@ -9,7 +9,7 @@ from riskscore.card.certificate import Certificate, ReferenceFit, Setup, StudySu
 from riskscore.card.decision import Referral, RiskRange, TotalCount, Validated
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import (
     AtLeast,
     AtLeastLevel,

@@ -5,7 +5,7 @@ import random
 import pandas as pd
 from scipy.special import expit
 
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
 from tests.card.examples import card_of, score_of
 

@@ -9,7 +9,7 @@ import pytest
 
 from riskscore import RiskScoreError, load
 from riskscore.card.decision import TotalCount
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, number_text
 from tests.card import examples
 from tests.card.generated import as_printed, by_hand, generate, is_blank, shows

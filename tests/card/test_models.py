@@ -11,7 +11,7 @@ import pytest
 
 from riskscore import RiskScoreError, RiskScoreWarning
 from riskscore.card.decision import RiskRange
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
 from tests.card import examples
 from tests.card.examples import PEOPLE, card_of, short_card

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from riskscore import Certificate, Scorecard
 from riskscore.card.certificate import StudySummary
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, IsLevel, IsMissing
 
 CERTIFICATE = Certificate(0.5, 0.5, "optimal", "search", 1.0, 2.0, None)

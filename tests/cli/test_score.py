@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 
 from riskscore import read_table
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Flag, IsLevel
 from riskscore.io import delimited
 from tests.cli.cards import CARD, TOTALS

@@ -8,8 +8,8 @@ from riskscore.coefficients import BoundedInteger, SingleTurn
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
 from riskscore.data.lines import AtLeast, Below, IsMissing
-from tests.fitting.test_regret import least_loss
 from tests.literal import all_cards
+from tests.objectives.test_regret import least_loss
 from tests.solvers.running import on, without_search
 
 NODES = np.arange(400) % 4 * 4 + 1  # 1, 5, 9 and 13

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 from riskscore import RiskScoreError, RiskScoreWarning, fit_risk_score, load, score_file
 from riskscore.coefficients import Monotone, Require
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, IsAnyOf, IsCode, IsLevel, IsMissing, StartsWith
 from tests.card.examples import card_of
 from tests.columns import tables

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from riskscore.data import limits
-from riskscore.data.binning import candidate_lines
-from riskscore.data.features import design_matrix, linear_features
+from riskscore.data.binning.candidates import candidate_lines
+from riskscore.data.binning.features import design_matrix, linear_features
+from riskscore.data.columns.quantiles import Distribution, roundest
 from riskscore.data.lines import AtLeast, Flag, IsLevel, IsMissing, PerUnit
-from riskscore.data.preparation import prepare_study
-from riskscore.data.quantiles import Distribution, roundest
+from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Some columns can add little")

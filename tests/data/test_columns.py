@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from riskscore.data.columns import ColumnSchema
-from riskscore.data.conforming import conform
+from riskscore.data.columns.conforming import conform
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.tables import as_frame
 from riskscore.errors import InputError, RiskScoreWarning
 

@@ -4,8 +4,8 @@ import pytest
 from scipy.spatial.distance import pdist
 from sklearn.preprocessing import StandardScaler
 
-from riskscore.data.matrices import independent_columns
-from riskscore.data.preparation import prepare_study
+from riskscore.data.study.matrices import independent_columns
+from riskscore.data.study.preparation import prepare_study
 
 pytestmark = pytest.mark.filterwarnings("error")
 

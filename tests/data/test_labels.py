@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskscore.data.labels import read_adverse, read_untreated
+from riskscore.data.study.labels import read_adverse, read_untreated
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ import pytest
 from causaldata import nhefs
 from scipy.special import expit
 
-from riskscore.data.preparation import prepare_study
+from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from riskscore.data import limits
-from riskscore.data.binning import candidate_lines
-from riskscore.data.conforming import conform
-from riskscore.data.features import design_matrix, linear_features
-from riskscore.data.preparation import prepare_study
+from riskscore.data.binning.candidates import candidate_lines
+from riskscore.data.binning.features import design_matrix, linear_features
+from riskscore.data.columns.conforming import conform
+from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,9 +12,9 @@ from riskscore import RiskScoreWarning, audit, fit_risk_score, fit_scorecard
 from riskscore.arguments import SharedArguments
 from riskscore.errors import InputError
 from riskscore.evaluation import report
-from riskscore.evaluation.performance import Performance
-from riskscore.evaluation.report_page import covariate_balance
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.evaluation.measures.performance import Performance
+from riskscore.evaluation.pages.report_page import covariate_balance
+from riskscore.weighting.weighted_study import WeightedStudy
 from tests.evaluation.people import people
 
 TRAIN, TEST = people(300, messy=True), people(500, seed=1, messy=True)

@@ -13,7 +13,7 @@ from riskscore import RiskScoreWarning, audit, fit_risk_score, sensitivity, vali
 from riskscore.coefficients import Continuous, Forbid
 from riskscore.errors import InputError
 from riskscore.evaluation import sensitivity_analysis, yardstick
-from riskscore.evaluation.metrics import share_places
+from riskscore.evaluation.measures.metrics import share_places
 from riskscore.fitting import cards as card_fitting
 from tests.evaluation.people import people
 

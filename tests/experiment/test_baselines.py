@@ -7,7 +7,7 @@ from sklearn.metrics import log_loss, roc_auc_score
 from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock
 from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArguments
-from riskscore.evaluation.metrics import (
+from riskscore.evaluation.measures.metrics import (
     calibration_error,
     calibration_line,
     improvement,
@@ -18,7 +18,7 @@ from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unwei
 from riskscore.experiment.simulation import simulate_treatment
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import solve
-from riskscore.fitting.weighting import WeightedStudy
+from riskscore.weighting.weighted_study import WeightedStudy
 from tests.evaluation.people import people
 from tests.literal import LiteralSet, best_choice
 

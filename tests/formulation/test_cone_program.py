@@ -9,10 +9,10 @@ from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArgume
 from riskscore.coefficients import BoundedInteger, CardinalitySparse
 from riskscore.errors import InputError
 from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.weighting import WeightedStudy
 from riskscore.formulation.cone_program import compile_instance
 from riskscore.formulation.instance import build_instance
 from riskscore.instances import risk_score_instance
+from riskscore.weighting.weighted_study import WeightedStudy
 from tests.formulation.studies import SizesWithin, SumsTo, solve_on_clarabel, study
 
 

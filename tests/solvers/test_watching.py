@@ -122,7 +122,7 @@ def test_a_limit_in_the_options_reaches_the_solver_and_is_no_stall(solver, optio
     indirect=["solver"],
 )
 def test_a_refused_option_is_named_before_any_work(solver, options, message, monkeypatch):
-    monkeypatch.setattr("riskscore.fitting.weighting.prepare", None)
+    monkeypatch.setattr("riskscore.weighting.weighted_study.prepare", None)
     with pytest.raises(RiskScoreError, match=message) as refusal:
         case_for(solver).fit(solver=solver, solver_options=options)
     assert isinstance(refusal.value, ValueError)

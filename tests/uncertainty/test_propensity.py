@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
-from riskscore.data.preparation import prepare_study
+from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
 from riskscore.uncertainty.propensity import MODEL_NAMES, estimate_propensity, fit_propensity_model
 
@@ -127,7 +127,7 @@ def test_refusals_name_the_cause(propensity, message):
 def test_nobody_treated_needs_no_scikit_learn():
     script = """
 import sys
-from riskscore.data.preparation import prepare_study
+from riskscore.data.study.preparation import prepare_study
 from riskscore.uncertainty.propensity import estimate_propensity
 propensity = estimate_propensity(prepare_study([[1], [2]], [0, 1]), "auto", 0)
 print(propensity.model, propensity.values, "sklearn" in sys.modules)

@@ -10,7 +10,7 @@ from riskscore.card.banding import options
 from riskscore.card.formula import Group
 from riskscore.card.render.formatting import shortened, visible
 from riskscore.card.wording import Wording
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import (
     AtLeast,
     Below,

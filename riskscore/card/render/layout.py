@@ -25,7 +25,7 @@ from riskscore.card.render.form import (
 from riskscore.card.render.formatting import percent, shortened, visible
 from riskscore.card.render.table import RiskTable
 from riskscore.card.wording import Wording
-from riskscore.data.cells import to_number
+from riskscore.data.cells.meaning import to_number
 from riskscore.data.lines import Flag, IsAnyOf, IsCode, IsLevel, IsMissing, PerUnit, number_text
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from riskscore.card.decision import RiskBand
 from riskscore.card.formula import LOG_ODDS_RANGE, Formula, Group
-from riskscore.data.cells import FLAG_WORDS, level_key, to_number, to_number_or_flag
-from riskscore.data.codes import code_key
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.cells.codes import code_key
+from riskscore.data.cells.meaning import FLAG_WORDS, level_key, to_number, to_number_or_flag
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import SqlCell, number_text, sql_number, sql_text
 from riskscore.data.parsing.missing import USUAL_IN_NUMBERS, USUAL_IN_TEXT
 from riskscore.errors import InputError

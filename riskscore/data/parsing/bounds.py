@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import to_number
+from riskscore.data.cells.meaning import to_number
 from riskscore.data.parsing.texts import matches, stored_number_text
 
 _UNDER = r"(?:<|(?:under|below|less than) ) *([^=].*)"

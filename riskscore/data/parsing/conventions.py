@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from riskscore.data.codes import MissingCodes
+from riskscore.data.cells.codes import MissingCodes
 
 Percent = Literal["number", "fraction"]
 

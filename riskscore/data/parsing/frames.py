@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import distinct_cells, read_numbers, spell
-from riskscore.data.codes import cells_without, numbers_without
+from riskscore.data.cells.codes import cells_without, numbers_without
+from riskscore.data.cells.meaning import distinct_cells, read_numbers, spell
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.inference import infer
 from riskscore.data.parsing.texts import stored_number_text

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import FLAG_WORDS
-from riskscore.data.lists import list_separator
+from riskscore.data.cells.lists import list_separator
+from riskscore.data.cells.meaning import FLAG_WORDS
 from riskscore.data.parsing.texts import as_bools, as_text, matches, trimmed
 from riskscore.data.parsing.values import Column, ColumnReader
 from riskscore.errors import naming, warn

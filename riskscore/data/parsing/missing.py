@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells import to_number
-from riskscore.data.codes import code_key, tagged
+from riskscore.data.cells.codes import code_key, tagged
+from riskscore.data.cells.meaning import to_number
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.texts import as_bools, matches, tidy
 from riskscore.data.tables import list_values

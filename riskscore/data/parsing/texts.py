@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools
-from riskscore.data.cells import decoded
+from riskscore.data.cells.meaning import decoded
 
 BLANKS = " \t\r\n\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
 

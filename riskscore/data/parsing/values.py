@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data.codes import numbers_without
+from riskscore.data.cells.codes import numbers_without
 from riskscore.data.parsing.bounds import limit_texts, within_bounds
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.missing import MissingValues

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from riskscore import RiskScoreError
-from riskscore.data.columns import ColumnSchema
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
 from tests.card.examples import card_of, empty_card, score_of
 from tests.card.generated import SEEDS, by_hand, generate

@@ -1,0 +1,1 @@
+"""From columns to the candidate lines of a model."""

@@ -1,0 +1,1 @@
+"""The records of a fit: who was treated, what happened, and what was recorded of them."""

@@ -1,0 +1,216 @@
+"""The checked records of a fit: what was recorded, who was treated, and what happened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from riskscore._utils.distinct import distinct_rows
+from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.data.cells.headers import find_column
+from riskscore.data.cells.meaning import read_numbers
+from riskscore.data.columns.kinds import TypedTable
+from riskscore.data.columns.schema import ColumnSchema, Conformed
+from riskscore.data.study.covariates import encode_covariates
+from riskscore.data.study.subjects import design_effect
+from riskscore.data.tables import (
+    ColumnLike,
+    align,
+    as_series,
+    name_rows,
+)
+from riskscore.errors import InputError
+
+_LARGEST_COUNT = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The rows of positive weight, ready for fitting.
+
+    Attributes
+    ----------
+    frame, schema
+        The usable columns of X, conformed, and what each holds.
+    left_out
+        The reason for each other column of X, which completes a sentence after its name.
+    index, kept
+        The labels of all the caller's rows, and which of them have positive weight.
+    frequency, given_weights
+        Row weights, with mean 1 and as they were given.
+    untreated, adverse
+        Who had no treatment, and who of those had the adverse outcome.
+    outcome_name, adverse_label
+        The outcome and its adverse value, as text.
+    covariate_table
+        The columns behind `covariates`.
+    weight_type
+        Whether the weights count people: "frequency", "sampling" or "auto".
+    subjects
+        The number of the person that each row belongs to, where rows repeat people.
+    lost
+        How many untreated records were set aside because their outcome was not seen.
+    """
+
+    frame: pd.DataFrame
+    schema: tuple[ColumnSchema, ...]
+    left_out: Mapping[str, str]
+    index: pd.Index
+    kept: Bools
+    frequency: Floats
+    untreated: Bools
+    adverse: Bools
+    outcome_name: str
+    adverse_label: str
+    covariate_table: TypedTable = field(repr=False)
+    _standardize: bool = field(repr=False)
+    given_weights: Floats = field(repr=False)
+    weight_type: str = "auto"
+    subjects: Ints | None = field(default=None, repr=False)
+    lost: int = 0
+
+    @property
+    def columns(self) -> Conformed:
+        """The columns of `frame`, in the form in which they are quickest to look up."""
+        table = self.covariate_table
+        return table.columns if table.frame is self.frame else self.frame
+
+    @property
+    def covariates(self) -> Floats:
+        """What the distance and the propensity model see, of shape (rows, m). m may be 0."""
+        return self._encoded[0]
+
+    @property
+    def covariate_columns(self) -> tuple[str, ...]:
+        """The column that each of the `covariates` comes from."""
+        return self._encoded[1]
+
+    @cached_property
+    def counts(self) -> Ints | None:
+        """How many people each row stands for, where the table is one of counts.
+
+        Unless `weight_type` says, that is so where the weights are whole, no two untreated rows
+        are alike, and some differ only in their outcome. Others say only how much rows matter.
+        """
+        given = self.given_weights
+        if self.weight_type == "sampling" or not are_counts(given) or given.max() == 1:
+            return None
+        if self.weight_type == "frequency":
+            return given.astype(np.int64)
+        rows, adverse = self.predictors()[0][self.untreated], self.adverse[self.untreated]
+        alike, _ = distinct_rows(rows, np.zeros(len(rows)))
+        distinct, _ = distinct_rows(rows, adverse.astype(float))
+        return given.astype(np.int64) if len(alike) < len(distinct) == len(rows) else None
+
+    @property
+    def records(self) -> Ints:
+        """How many records each row stands for."""
+        return np.ones(len(self.frequency), dtype=np.int64) if self.counts is None else self.counts
+
+    @property
+    def sample_size(self) -> float:
+        """The effective number of untreated records: Kish's, less what repeated people take."""
+        return self.effective_size(self.frequency[self.untreated])
+
+    def effective_size(self, weights: Floats) -> float:
+        """Return the effective number of untreated records at these weights."""
+        records = self.records[self.untreated]
+        return float(weights.sum() ** 2 / (weights @ (weights / records))) / self.design_effect
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How many times as much the adverse share varies, for having repeated people."""
+        if self.subjects is None:
+            return 1.0
+        rows = self.untreated
+        return design_effect(self.subjects[rows], self.adverse[rows], self.frequency[rows])
+
+    def predictors(self) -> tuple[Floats, list[str]]:
+        """Return all that was recorded, in `X` or among the covariates, as unscaled numbers.
+
+        The list names the column that each comes from.
+        """
+        tables = [TypedTable(self.frame, self.schema, {})]
+        other = self.covariate_table
+        further = tuple(
+            column
+            for column in other.schema
+            if column.name not in self.frame
+            or not other.frame[column.name].equals(self.frame[column.name])
+        )
+        tables += [TypedTable(other.frame, further, {})] if further else []
+        blocks, sources = zip(
+            *(encode_covariates(t, self.frequency, False) for t in tables), strict=True
+        )
+        return np.hstack(blocks) if further else blocks[0], [n for names in sources for n in names]
+
+    def take(self, rows: Ints) -> "Study":
+        """Return some rows, with the same columns. From a table of counts, each is one person."""
+        given = self.given_weights[rows] if self.counts is None else np.ones(len(rows))
+        index, kept = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
+        return replace(self._part(rows, given, index), index=index, kept=kept, lost=0)
+
+    def reweighted(self, factors: Floats) -> "Study":
+        """Multiply the weights, and count the rows that then have none as lost."""
+        rows, kept = np.flatnonzero(factors), self.kept.copy()
+        kept[self.kept] = factors > 0
+        part = self._part(rows, (self.given_weights * factors)[rows], self.frame.index[rows])
+        return replace(part, kept=kept, lost=len(factors) - len(rows))
+
+    def _part(self, rows: Ints, given: Floats, index: pd.Index) -> "Study":
+        covariates = self.covariate_table
+        return replace(
+            self,
+            frame=self.frame.iloc[rows].set_axis(index),
+            frequency=given / given.mean(),
+            untreated=self.untreated[rows],
+            adverse=self.adverse[rows],
+            covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
+            given_weights=given,
+            weight_type="sampling",
+            subjects=None if self.subjects is None else self.subjects[rows],
+        )
+
+    @cached_property
+    def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
+        return encode_covariates(self.covariate_table, self.frequency, self._standardize)
+
+    def per_row(self, values: ColumnLike, name: str) -> Floats:
+        """Return an argument with a number for each of the caller's rows, for the study's rows."""
+        return complete_numbers(aligned_column(values, self.index, name)[self.kept], name)
+
+    def usable_column(self, name: object, argument: str) -> str:
+        """Return the usable column that `name`, given in `argument`, stands for."""
+        return usable_column(TypedTable(self.frame, self.schema, self.left_out), name, argument)
+
+
+def are_counts(weights: Floats) -> bool:
+    """Tell whether weights could be numbers of people."""
+    return bool(weights.max() < _LARGEST_COUNT and (weights == weights.round()).all())
+
+
+def aligned_column(values: ColumnLike, index: pd.Index, name: str) -> pd.Series:
+    """Return an argument that has a value for each of the caller's rows."""
+    return align(as_series(values, name), values, index, name)
+
+
+def complete_numbers(values: pd.Series, name: str) -> Floats:
+    """Return numbers, none of which may be missing."""
+    numbers = read_numbers(values, name)
+    if (missing := np.isnan(numbers)).any():
+        raise InputError(
+            f"{name} is missing in {name_rows(values.index, missing)}. Give a number for each row."
+        )
+    return numbers.copy()
+
+
+def usable_column(table: TypedTable, name: object, argument: str) -> str:
+    """Return the column that `name`, given in `argument`, stands for, unless it was left out."""
+    found = find_column(name, [*table.frame.columns, *table.left_out], argument)
+    if found in table.left_out:
+        raise InputError(
+            f"{argument} names {found!r}, which was left out because it {table.left_out[found]}."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""How well predictions fit outcomes, with intervals and ranges under Γ."""

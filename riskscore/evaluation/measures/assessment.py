@@ -1,0 +1,176 @@
+"""Everything that is measured on predictions for rows that a model has not seen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskscore._utils.types import Floats, Ints
+from riskscore._utils.validation import checked_count
+from riskscore.arguments import AssessmentArguments
+from riskscore.card.formula import LOG_ODDS_RANGE
+from riskscore.data.cells.headers import find_column
+from riskscore.data.tables import ColumnLike, TableLike, as_frame
+from riskscore.evaluation.measures.groups import by_group, group_labels
+from riskscore.evaluation.measures.hidden_confounding import Reweighting
+from riskscore.evaluation.measures.metrics import share_places
+from riskscore.evaluation.measures.performance import Performance
+from riskscore.evaluation.scores.existing_scores import ExistingScore
+from riskscore.spec.capacity import places_for
+from riskscore.weighting.weighted_study import WeightedStudy
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    """How a score does. Figures are weighted to the whole population, as if nothing were hidden.
+
+    Attributes
+    ----------
+    measures
+        The `estimate` and 95% interval, `low` to `high`, of: the mean `predicted` risk, the
+        `observed` adverse share, `auc`, `log_loss`, `constant_log_loss`, `calibration_error`,
+        `calibration_slope`, `calibration_intercept`, and the share of adverse outcomes `reached`
+        within the capacity.
+    ranges
+        The `low` and `high` to which hidden confounding of Γ could move the main measures.
+    comparison
+        By rival and measure: the rival's `estimate`, and the `difference` of this score from it,
+        `low` to `high`. The rivals are a "constant", a ridge "regression" and the "current" score.
+    calibration
+        For each bin of risk: its untreated `rows`, `predicted`, `observed` with `low` and `high`,
+        and the adverse shares that Γ allows, `allowed_low` to `allowed_high`.
+    decision_curve
+        By threshold of risk, the net benefit of referring by the `card`, by the `current` score,
+        `everyone` and `nobody`.
+    groups
+        For each group: its untreated `rows`; `predicted`, and `observed` with `low` and `high`;
+        `calibration_error`, `calibration_slope` and `auc`; the share `referred`; and the share of
+        adverse outcomes `missed`, `missed_low` to `missed_high`. The same for the score in use
+        start with `current_`. None if no `group` was given.
+    capacity
+        The share of people who are referred.
+    """
+
+    measures: pd.DataFrame
+    ranges: pd.DataFrame = field(repr=False)
+    comparison: pd.DataFrame = field(repr=False)
+    calibration: pd.DataFrame = field(repr=False)
+    decision_curve: pd.DataFrame = field(repr=False)
+    groups: pd.DataFrame | None = field(repr=False)
+    capacity: float
+
+
+class Column(NamedTuple):
+    """An argument's value for each row, and its name if it was given as one of `X`."""
+
+    values: ColumnLike | None
+    header: str | None
+
+    @classmethod
+    def of(cls, given: object, X: TableLike, argument: str) -> "Column":
+        """Look a name up in `X`, or take the values as they are."""
+        if not isinstance(given, str | int):
+            return cls(given, None)
+        frame = as_frame(X)
+        name = find_column(given, list(frame.columns), argument)
+        return cls(frame[name] if isinstance(X, pd.DataFrame) else frame[name].to_numpy(), name)
+
+    @property
+    def name(self) -> str | None:
+        """What to call it on a page."""
+        own = getattr(self.values, "name", None)
+        return self.header or (None if own is None else str(own))
+
+
+@dataclass(frozen=True, eq=False)
+class Assessor:
+    """Weighted records, with the checked groups, capacity and score in use to judge a score by."""
+
+    weighted: WeightedStudy
+    capacity: float
+    resamples: int
+    seed: int
+    labels: pd.Categorical | None
+    group_name: str
+    current: ExistingScore | None
+
+    @classmethod
+    def of(
+        cls, weighted: WeightedStudy, X: TableLike, arguments: AssessmentArguments
+    ) -> "Assessor":
+        """Check the arguments, before any long work."""
+        study, seed = weighted.study, weighted.arguments.random_state
+        group = Column.of(arguments.group, X, "group")
+        current = Column.of(arguments.current, X, "current").values
+        people = float(weighted.summary.rows)
+        return cls(
+            weighted,
+            capacity=round(places_for(arguments.capacity, people) / people, 12),
+            resamples=checked_count("resamples", arguments.resamples, at_least=20),
+            seed=int(np.random.default_rng().integers(2**31)) if seed is None else seed,
+            labels=None if group.values is None else group_labels(group.values, study),
+            group_name=group.name or "group",
+            current=None if current is None else ExistingScore.in_use(current, X, weighted),
+        )
+
+    def for_rows(self, weighted: WeightedStudy, rows: Ints) -> "Assessor":
+        """Return the same for a study made of these rows."""
+        current = self.current and replace(self.current, log_odds=self.current.log_odds[rows])
+        labels = None if self.labels is None else self.labels.take(rows)
+        return replace(self, weighted=weighted, labels=labels, current=current)
+
+    def scored(self, log_odds: Floats, fold: Ints | None = None) -> tuple[Performance, Floats]:
+        """Return a score's performance, and each row's share of a place within its `fold`."""
+        study = self.weighted.study
+        places, is_constant = np.empty(len(log_odds)), True
+        has_folds = fold is not None
+        fold = np.zeros(len(log_odds), dtype=np.int64) if fold is None else fold
+        for rows in (fold == number for number in np.unique(fold)):
+            places[rows], _ = share_places(log_odds[rows], study.frequency[rows], self.capacity)
+            is_constant &= not np.ptp(log_odds[rows])
+        seen, weights = study.untreated, self.weighted.nominal_weights
+        known = log_odds[seen], study.adverse[seen], weights, places[seen]
+        subjects = None if study.subjects is None else study.subjects[seen]
+        found = Performance(*known, self.resamples, self.seed, is_constant, subjects, has_folds)
+        return found, places
+
+    def assess(
+        self, log_odds: Floats, rivals: Mapping[str, Floats], fold: Ints | None = None
+    ) -> tuple[Assessment, Performance]:
+        """Measure a score beside its `rivals`, which include a "constant"."""
+        card, places = self.scored(log_odds, fold)
+        others = {name: self.scored(rival, fold)[0] for name, rival in rivals.items()}
+        everyone, _ = self.scored(np.full(len(log_odds), LOG_ODDS_RANGE[1]))
+        curve = {"card": card.net_benefit(), "everyone": everyone.net_benefit(), "nobody": 0.0}
+        scores = {"": (card, places)}
+        if self.current:
+            scores["current_"] = self.scored(self.current.log_odds)
+            others["current"] = scores["current_"][0]
+            curve["current"] = others["current"].net_benefit()
+
+        measures = card.measures()
+        measures.loc["constant_log_loss"] = others["constant"].measures().loc["log_loss"]
+        edges = card.bin_edges()
+        reweighting = Reweighting.of(self.weighted, np.digitize(card.log_odds, edges))
+        groups = None
+        if self.labels is not None:
+            groups = by_group(self.labels, self.weighted.study, scores).rename_axis(self.group_name)
+        compared = {name: _compared(card, rival) for name, rival in others.items()}
+        assessment = Assessment(
+            measures=measures,
+            ranges=reweighting.ranges(card),
+            comparison=pd.concat(compared, names=["rival", "measure"]),
+            calibration=card.calibration(edges).join(reweighting.allowed_shares(card.adverse)),
+            decision_curve=pd.DataFrame(curve),
+            groups=groups,
+            capacity=self.capacity,
+        )
+        return assessment, card
+
+
+def _compared(card: Performance, rival: Performance) -> pd.DataFrame:
+    table = card.lead_over(rival).rename(columns={"estimate": "difference"})
+    table.insert(0, "estimate", rival.estimates)
+    return table.drop("observed")

@@ -1,0 +1,100 @@
+"""Fairness at the cut-off: who is referred, who is missed, and calibration, by group."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from riskscore._utils.types import Floats
+from riskscore.card.base import Model
+from riskscore.data.cells.headers import header_key
+from riskscore.data.cells.meaning import level_key, spell, stored_numbers
+from riskscore.data.study.records import Study
+from riskscore.data.tables import ColumnLike, align, as_series, list_values
+from riskscore.errors import naming, warn
+from riskscore.evaluation.measures.performance import Performance
+
+_MOST_GROUPS = 12
+_COLUMNS = (
+    *("predicted", "observed", "low", "high", "calibration_error", "auc", "calibration_slope"),
+    *("referred", "missed", "missed_low", "missed_high"),
+)
+_PROTECTED_WORDS = re.compile(
+    r"\b(race|racial|ethnic\w*|sex|sexual\w*|gender|religio\w*|nationality|citizen\w*|caste"
+    r"|disab\w*|pregnan\w*|male|female|hispan\w*|latin[aox]|indigenous|aboriginal)\b"
+)
+# Alone, as an indicator's name. Within a longer name they mean other things: white cell count.
+_PROTECTED_NAMES = re.compile(r"(is )?(black|white|nonwhite|asian|wom[ae]n)")
+
+
+def warn_of_protected_columns(model: Model, group: str) -> None:
+    """Point out columns on a card that hold race, sex or the like, or the `group` itself."""
+
+    def is_protected(name: str, levels: Iterable[str]) -> bool:
+        words = re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().strip()
+        return bool(
+            _PROTECTED_WORDS.search(words)
+            or _PROTECTED_NAMES.fullmatch(words)
+            or {"male", "female", "hispanic", "asian"} & set(map(level_key, levels))
+            or header_key(name) == header_key(group)
+        )
+
+    columns = (group.column for group in model.formula.groups)
+    if names := [column.name for column in columns if is_protected(column.name, column.levels)]:
+        warn(
+            f"The card gives points for {list_values(names)}. Check that it is fair and lawful to "
+            "rank people by that. To adjust for it but keep it off the card, use a Forbid rule",
+            naming("{covariate_only!f}."),
+        )
+
+
+def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
+    """Name each row's group."""
+    values = align(as_series(group, "group"), group, study.index, "group")[study.kept]
+    numbers = stored_numbers(values)
+    if numbers is not None and values.nunique() > _MOST_GROUPS:
+        quarters = pd.Series(pd.qcut(numbers, 4, labels=False, duplicates="drop"))
+        members = pd.Series(numbers).groupby(quarters)
+        names = members.transform(lambda own: f"{own.min():g} to {own.max():g}").astype(object)
+    else:
+        names = values.astype(object).map(spell, na_action="ignore").reset_index(drop=True)
+        keys = names.map(level_key, na_action="ignore")
+        names = names.groupby(keys).transform("first").where(keys != "")
+        if len(counts := names.value_counts()) > _MOST_GROUPS:
+            names = names.mask(names.isin(counts.index[_MOST_GROUPS - 1 :]), "(others)")
+    ordered = names.sort_values() if numbers is None else names.iloc[np.argsort(numbers)]
+    order = ordered.fillna("(missing)").unique()
+    return pd.Categorical(names.fillna("(missing)"), categories=order)
+
+
+def by_group(
+    labels: pd.Categorical, study: Study, scores: Mapping[str, tuple[Performance, Floats]]
+) -> pd.DataFrame:
+    """Return a row for each group, as `Assessment.groups` describes.
+
+    `scores` has each score's performance and everyone's share of a place, by the prefix of its
+    columns.
+    """
+    rows: dict[str, dict[str, float]] = {}
+    for label in labels.categories:
+        everyone = np.asarray(labels == label)
+        members = everyone[study.untreated]
+        row = rows[label] = {"rows": members.sum()}
+        for prefix, (performance, places) in scores.items():
+            found = _measures(performance.within(members)) if members.any() else {}
+            found["referred"] = np.average(places[everyone], weights=study.frequency[everyone])
+            row |= {prefix + name: found.get(name, np.nan) for name in _COLUMNS}
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _measures(performance: Performance) -> dict[str, float]:
+    table = performance.measures()
+    estimate, low, high = (table[name] for name in ("estimate", "low", "high"))
+    return {str(name): value for name, value in estimate.items()} | {
+        "low": low["observed"],
+        "high": high["observed"],
+        "missed": 1 - estimate["reached"],
+        "missed_low": 1 - high["reached"],
+        "missed_high": 1 - low["reached"],
+    }

@@ -1,0 +1,262 @@
+"""Weighted calibration and discrimination, with bootstrap confidence intervals.
+
+Untreated rows are resampled with their weights, so the intervals leave out the error in the
+propensities themselves.
+
+References
+----------
+Vickers and Elkin (2006), "Decision curve analysis: a novel method for evaluating prediction
+models", for net benefit. Bates, Hastie and Tibshirani (2024), "Cross-validation: what does it
+estimate and how well does it do it?", for why its plain intervals are too narrow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.evaluation.measures.metrics import calibration_error, calibration_line, excess_risk
+from riskscore.loss import log_losses
+from riskscore.solvers.regression import fit_logistic
+from riskscore.uncertainty.weights import effective_sample_size
+
+_TAIL = 0.025
+_MOST_BINS = 10
+_FEWEST_ROWS = (5, 20)  # In a bin: of a small table, and of a large one.
+_ROC_POINTS = 201
+_THRESHOLDS = np.arange(1, 100) / 100
+# Resampling fixed predictions misses the chance in the fits, and that the folds share rows. On 60
+# samples of 400 and 1,500 rows, the AUC's errors were this much larger than resampling said.
+_WIDER_FOR_FOLDS = 1.3
+_WIDENED = {"auc": 1.0, "reached": 1.0, "log_loss": np.inf}  # With the most that each can be.
+_MEASURES = [
+    "predicted",
+    "observed",
+    "log_loss",
+    "calibration_error",
+    "auc",
+    "calibration_slope",
+    "calibration_intercept",
+    "reached",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """Scored untreated rows with their weights, and how to resample them.
+
+    The same seed draws the same resamples, so two scores on the same rows are compared in pairs.
+
+    Attributes
+    ----------
+    places
+        Each row's share of a place.
+    is_constant
+        Whether the score ranks nobody, and differs only from one fold to the next.
+    subjects
+        Where rows repeat people, each row's subject. Subjects are then resampled whole.
+    is_cross_validated
+        Whether the scores come from folds, which widens the intervals of the main measures.
+    """
+
+    log_odds: Floats
+    adverse: Bools
+    weights: Floats
+    places: Floats
+    resamples: int
+    seed: int
+    is_constant: bool = False
+    subjects: Ints | None = None
+    is_cross_validated: bool = False
+
+    def within(self, rows: Bools) -> "Performance":
+        """Return the same for some of the rows."""
+        own = {
+            name: getattr(self, name)[rows] for name in ("log_odds", "adverse", "weights", "places")
+        }
+        return replace(self, **own, subjects=None if self.subjects is None else self.subjects[rows])
+
+    def measures(self) -> pd.DataFrame:
+        """Return the `estimate`, `low` and `high` of each overall measure."""
+        table = _summarised(self.estimates, self._draws)
+        # Noise biases this error upward, so a percentile interval would exclude 0 for a perfect
+        # card. By the triangle inequality, it is off by no more than the bins' summed noise.
+        error, noise = self.estimates["calibration_error"], self._draws["noise"].quantile(1 - _TAIL)
+        table.loc["calibration_error"] = [error, max(error - noise, 0.0), min(error + noise, 1.0)]
+        if self.adverse.all() or not self.adverse.any():
+            table.loc["observed", ["low", "high"]] = self._binomial_interval()
+        return table
+
+    def lead_over(self, rival: "Performance") -> pd.DataFrame:
+        """Return the `estimate`, `low` and `high` of each measure less the rival's."""
+        return _summarised(self.estimates - rival.estimates, self._draws - rival._draws)
+
+    @cached_property
+    def estimates(self) -> pd.Series:
+        """Each overall measure."""
+        return pd.Series(self._measure(self.weights)[:-1], _MEASURES)
+
+    def reweighted(self, weights: Floats) -> pd.Series:
+        """Return the `estimates` at other weights."""
+        return replace(self, weights=weights).estimates
+
+    def bin_edges(self) -> Floats:
+        """Return log-odds that cut the rows into bins, none of them tiny. Ties stay together."""
+        values = candidates = np.unique(self.log_odds)
+        if self.is_constant or len(values) == 1:
+            return np.empty(0)
+        if len(values) > _MOST_BINS:
+            shares = np.arange(1, _MOST_BINS) / _MOST_BINS
+            candidates = np.quantile(
+                self.log_odds, shares, weights=self.weights, method="inverted_cdf"
+            )
+        edges, fewest = [-np.inf], np.clip(len(self.log_odds) // _MOST_BINS, *_FEWEST_ROWS)
+        for edge in candidates:
+            above = self.log_odds >= edge
+            if min(above.sum(), (~above & (self.log_odds >= edges[-1])).sum()) >= fewest:
+                edges.append(edge)
+        if len(edges) == 1:  # One bin would show only the mean, and hide a wrong slope.
+            below = np.searchsorted(np.sort(self.log_odds), values[1:])
+            edges.append(values[1 + np.abs(below - len(self.log_odds) / 2).argmin()])
+        return np.array(edges[1:])
+
+    def calibration(self, edges: Floats) -> pd.DataFrame:
+        """Return each bin's `rows`, `predicted` risk and `observed` share, `low` to `high`."""
+        place = np.digitize(self.log_odds, edges)
+
+        def mean(weights: Floats, values: Floats | Bools) -> Floats:
+            sums = [np.bincount(place, w, len(edges) + 1) for w in (weights * values, weights)]
+            return _ratio(*sums)
+
+        table = self._bootstrap(lambda weights: mean(weights, self.adverse))
+        for number in np.flatnonzero(table["estimate"].isin([0, 1])):
+            table.loc[number, ["low", "high"]] = self.within(place == number)._binomial_interval()
+        table.insert(0, "rows", np.bincount(place, minlength=len(table)))
+        table.insert(1, "predicted", mean(self.weights, self._risks))
+        return table.rename(columns={"estimate": "observed"})
+
+    def calibration_curve(self) -> pd.Series:
+        """Return the fitted adverse share by predicted risk, over all the risks predicted."""
+        if np.isnan(self.estimates["calibration_slope"]):
+            return pd.Series(dtype=float)
+        (slope,), intercept = fit_logistic(self.log_odds[:, None], self.adverse, self.weights)
+        grid = np.linspace(self.log_odds.min(), self.log_odds.max(), _ROC_POINTS)
+        return pd.Series(expit(slope * grid + intercept), expit(grid))
+
+    def roc(self) -> pd.DataFrame:
+        """Return the true positive rate, with its interval, by false positive rate."""
+        grid = np.linspace(0, 1, _ROC_POINTS)
+        table = self._bootstrap(lambda weights: np.interp(grid, *self._roc_corners(weights)))
+        return table.set_axis(pd.Index(grid, name="false_positive_rate"))
+
+    def net_benefit(self) -> pd.Series:
+        """Return, for each threshold, the net benefit of referring all with at least that risk."""
+        passed = np.searchsorted(_THRESHOLDS, self._risks + 1e-12)
+        true, false = (
+            np.bincount(passed, self.weights * rows, len(_THRESHOLDS) + 1)[:0:-1].cumsum()[::-1]
+            for rows in (self.adverse, ~self.adverse)
+        )
+        benefit = (true - false * _THRESHOLDS / (1 - _THRESHOLDS)) / self.weights.sum()
+        return pd.Series(benefit, pd.Index(_THRESHOLDS, name="threshold"))
+
+    @cached_property
+    def _risks(self) -> Floats:
+        return np.asarray(expit(self.log_odds))
+
+    @cached_property
+    def _rank(self) -> Ints:
+        return np.unique(self.log_odds * (self.is_constant - 1), return_inverse=True)[1]
+
+    @cached_property
+    def _draws(self) -> pd.DataFrame:
+        draws = self._resampled(self._measure).set_axis([*_MEASURES, "noise"], axis=1)
+        for name, most in _WIDENED.items() if self.is_cross_validated else ():
+            errors = draws[name] - self.estimates[name]
+            draws[name] = (self.estimates[name] + _WIDER_FOR_FOLDS * errors).clip(0, most)
+        return draws
+
+    @cached_property
+    def _averaged(self) -> Floats:
+        """Return rows whose weighted means are measures, or parts of them."""
+        losses, reached = log_losses(self.log_odds, self.adverse), self.places * self.adverse
+        return np.vstack([self._risks, self.adverse, losses, reached, *self._calibration_terms()])
+
+    def _calibration_terms(self) -> tuple[Floats, Floats]:
+        """Return each row's share in the calibration slope and intercept.
+
+        Their mean over a resample is one Newton step from the estimate. A full refit would be
+        slow, and has no solution where a resample separates the outcomes.
+        """
+        x, adverse, shares = self.log_odds, self.adverse, self.weights / self.weights.sum()
+        slopes = intercepts = np.full(len(x), np.nan)
+        if adverse.all() or not adverse.any():
+            return slopes, intercepts
+        slope, intercept = calibration_line(x, adverse, shares)
+        fitted = expit(x + intercept)
+        intercepts = intercept + _ratio(adverse - fitted, shares @ (fitted * (1 - fitted)))
+        if not (self.is_constant or np.isnan(slope)):
+            fitted = expit(slope * x + calibration_line(slope * x, adverse, shares)[1])
+            curvature = shares * fitted * (1 - fitted)
+            centred = x - _ratio(curvature @ x, curvature.sum())
+            slopes = _ratio(centred * (adverse - fitted), curvature @ centred**2)
+            slopes += slope - shares @ slopes
+        return slopes, intercepts
+
+    def _measure(self, weights: Floats) -> Floats:
+        """Return the measures, and then how far the weights move the bins' calibration."""
+        shares = weights / weights.sum()
+        predicted, observed, loss, reached, slope, intercept = self._averaged @ shares
+        false, true = self._roc_corners(weights)
+        shift = shares - self.weights / self.weights.sum()
+        noise = np.abs(excess_risk(self.log_odds, self.adverse, shift)).sum()
+        error, auc = (
+            calibration_error(self.log_odds, self.adverse, shares),
+            np.trapezoid(true, false),
+        )
+        reached = _ratio(reached, observed)
+        return np.array([predicted, observed, loss, error, auc, slope, intercept, reached, noise])
+
+    def _roc_corners(self, weights: Floats) -> tuple[Floats, Floats]:
+        false, true = (
+            np.append(0, np.bincount(self._rank, weights * rows).cumsum())
+            for rows in (~self.adverse, self.adverse)
+        )
+        return _ratio(false, false[-1]), _ratio(true, true[-1])
+
+    def _binomial_interval(self) -> list[float]:
+        """Where all outcomes are equal the bootstrap has no spread, so use the binomial limit."""
+        limit = _TAIL ** (
+            1 / effective_sample_size(np.bincount(self._units, self.weights).astype(float))
+        )
+        return [limit, 1.0] if self.adverse.all() else [0.0, 1 - limit]
+
+    def _resampled(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
+        rng, count = np.random.default_rng(self.seed), self._units.max() + 1
+        draws = (rng.integers(count, size=count) for _ in range(self.resamples))
+        copies = (np.bincount(drawn, minlength=count)[self._units] for drawn in draws)
+        return pd.DataFrame(statistic(self.weights * each) for each in copies)
+
+    @cached_property
+    def _units(self) -> Ints:
+        """The number of what each row is resampled with."""
+        if self.subjects is None:
+            return np.arange(len(self.weights))
+        return np.unique(self.subjects, return_inverse=True)[1]
+
+    def _bootstrap(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
+        return _summarised(pd.Series(statistic(self.weights)), self._resampled(statistic))
+
+
+def _summarised(estimates: pd.Series, draws: pd.DataFrame) -> pd.DataFrame:
+    low, high = draws.quantile(_TAIL), draws.quantile(1 - _TAIL)
+    return pd.DataFrame({"estimate": estimates, "low": low, "high": high}, index=estimates.index)
+
+
+def _ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
+    """Divide, with NaN where a resample has left nothing to divide by."""
+    return np.asarray(np.divide(part, np.where(whole, whole, np.nan)), dtype=np.float64)

@@ -1,0 +1,1 @@
+"""Findings as sentences, tables, plots and a web page."""

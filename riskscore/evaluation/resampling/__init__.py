@@ -1,0 +1,1 @@
+"""Fitting again to folds and to halves of the records."""

@@ -1,0 +1,234 @@
+"""Fit the reference model, judge it out of fold, and correct it toward the outcomes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from riskscore._utils.blocks import row_blocks
+from riskscore._utils.ranking import auc
+from riskscore._utils.stopping import Clock, Stopped
+from riskscore._utils.threads import sklearn_threads_for
+from riskscore._utils.types import Bools, Classifier, Floats
+from riskscore.arguments import SharedArguments
+from riskscore.card.certificate import ReferenceFit
+from riskscore.data.study.matrices import standardized
+from riskscore.data.study.records import Study
+from riskscore.data.tables import ColumnLike, name_rows
+from riskscore.errors import InputError, naming, warn
+from riskscore.loss import entropy, log_losses
+from riskscore.objectives.regret.folds import Folds
+from riskscore.objectives.regret.signal import has_signal
+from riskscore.objectives.regret.synthetic import Mixtures
+from riskscore.solvers.regression import fit_logistic
+
+if TYPE_CHECKING:  # scikit-learn is slow to import.
+    from riskscore.objectives.regret.stacking import Stack
+
+_LEAST_RISK = 1e-6
+_FEWEST_EVENTS = 3
+# People of each outcome on whom the learners are fitted. The correction uses everyone.
+_MOST_FOR_OUR_LEARNERS = 5_000
+_MOST_FOR_OWN_LEARNER = 1_000_000
+_LEAST_LINE_GAIN = 0.1  # In log likelihood. It is small, as the reference has been shrunk already.
+# The prior precision of a line's correction, in log-odds. It has halved at so many untreated rows.
+_CORRECTION_RIDGE = 400.0
+_HALVING_ROWS = 2_000
+_CLEARLY_WRONG = 4.0  # Standard errors.
+
+
+class Design(NamedTuple):
+    """The candidate lines on all rows, with each line's column and the size of a usual change.
+
+    `is_derived` marks those that the predictors do not show: a prefix, or a code for missing.
+    """
+
+    features: Floats | Bools
+    columns: Sequence[str]
+    steps: Floats
+    is_derived: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The rows to which a card is fitted: the study's own, then any synthetic ones.
+
+    Attributes
+    ----------
+    risks, propensities
+        P(adverse | x, untreated) and P(untreated | x).
+    least_gain
+        The mean log loss that a line must save to earn its place.
+    """
+
+    features: Floats | Bools
+    weights: Floats
+    risks: Floats
+    propensities: Floats
+    fit: ReferenceFit
+    least_gain: float = 0.0
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether a model was fitted, and found no signal."""
+        return self.fit.model != "given" and not self.fit.has_signal
+
+
+def fit_reference(
+    study: Study,
+    propensities: Floats,
+    design: Design,
+    model: str | Classifier | ColumnLike,
+    arguments: SharedArguments,
+    clock: Clock,
+) -> Reference:
+    """Return the reference for `model`: "auto", a classifier or the user's own numbers."""
+    if not (isinstance(model, str) or hasattr(type(model), "fit")):
+        risks, fit = _given(study, study.per_row(model, "outcome_model"))
+        return Reference(design.features, study.frequency, risks, propensities, fit)
+    with sklearn_threads_for(design.features.size):
+        return _fitted(study, propensities, design, model, arguments, clock)
+
+
+def _fitted(
+    study: Study,
+    propensities: Floats,
+    design: Design,
+    model: str | Classifier,
+    arguments: SharedArguments,
+    clock: Clock,
+) -> Reference:
+    features, weights = design.features, study.frequency
+    seed = int(np.random.default_rng(arguments.random_state).integers(2**31))
+    predictors, columns = study.predictors()
+    if design.is_derived.any():
+        predictors = np.hstack([predictors, features[:, design.is_derived]])
+        columns += compress(design.columns, design.is_derived)
+    if not isinstance(model, str) and arguments.standardize:
+        predictors = standardized(predictors, weights)
+    # Caseworkers often treat by risk, so who was treated says much about it, and is known for all.
+    selection = logit(propensities.clip(_LEAST_RISK, 1 - _LEAST_RISK)).round(6)
+    sees_selection = isinstance(model, str) and np.ptp(selection) > 0
+    inputs = np.column_stack([predictors, selection]) if sees_selection else predictors
+    stack, fit = _stacked(study, model, inputs, sees_selection, design, seed, clock)
+    if stack is None:
+        warn(
+            "The columns show no signal: out of fold, the reference model does not beat a constant "
+            "by more than chance would. So everyone gets the same risk, as far as the rules allow."
+        )
+        share = np.average(study.adverse, weights=weights * study.untreated)
+        return Reference(features, weights, np.full(len(weights), share), propensities, fit)
+
+    log_odds = stack.predict(inputs)
+    slopes, shift = _correction(study, log_odds, design, clock)
+    mixtures = Mixtures.draw(study, predictors, columns, seed)
+    if count := len(mixtures.first):
+        mixed = mixtures.of(predictors, columns)
+        mixed = np.column_stack([mixed, mixtures.mean_of(selection)]) if sees_selection else mixed
+        log_odds = np.append(log_odds, stack.predict_new(mixed))
+        features = np.vstack([features, mixtures.of(features, design.columns)])
+        weights = np.append(weights, weights[mixtures.first])
+        propensities = np.append(propensities, mixtures.mean_of(propensities))
+    log_odds += np.concatenate([features[rows] @ slopes for rows in row_blocks(features)])
+    risks = expit(log_odds + shift).clip(_LEAST_RISK, 1 - _LEAST_RISK)
+    fit, least_gain = replace(fit, synthetic_rows=count), _LEAST_LINE_GAIN / study.sample_size
+    return Reference(features, weights, risks, propensities, fit, least_gain)
+
+
+def _stacked(
+    study: Study,
+    model: str | Classifier,
+    inputs: Floats,
+    ends_in_selection: bool,
+    design: Design,
+    seed: int,
+    clock: Clock,
+) -> "tuple[Stack | None, ReferenceFit]":
+    """Fit the learners and combine them. With no signal there is no stack."""
+    from riskscore.objectives.regret.learners import fit_default_learners, own_learner
+    from riskscore.objectives.regret.stacking import Stack
+
+    name = model if isinstance(model, str) else type(model).__name__
+    most = _MOST_FOR_OUR_LEARNERS if isinstance(model, str) else _MOST_FOR_OWN_LEARNER
+    folds = Folds.draw(study, inputs, most, seed)
+    X, weights = inputs[folds.rows], folds.weights / folds.sampled[folds.adverse.astype(int)]
+    if folds.rarer_count < _FEWEST_EVENTS or not X.size:
+        constant = np.full(len(X), logit(np.average(folds.adverse, weights=weights)))
+        return None, _out_of_fold_fit(name, constant, folds.adverse, weights, False)
+
+    if isinstance(model, str):
+        learners = fit_default_learners(X, ends_in_selection, folds, seed, clock)
+    else:
+        learners = [own_learner(model, X, folds, seed)]
+    stack = Stack.fit(learners, folds)
+    lines, selection = design.features[folds.rows] / design.steps, X[:, -1] * ends_in_selection
+    is_real = has_signal(stack.gain, lines, selection, folds, seed)
+    fit = _out_of_fold_fit(name, stack.out_of_fold, folds.adverse, weights, is_real)
+    return stack if is_real else None, fit
+
+
+def _correction(
+    study: Study, log_odds: Floats, design: Design, clock: Clock
+) -> tuple[Floats, float]:
+    """Regress the outcomes on the candidate lines, with the reference as an offset.
+
+    With few rows the ridge leaves the reference as it is. With many, its residuals sum to nearly
+    zero on every line, so a wrong reference cannot limit the card. A line on which it is clearly
+    wrong, as in a far tail that it has smoothed over, is corrected nearly in full.
+    """
+    rows, size = study.untreated, study.sample_size
+    features = design.features if rows.all() else design.features[rows]
+    known = features, study.adverse[rows], study.frequency[rows]
+    usual = _CORRECTION_RIDGE / (1 + (size / _HALVING_ROWS) ** 2)
+    is_wrong = size * _score_statistics(*known, expit(log_odds[rows])) > _CLEARLY_WRONG**2
+    ridge = np.where(is_wrong, min(usual, 1.0), usual) / size * design.steps**2
+    try:
+        return fit_logistic(*known, offset=log_odds[rows], ridge=ridge, checkpoint=clock.checkpoint)
+    except Stopped:
+        return np.zeros(len(design.steps)), 0.0
+
+
+def _score_statistics(
+    features: Floats | Bools, adverse: Bools, weights: Floats, risks: Floats
+) -> Floats:
+    """Return, for each line, the squared z-score of the residuals on it, for a sample of one."""
+    share = weights / weights.sum()
+    residuals, variances = share * (adverse - risks), share * risks * (1 - risks)
+    sums = np.zeros((3, features.shape[1]))
+    for rows in row_blocks(features):
+        block = features[rows].astype(np.float64)
+        sums += [variances[rows] @ block, variances[rows] @ block**2, residuals[rows] @ block]
+    mean = sums[0] / variances.sum()
+    spread, scores = sums[1] - variances.sum() * mean**2, sums[2] - residuals.sum() * mean
+    return np.asarray(scores**2 / np.where(spread > 1e-12 * mean**2, spread, np.inf))
+
+
+def _given(study: Study, risks: Floats) -> tuple[Floats, ReferenceFit]:
+    if (outside := (risks < 0) | (risks > 1)).any():
+        raise InputError(
+            naming("{outcome_model} must be P(adverse | x, untreated), from 0 to 1, but it is "),
+            f"outside that range in {name_rows(study.frame.index, outside)}, starting with "
+            f"{risks[outside][0]:g}.",
+        )
+    rows, risks = study.untreated, risks.clip(_LEAST_RISK, 1 - _LEAST_RISK)
+    fit = _out_of_fold_fit(
+        "given", logit(risks[rows]), study.adverse[rows], study.frequency[rows], True
+    )
+    if fit.log_loss >= fit.constant_log_loss:
+        fit = replace(fit, has_signal=False)
+        warn(
+            naming("The risks given as {outcome_model} predict the untreated no better than a "),
+            "constant. They are used as they are: check that they are for the adverse outcome.",
+        )
+    return risks, fit
+
+
+def _out_of_fold_fit(
+    name: str, log_odds: Floats, adverse: Bools, weights: Floats, is_real: bool
+) -> ReferenceFit:
+    loss = float(np.average(log_losses(log_odds, adverse), weights=weights))
+    constant = float(entropy(np.average(adverse, weights=weights)))
+    return ReferenceFit(name, loss, constant, auc(log_odds, adverse, weights), is_real)
