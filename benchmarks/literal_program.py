@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from riskscore import fit_risk_score
-from riskscore.arguments import SharedArguments
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.weighting.weighted_study import WeightedStudy
 
 
@@ -69,7 +69,7 @@ def main():
     parser_for(__doc__).parse_args()
     begin()
     X, y, treated = simulated(1500, 10)
-    records = WeightedStudy.of(X, y, treated, SharedArguments())
+    records = WeightedStudy.of(X, y, treated, FitSpec.of({}))
     study, results = records.study, []
     for gamma in (np.e, np.e**2):
         calls = [timed(fit_risk_score, X, y, treated, gamma=gamma, ridge=0) for _ in range(5)]

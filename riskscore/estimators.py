@@ -1,9 +1,9 @@
 """The two kinds of model as scikit-learn classifiers."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,26 +14,25 @@ from sklearn.utils import Tags, check_array, check_consistent_length, column_or_
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from riskscore._utils.encoded_labels import renumbered_labels
-from riskscore._utils.types import Bools, Classifier, Floats
-from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
+from riskscore._utils.encoded_labels import looks_renumbered, renumbered_labels
+from riskscore._utils.types import Bools, Floats
+from riskscore._utils.validation import check_choice
 from riskscore.card.models import RiskScore, Scorecard
-from riskscore.coefficients import CoefficientSet
-from riskscore.data.binning.candidates import Binning
-from riskscore.data.cells.codes import Missing
 from riskscore.data.study.labels import read_adverse, read_treatments, treatment_columns
-from riskscore.data.tables import (
-    ColumnLike,
-    TableLike,
-    as_frame,
-    as_series,
-    check_positions,
-    list_values,
-)
+from riskscore.data.tables import as_frame, as_series, check_positions, list_values
 from riskscore.errors import InputError, warn
 from riskscore.fit import fit_risk_score, fit_scorecard
-from riskscore.uncertainty.merged_rows import Epsilon
-from riskscore.uncertainty.weights import Normalization
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import described
+from riskscore.spec.types import ColumnLike, TableLike
+
+_Class = TypeVar("_Class", bound=type)
+
+_POSITION = """
+adverse_position
+    In place of `adverse`: 0 if the first of the sorted classes is adverse, and 1 if the second is.
+    Use it inside an ensemble, which renumbers the classes."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -46,35 +45,7 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     _fit_model: ClassVar[Callable[..., Scorecard | RiskScore]]
 
-    objective: Literal["worst_case", "regret"] = ObjectiveArguments.objective
-    outcome_model: str | Classifier = ObjectiveArguments.outcome_model
-    adverse: object = SharedArguments.adverse
-    untreated: object = SharedArguments.untreated
-    gamma: float = SharedArguments.gamma
-    epsilon: Epsilon = SharedArguments.epsilon
-    rationality: bool | tuple[float, float] = SharedArguments.rationality
-    base_rate: float | None = SharedArguments.base_rate
-    propensity: str | Classifier = SharedArguments.propensity
-    normalize: Normalization = SharedArguments.normalize
-    covariates: Iterable[str] | None = None
-    standardize: bool = SharedArguments.standardize
-    norm: float = SharedArguments.norm
-    weight_type: Literal["auto", "frequency", "sampling"] = SharedArguments.weight_type
-    missing: Missing = ()
-    subjects: str | None = None
-    missing_outcome: Literal["error", "weight"] = SharedArguments.missing_outcome
-    follow_up: str | None = None
-    horizon: float | None = None
-    max_weight: float | None = None
-    solver: str = SharedArguments.solver
-    solver_options: Mapping[str, object] | None = None
-    verbose: bool = SharedArguments.verbose
-    time_limit: float | None = SharedArguments.time_limit
-    tolerance: float | None = SharedArguments.tolerance
-    random_state: int | None = SharedArguments.random_state
-    progress: bool | None = False
-    max_sites: int | None = SharedArguments.max_sites
-    n_jobs: int | None = SharedArguments.n_jobs
+    adverse_position: int | None = None
 
     def fit(
         self,
@@ -102,7 +73,8 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
         frame = self._frame(X, reset=True)
-        outcome, labels = _outcome(y), renumbered_labels()
+        outcome, may_be_renumbered = _outcome(y), looks_renumbered(y)
+        labels = renumbered_labels() if may_be_renumbered else None
         if labels:
             outcome = outcome.mask(pd.isna(np.array(labels, dtype=object))[outcome])
         treatment, weights = None if treatment is None else _treatment(treatment), None
@@ -111,9 +83,17 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         with _as_input_error():
             check_consistent_length(frame, outcome, treatment, weights)
         classes = _two_classes(outcome[self._untreated(treatment, len(frame))])
-        is_adverse = self._which_is_adverse(classes, labels, needs_naming=treatment is not None)
-
         arguments = self.get_params(deep=False)
+        if (position := arguments.pop("adverse_position")) is not None:
+            check_choice("adverse_position", position, (0, 1))
+            if self.adverse is not None:
+                raise InputError("Give adverse or adverse_position, not both.")
+            is_adverse = np.arange(2) == position
+        else:
+            if may_be_renumbered and not labels:
+                _check_named_number(self.adverse)
+            is_adverse = self._which_is_adverse(classes, labels, needs_naming=treatment is not None)
+
         arguments |= {"adverse": classes[is_adverse].tolist(), "sample_weight": weights}
         if treatment is None:
             arguments["untreated"] = None
@@ -192,15 +172,6 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self, classes: NDArray[Any], labels: list[object] | None, needs_naming: bool
     ) -> Bools:
         """Mark the adverse one of the `classes`, which may be numbers that stand for `labels`."""
-        if labels == [] and self.adverse is not None:
-            cause = (
-                "cross_val_predict has renumbered the classes, and its workers cannot see which "
-                "was adverse. Leave out its n_jobs, or pass a y that is True where it is adverse, "
-                "and no adverse."
-            )
-            if self.adverse not in (0, 1):
-                raise InputError(cause)
-            warn(f"{cause} The {'second' if self.adverse else 'first'} class is taken.")
         names = [labels[int(number)] for number in classes] if labels else classes
         try:
             return read_adverse(pd.Series(names), self.adverse)[0]
@@ -211,14 +182,28 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.array([False, True])
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+def _with_parameters(shape: type) -> Callable[[_Class], _Class]:
+    """Give an estimator the arguments of a fit as its parameters, and describe them."""
+
+    def decorate(estimator: _Class) -> _Class:
+        for field in (f for g in (shape, *SHARED) for f in fields(g) if f.name != "sample_weight"):
+            estimator.__annotations__[field.name] = field.type
+            setattr(estimator, field.name, False if field.name == "progress" else field.default)
+        estimator.__doc__ = described(estimator, shape, *SHARED, but=["sample_weight"]) + _POSITION
+        dataclass(kw_only=True, eq=False, repr=False)(estimator)
+        return estimator
+
+    return decorate
+
+
+@_with_parameters(CardShape)
 class ScorecardClassifier(_RobustClassifier):
     """A card of integer points, robust to hidden confounding, as a scikit-learn classifier.
 
-    Its parameters are the keyword arguments of `fit_scorecard`. `propensity` and `outcome_model`
-    are models, and `covariates`, `subjects` and `follow_up` are names, because an array would not
-    follow the rows into folds.
-    Where nobody is treated and `adverse` cannot be inferred, it is ``classes_[1]``.
+    Its parameters are the keyword arguments of `fit_scorecard`. Give `propensity` and
+    `outcome_model` as models, and `covariates`, `subjects` and `follow_up` as names, because an
+    array would not follow its rows into the folds. Where nobody is treated and `adverse` cannot be
+    inferred, it is ``classes_[1]``.
 
     Attributes
     ----------
@@ -228,20 +213,10 @@ class ScorecardClassifier(_RobustClassifier):
         The two classes in sorted order, and the one whose risk the card gives.
     """
 
-    max_points: int = CardArguments.max_points
-    sparsity: int | Literal["auto"] = CardArguments.sparsity
-    scale: float | Literal["fit"] = CardArguments.scale
-    binning: Binning = CardArguments.binning
-    constraints: CoefficientSet | Iterable[CoefficientSet] = ()
-    single_turn: bool | None = CardArguments.single_turn
-    title: str | None = None
-    outcome_text: str | None = None
-    line_text: Mapping[str, str] | None = None
-    risk_ranges: bool = False
     _fit_model = staticmethod(fit_scorecard)
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+@_with_parameters(ScoreShape)
 class RiskScoreClassifier(_RobustClassifier):
     """A logistic model, robust to hidden confounding, as a scikit-learn classifier.
 
@@ -256,8 +231,6 @@ class RiskScoreClassifier(_RobustClassifier):
         The two classes in sorted order, and the one whose risk the model gives.
     """
 
-    coefficients: CoefficientSet | None = None
-    ridge: float = ScoreArguments.ridge
     _fit_model = staticmethod(fit_risk_score)
 
 
@@ -268,6 +241,26 @@ def _as_input_error() -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(str(error)) from error
+
+
+def _check_named_number(adverse: object) -> None:
+    """Question an `adverse` that was meant for the user's labels, where y may have others."""
+    named = [] if adverse is None else np.ravel(np.array(adverse, dtype=object)).tolist()
+    if all(isinstance(label, bool | np.bool_) for label in named):
+        return  # No renumbering can change the order of False and True.
+    cause = (
+        "y holds 0 and 1, which may be renumbered classes: scikit-learn's ensembles, and the "
+        f"workers of cross_val_predict, renumber without notice. So adverse={adverse!r} "
+    )
+    way_on = (
+        "In its place give adverse_position: 0 if the first of your sorted labels is adverse, or "
+        "1 if the second is."
+    )
+    try:
+        _, is_second = read_adverse(pd.Series([0, 1]), adverse)[0]
+    except InputError:
+        raise InputError(f"{cause}cannot be found. {way_on}") from None
+    warn(f"{cause}is taken as the {'second' if is_second else 'first'} class. {way_on}")
 
 
 def _outcome(y: ColumnLike) -> pd.Series:

@@ -1,28 +1,23 @@
 """Fit a scorecard, or a risk score with any coefficient set."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from riskscore._utils.progress import progress_bar
-from riskscore.arguments import (
-    CardArguments,
-    ObjectiveArguments,
-    ScoreArguments,
-    SharedArguments,
-    split_arguments,
-    takes,
-)
+from riskscore.card.base import Model
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.coefficients import CoefficientSet, Continuous
-from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import collected_warnings, texts_of
-from riskscore.fitting.cards import CardBuilder
-from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.solving import Builder, ModelT
-from riskscore.weighting.weighted_study import WeightedStudy, limits_of
+from riskscore.errors import texts_of
+from riskscore.fitting.run import running
+from riskscore.fitting.stages import checked_spec, fit_model
+from riskscore.spec.fit_spec import SHARED, FitSpec
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
+from riskscore.weighting.weighted_study import WeightedStudy
 
 
-@takes(CardArguments, ObjectiveArguments, SharedArguments)
+@takes(CardShape, *SHARED)
 def fit_scorecard(
     X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **arguments: Any
 ) -> Scorecard:
@@ -47,13 +42,10 @@ def fit_scorecard(
     --------
     >>> card = fit_scorecard(X, y, treatment, gamma=2, max_points=5, sparsity=8)
     """
-    own, objective, shared = split_arguments(
-        arguments, CardArguments, ObjectiveArguments, SharedArguments
-    )
-    return _fit(CardBuilder(own, objective), X, y, treatment, shared)
+    return cast("Scorecard", _fit(X, y, treatment, checked_spec(arguments, CardShape)))
 
 
-@takes(ScoreArguments, ObjectiveArguments, SharedArguments)
+@takes(ScoreShape, *SHARED)
 def fit_risk_score(
     X: TableLike,
     y: ColumnLike,
@@ -74,27 +66,11 @@ def fit_risk_score(
     RiskScore
         Its coefficients are in the units of `X`.
     """
-    arguments["coefficients"] = coefficients
-    own, objective, shared = split_arguments(
-        arguments, ScoreArguments, ObjectiveArguments, SharedArguments
-    )
-    return _fit(ScoreBuilder(own, objective), X, y, treatment, shared)
+    spec = checked_spec(arguments | {"coefficients": coefficients}, ScoreShape)
+    return cast("RiskScore", _fit(X, y, treatment, spec))
 
 
-def _fit(
-    builder: Builder[ModelT],
-    X: TableLike,
-    y: ColumnLike,
-    treatment: ColumnLike | None,
-    arguments: SharedArguments,
-) -> ModelT:
-    with (
-        limits_of(arguments) as clock,
-        progress_bar(arguments.progress) as report,
-        collected_warnings() as warned,
-    ):
-        weighted = WeightedStudy.of(X, y, treatment, arguments)
-        encoded = builder.encode(weighted, clock)
-        solution = builder.solve(encoded, arguments.gamma, clock, report)
-        model = builder.build(solution)
+def _fit(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: FitSpec) -> Model:
+    with running(spec.run) as (clock, warned), progress_bar(spec.run.progress) as report:
+        model, _ = fit_model(WeightedStudy.of(X, y, treatment, spec), clock, report)
     return replace(model, warnings=texts_of(warned))

@@ -4,31 +4,26 @@ import os
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
 from pyomo.core import ConcreteModel, Model
 
 from riskscore._utils.atomic import atomic_write
 from riskscore._utils.stopping import Clock
 from riskscore._utils.validation import checked_number
-from riskscore.arguments import (
-    CardArguments,
-    ObjectiveArguments,
-    ScoreArguments,
-    SharedArguments,
-    split_arguments,
-    takes,
-)
 from riskscore.coefficients import CoefficientSet, Continuous
-from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.scores import ScoreBuilder
+from riskscore.fitting.stages import checked_spec, encode
 from riskscore.formulation.cbf import cbf_lines
 from riskscore.formulation.cone_program import ConicProgram, compile_instance
 from riskscore.formulation.instance import binding_transport, build_instance
 from riskscore.formulation.problem import Problem
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.oracle import oracle_for
 from riskscore.weighting.weighted_study import WeightedStudy
 
@@ -38,7 +33,7 @@ _MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
 _ESCAPE = re.compile(rb"\\(?:x([89a-f][0-9a-f])|.)")
 
 
-@takes(ScoreArguments, ObjectiveArguments, SharedArguments)
+@takes(ScoreShape, *SHARED)
 def risk_score_instance(
     X: TableLike,
     y: ColumnLike,
@@ -55,17 +50,11 @@ def risk_score_instance(
         Its optimum is the fit's objective. Once it is solved, read ``coefficients.points[line]``
         and ``intercept``.
     """
-    given["coefficients"] = coefficients
-    own, objective, shared = split_arguments(
-        given, ScoreArguments, ObjectiveArguments, SharedArguments
-    )
-    encoded = ScoreBuilder(own, objective).encode(
-        WeightedStudy.of(X, y, treatment, shared), Clock()
-    )
-    return build_instance(_whole_problem(encoded))
+    spec = checked_spec(given | {"coefficients": coefficients}, ScoreShape)
+    return build_instance(_whole_problem(encode(WeightedStudy.of(X, y, treatment, spec), Clock())))
 
 
-@takes(CardArguments, ObjectiveArguments, SharedArguments)
+@takes(CardShape, *SHARED)
 def scorecard_instance(
     X: TableLike,
     y: ColumnLike,
@@ -90,14 +79,16 @@ def scorecard_instance(
         Without a target, its optimum is the loss of the best card. Once it is solved, read
         ``coefficients.points[line]``, ``scale``, ``intercept`` and ``worst_case_loss``.
     """
-    own, objective, shared = split_arguments(
-        given, CardArguments, ObjectiveArguments, SharedArguments
-    )
+    spec = checked_spec(given, CardShape)
+    shape = cast("CardShape", spec.shape)
     if target is not None:
         target = checked_number("target", target, above=0)
-        if own.scale != "fit":
-            raise InputError(f"A target needs scale='fit', not scale={own.scale!r}. Leave it out.")
-    encoded = CardBuilder(own, objective).encode(WeightedStudy.of(X, y, treatment, shared), Clock())
+        if shape.scale != "fit":
+            raise InputError(
+                f"A target needs scale='fit', not scale={shape.scale!r}. Leave it out."
+            )
+    builder, weighted = CardBuilder(shape), WeightedStudy.of(X, y, treatment, spec)
+    encoded = builder.encode_lines(weighted, builder.candidates(weighted), Clock())
     return build_instance(_whole_problem(encoded), target=target or 0.0)
 
 
@@ -136,7 +127,7 @@ def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> lis
 
 
 def _whole_problem(encoded: EncodedStudy) -> Problem:
-    problem = encoded.problem(float(encoded.weighted.arguments.gamma))
+    problem = encoded.problem(encoded.weighted.spec.confounding.gamma)
     oracle_for(problem.uncertainty)  # It refuses an empty U, whose dual would be unbounded.
     if transport := binding_transport(problem.uncertainty):
         distances = transport.network.distances

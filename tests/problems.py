@@ -8,10 +8,11 @@ from scipy.special import expit
 
 from riskscore import fit_risk_score, fit_scorecard
 from riskscore._utils.stopping import Clock
-from riskscore.arguments import ObjectiveArguments, SharedArguments
 from riskscore.coefficients import Continuous
 from riskscore.data.binning.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
+from riskscore.objectives.worst_case import WorstCaseLoss
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.weighting.weighted_study import WeightedStudy
 from tests.literal import LiteralSet
 
@@ -46,11 +47,11 @@ class Data:
         return LiteralSet(self.X, self.y, self.treated, self.propensity, gamma, **conditions)
 
     def encoded(self, coefficients=None, scale=1.0, **options):
-        options = SharedArguments(**self.as_given, **options)
+        options = FitSpec.of(self.as_given | options)
         records = WeightedStudy.of(self.X, self.y, self.treated, options)
         lines = linear_features(records.study)
         return EncodedStudy.of(
-            records, lines, coefficients or Continuous(), ObjectiveArguments(), Clock(), scale=scale
+            records, lines, coefficients or Continuous(), WorstCaseLoss(), Clock(), scale=scale
         )
 
     def true_objective(self, model, **conditions):

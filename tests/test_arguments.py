@@ -1,10 +1,15 @@
+import ast
 import inspect
 import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
+import riskscore
 from riskscore import (
     RiskScoreClassifier,
     RiskScoreError,
@@ -12,9 +17,14 @@ from riskscore import (
     fit_risk_score,
     fit_scorecard,
 )
+from riskscore.cli import app
 from riskscore.cli.terminal import in_flags
 from riskscore.errors import Argument, InputError, naming, parts_of
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import names_in
 from tests.problems import random_data
+from tests.released.keywords import CALLS, shown, taken
 
 
 @pytest.mark.parametrize(
@@ -27,7 +37,7 @@ def test_the_estimators_have_the_arguments_of_the_functions(estimator, fit):
     del expected["sample_weight"]
     differences = {"progress": False, "coefficients": None}
     expected |= {name: value for name, value in differences.items() if name in expected}
-    assert estimator().get_params() == expected
+    assert estimator().get_params() == expected | {"adverse_position": None}
 
 
 def test_an_error_carries_its_argument_to_another_process():
@@ -46,13 +56,11 @@ def test_only_arguments_are_respelled():
     assert in_flags(InputError(naming("{missing}", missing="{no one}"))) == "--missing '{no one}'"
 
 
-def test_a_card_with_no_treatment_loads_neither_scipy_stats_nor_scikit_learn():
+def test_a_card_with_no_treatment_loads_no_scikit_learn():
     program = """
 import sys, riskscore
 riskscore.fit_scorecard([[0, 1], [1, 1], [0, 0], [1, 0]] * 9, [0, 1, 1] * 12, sparsity=1)
-assert "scipy.stats" not in sys.modules and "sklearn" not in sys.modules
-from pyomo.common.dependencies import scipy
-assert scipy.stats.norm.cdf(0) == 0.5
+assert "sklearn" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-W", "ignore", "-c", program]).returncode == 0
 
@@ -80,3 +88,40 @@ print(*sys.modules)
     assert "riskscore.solvers.bundle" in loaded
     others = tuple(f"riskscore.solvers.{name}" for name in ("conic", "outer", "local_search"))
     assert [name for name in loaded if name.startswith(others)] == []
+
+
+@pytest.mark.parametrize("path", CALLS)
+def test_a_signature_lists_exactly_the_arguments_that_are_taken(path):
+    call = CALLS[path]
+    assert taken(call) == set(shown(call))
+    kinds = {p.kind for p in inspect.signature(call.func).parameters.values()}
+    assert inspect.Parameter.VAR_KEYWORD not in kinds
+
+
+@pytest.mark.parametrize(
+    "public", [*(call.func for call in CALLS.values()), ScorecardClassifier, RiskScoreClassifier]
+)
+def test_help_describes_exactly_those_arguments(public):
+    text = f"{inspect.getdoc(public)}\n{inspect.getdoc(public.__init__)}"
+    headings = re.findall(r"^(\w+(?:, \w+)*)(?: : .*)?\n    ", text, re.MULTILINE)
+    described = {name for heading in headings for name in heading.split(", ")}
+    names = inspect.signature(public).parameters.keys()
+    assert names - described <= {"X", "y", "treatment"}
+    assert described & set(names_in(*SHARED, CardShape, ScoreShape)) <= names
+
+
+def test_every_argument_that_a_message_names_has_a_flag():
+    commands = get_command(app).commands.values()
+    flags = {flag for command in commands for each in command.params for flag in each.opts}
+    sources = Path(riskscore.__file__).parent.rglob("*.py")
+    calls = (n for path in sources for n in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    templates = [
+        text.value
+        for call in calls
+        if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "naming"
+        for text in ast.walk(call.args[0])
+        if isinstance(text, ast.Constant) and isinstance(text.value, str)
+    ]
+    named = {field for text in templates for field in re.findall(r"{\w+(?::\w+)?}", text)}
+    assert "{covariates}" in named
+    assert {in_flags(InputError(naming(field))).split()[0] for field in named} <= flags

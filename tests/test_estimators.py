@@ -1,8 +1,12 @@
+import warnings
+
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from sklearn.base import clone
+from sklearn.ensemble import BaggingClassifier, StackingClassifier, VotingClassifier
 from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -149,3 +153,54 @@ def test_n_jobs_and_random_state_are_taken_as_scikit_learn_takes_them():
     X, y = np.arange(40)[:, None] % 7, np.arange(40) % 7 + np.arange(40) % 3 > 4
     model = RiskScoreClassifier(n_jobs=-2, random_state=np.random.RandomState(0)).fit(X, y)
     assert model.predict_proba(X) == pytest.approx(RiskScoreClassifier().fit(X, y).predict_proba(X))
+
+
+def _ensembles(estimator):
+    return [
+        BaggingClassifier(estimator, n_estimators=2, random_state=0),
+        VotingClassifier([("ours", estimator)], voting="soft"),
+        StackingClassifier([("ours", estimator)], cv=2),
+    ]
+
+
+def _ones_and_twos():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2))
+    return X, np.where(rng.random(200) < 0.2 + 0.5 * (X[:, 0] > 0), 1, 2)
+
+
+@pytest.mark.parametrize("ensemble", _ensembles(RiskScoreClassifier(adverse_position=0)))
+def test_a_position_names_the_adverse_class_inside_an_ensemble(ensemble):
+    X, y = _ones_and_twos()
+    with warnings.catch_warnings(action="error", category=RiskScoreWarning):
+        inner = ensemble.fit(X, y).estimators_[0]
+    assert inner.model_.study.adverse_share == pytest.approx(np.mean(y == 1), abs=0.1)
+    assert inner.model_.coefficients.max() > 0.5
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_a_label_that_an_ensemble_may_have_renumbered_is_questioned(number):
+    with pytest.warns(RiskScoreWarning, match="adverse=1 is taken as the second.*adverse_position"):
+        _ensembles(RiskScoreClassifier(adverse=1))[number].fit(*_ones_and_twos())
+    with pytest.raises(InputError, match=r"adverse=2 cannot be found.*adverse_position"):
+        _ensembles(RiskScoreClassifier(adverse=2))[number].fit(*_ones_and_twos())
+
+
+def test_labels_that_cannot_have_been_renumbered_are_not_questioned():
+    X, y = _ones_and_twos()
+    flags = (y == 1).astype(int)
+    cases = (
+        (1, y),
+        (1, pd.Series(flags)),
+        (1, y == 1),
+        (1, 1.0 * flags),
+        (None, flags),
+        (True, flags),
+    )
+    with warnings.catch_warnings(action="error", category=RiskScoreWarning):
+        for adverse, labels in cases:
+            assert (
+                RiskScoreClassifier(adverse=adverse).fit(X, labels).model_.coefficients.max() > 0.5
+            )
+    with pytest.raises(InputError, match="not both"):
+        RiskScoreClassifier(adverse=1, adverse_position=0).fit(X, y)

@@ -164,3 +164,10 @@ def test_a_warm_start_without_transport_finds_the_same_card(epsilon, monkeypatch
     monkeypatch.setattr("riskscore.solvers.local_search.search.FEWEST_ROWS_FOR_WARM_START", 0)
     warm = SEARCHED[0].fit(solver="search", epsilon=epsilon)
     assert warm.certificate.objective == pytest.approx(direct.certificate.objective, abs=1e-4)
+
+
+def test_an_alternative_has_converged_only_if_it_is_optimal():
+    card = random_data(3, rows=300, columns=8).card(gamma=1, sparsity=3, solver="scip")
+    assert card.certificate.termination == "converged"
+    endings = {(c.certificate.status, c.certificate.termination) for c in card.alternatives}
+    assert endings - {("optimal", "converged")} == {("feasible", "local_optimum")}

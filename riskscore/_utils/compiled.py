@@ -4,14 +4,12 @@ Numba compiles anew only when a kernel's own file changes. So a kernel calls non
 """
 
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
-from numba import njit, version_info
+from numba import njit
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-
-_NEWEST_TESTED_NUMBA = (0, 68)
 
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -27,22 +25,9 @@ def summing_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
 def _compiled(
     function: Callable[_Arguments, _Result], fastmath: bool | set[str]
 ) -> Callable[_Arguments, _Result]:
-    # No kernel allocates, so Numba's runtime is left out: counting references is slow.
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
-        compiled = njit(cache=True, fastmath=fastmath, **options)(function)
-        _load_without_compiler(compiled)
+        compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        compiled = njit(fastmath=fastmath, **options)(function)
+        compiled = njit(**options)(function)
     return cast("Callable[_Arguments, _Result]", compiled)
-
-
-def _load_without_compiler(compiled: Any) -> None:
-    """Keep Numba from importing its whole compiler before it reads a kernel from disk.
-
-    That takes a tenth of a short command, and only its runtime would need it. The method used is
-    private, so a later Numba is left as it is.
-    """
-    is_compiled = hasattr(compiled, "_cache")  # Not so under NUMBA_DISABLE_JIT.
-    if is_compiled and version_info.short <= _NEWEST_TESTED_NUMBA:
-        compiled._cache.load_overload = compiled._cache._load_overload

@@ -1,27 +1,28 @@
 """Noticing that scikit-learn has renumbered the classes of `y`.
 
-For probabilities, `cross_val_predict` replaces the labels by 0, 1, ... before it fits, and tells
-the estimator nothing. So `adverse=1` would name the wrong class of the labels 1 and 2, in silence.
-The only trace of the labels is in the frame of that call.
+Ensembles, and `cross_val_predict` for probabilities, replace the labels by 0, 1, ... and tell the
+estimator nothing. `adverse_position` is safe from that. But released programs pass such labels as
+`adverse="died"` through `cross_val_predict`, and the only trace of them is in that call's frame.
 """
 
 import sys
 from types import FrameType
 
+import numpy as np
+
+
+def looks_renumbered(y: object) -> bool:
+    """Tell whether `y` has the form that an encoder gives: 0, 1 and perhaps 2 for the missing."""
+    is_whole = isinstance(y, np.ndarray) and y.dtype.kind == "i"
+    return is_whole and {0, 1} <= set(np.unique(np.asarray(y)).tolist()) <= {0, 1, 2}
+
 
 def renumbered_labels() -> list[object] | None:
-    """Return the labels that the numbers in `y` stand for, or None if it was not renumbered.
-
-    The list is empty in a worker, where the labels are out of reach.
-    """
+    """Return the labels that `cross_val_predict` has renumbered, if it called us in this thread."""
     frame: FrameType | None = sys._getframe()
-    is_renumbered = False
     while frame:
-        if frame.f_globals.get("__name__", "").startswith("sklearn.model_selection"):
-            if frame.f_code.co_name == "_fit_and_predict":
-                is_renumbered |= frame.f_locals.get("method") != "predict"
-            classes = getattr(frame.f_locals.get("le"), "classes_", None)
-            if is_renumbered and classes is not None:
-                return list(classes.tolist())
+        is_theirs = frame.f_globals.get("__name__", "").startswith("sklearn.model_selection")
+        if is_theirs and hasattr(encoder := frame.f_locals.get("le"), "classes_"):
+            return list(encoder.classes_.tolist())  # type: ignore[union-attr]
         frame = frame.f_back
-    return [] if is_renumbered else None
+    return None

@@ -21,14 +21,6 @@ def logging_for(clock: Clock, verbose: bool) -> Iterator[None]:
         _VERBOSE_CLOCK.reset(token)
 
 
-@contextmanager
-def interruptible_clock(time_limit: float | None, verbose: bool) -> Iterator[Clock]:
-    """Start a fit's clock, which Ctrl-C stops, and show its log."""
-    clock = Clock(time_limit)
-    with clock.catching_interrupts(), logging_for(clock, verbose):
-        yield clock
-
-
 def is_verbose() -> bool:
     """Whether this fit's log is shown."""
     return _VERBOSE_CLOCK.get() is not None

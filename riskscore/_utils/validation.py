@@ -41,13 +41,16 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
         raise invalid(name, value, f"one of {choices}", hint)
 
 
-def is_checked_model(name: str, model: object, known: tuple[str, ...]) -> bool:
-    """Tell a model, or a `known` name of one, from numbers. Refuse one that cannot be used."""
-    if isinstance(model, str):
-        if model not in known:
-            expected = f"one of {', '.join(known)}, a classifier or a number for each row"
-            raise invalid(name, model, expected, nearest_hint(model, known))
-        return True
+def is_model(value: object) -> bool:
+    """Tell a model, or the name of one, from its estimates for each row."""
+    return isinstance(value, str) or hasattr(type(value), "fit")
+
+
+def check_model(name: str, model: object, known: tuple[str, ...]) -> None:
+    """Refuse a classifier that cannot be used, or a name that is not `known`."""
+    if isinstance(model, str) and model not in known:
+        expected = f"one of {', '.join(known)}, a classifier or a number for each row"
+        raise invalid(name, model, expected, nearest_hint(model, known))
     if isinstance(model, type):
         raise InputError(
             [Argument(name), f" takes an instance, not a class: pass {model.__name__}()."]
@@ -57,7 +60,6 @@ def is_checked_model(name: str, model: object, known: tuple[str, ...]) -> bool:
             [Argument(name), f" is a {type(model).__name__}, which has no predict_proba. "],
             "Wrap it in scikit-learn's CalibratedClassifierCV.",
         )
-    return hasattr(type(model), "fit")
 
 
 def invalid(name: str, value: object, expected: str, hint: str = "") -> InputError:

@@ -84,7 +84,7 @@ def banded_terms(formula: Formula) -> tuple[list[Term], int]:
         if group.per_unit:
             raise InputError(
                 f"{group.column.name!r} has points per unit, so it has no bands to tick. ",
-                naming("Fit the card with {binning:auto}."),
+                naming("Fit the card without {binning:None}."),
             )
         own = options(group)
         least = min(points for _, points in own)

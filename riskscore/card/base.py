@@ -22,8 +22,9 @@ from riskscore.card.wording import Wording
 from riskscore.data.columns.conforming import conform
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
-from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
+from riskscore.spec.saved import SavedSpec
+from riskscore.spec.types import TableLike
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,6 +46,12 @@ class Model(ABC):
             lines=tuple(self.lines), schema=tuple(self.schema), intercept=float(self.intercept)
         )
         check_number("The intercept", self.intercept)
+
+    @property
+    def spec(self) -> SavedSpec:
+        """How the model was fitted. Of a file of format version 1, only a little is known."""
+        known = {"gamma": self.certificate.gamma, "base_rate": self.study.base_rate}
+        return self.study.spec or SavedSpec(self.study.outcome, arguments=known)
 
     @property
     @abstractmethod

@@ -1,8 +1,10 @@
 """What a fit proved, and about which data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
+
+from riskscore.card.setup import Setup, setup_of
+from riskscore.spec.saved import SavedSpec
 
 Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
 Termination = Literal[
@@ -82,7 +84,7 @@ class Certificate:
         The number of clusters that stood in for the covariates in the distance, which changes
         the uncertainty set. None where distances are exact.
     minimised
-        The `objective` argument: "worst_case" or "regret".
+        The name of the objective, such as "worst_case" or "regret".
     sparsity
         Where the fit chose to have fewer lines than were allowed, the most that the bound covers.
     mean_risk
@@ -114,7 +116,7 @@ class Certificate:
     scale_range: tuple[float, float] | None = None
     coefficient_bound: float | None = None
     clusters: int | None = None
-    minimised: Literal["worst_case", "regret"] = "worst_case"
+    minimised: str = "worst_case"
     sparsity: int | None = None
     mean_risk: float | None = None
     worst_case_regret: float | None = None
@@ -129,45 +131,6 @@ class Certificate:
     def gap(self) -> float:
         """The most by which any other model could lower the objective."""
         return self.objective - self.lower_bound
-
-
-@dataclass(frozen=True)
-class Setup:
-    """The roles of the columns in a fit, and its assumptions, so that a report can repeat them.
-
-    Attributes
-    ----------
-    treatments, weights, propensity, subjects, follow_up
-        The names of those columns, where they had any.
-    untreated
-        The values of the treatment that were named as meaning none.
-    covariates, text_covariates
-        The columns that the propensity model saw, and those of them that held levels.
-    propensity_model
-        The `propensity` argument, where it was a word.
-    rationality
-        The least and greatest adverse share that confounding may add.
-    missing
-        The codes for a missing value, in those columns that the model itself does not list.
-    weight_type, missing_outcome, horizon, max_weight
-        Those arguments.
-    """
-
-    treatments: tuple[str, ...]
-    weights: str | None
-    propensity: str | None
-    untreated: tuple[str, ...]
-    covariates: tuple[str, ...]
-    text_covariates: tuple[str, ...]
-    propensity_model: str | None
-    rationality: tuple[float, float]
-    missing: Mapping[str, tuple[str, ...]] = field(hash=False)
-    weight_type: Literal["auto", "frequency", "sampling"]
-    subjects: str | None
-    missing_outcome: Literal["error", "weight"]
-    follow_up: str | None
-    horizon: float | None
-    max_weight: float | None
 
 
 @dataclass(frozen=True)
@@ -191,9 +154,9 @@ class StudySummary:
         The least and greatest P(untreated | x) over all records.
     base_rate
         The adverse share that the user stated, if any.
-    events, setup
-        The number of untreated records with the adverse outcome, and how the fit was set up. Both
-        are None in a file of format version 1.
+    events, spec
+        The number of untreated records with the adverse outcome, and the arguments of the fit.
+        Both are None in a file of format version 1.
     lost, capped
         How many untreated records had no known outcome, and how many had their weight capped.
     """
@@ -208,6 +171,11 @@ class StudySummary:
     propensity_range: tuple[float, float]
     base_rate: float | None = None
     events: int | None = None
-    setup: Setup | None = None
+    spec: SavedSpec | None = None
     lost: int = 0
     capped: int = 0
+
+    @property
+    def setup(self) -> Setup | None:
+        """Part of `spec`, in the form that released programs read."""
+        return setup_of(self.spec) if self.spec else None

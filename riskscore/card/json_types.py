@@ -45,6 +45,12 @@ def read_object(value: object, names: Collection[str], where: str) -> dict[str, 
 
 def _read(kind: Any, value: object, where: str) -> object:
     origin, parts = get_origin(kind), get_args(kind)
+    if kind is Any:  # Plain data, which its owner checks. Only its numbers are limited here.
+        for item in (
+            value.values() if isinstance(value, dict) else value if type(value) is list else ()
+        ):
+            _read(Any, item, where)
+        return _read_scalar(type(value), value, where)
     if origin in (UnionType, Union):  # Always "something | None".
         return None if value is None else _read(parts[0], value, where)
     if origin is Literal:

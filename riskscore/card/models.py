@@ -19,9 +19,9 @@ from riskscore.card.places import fill_places, priority_of
 from riskscore.card.render.layout import Layout, lay_out
 from riskscore.card.wording import Wording
 from riskscore.data.cells.headers import find_column, with_headers
-from riskscore.data.tables import TableLike
 from riskscore.errors import InputError
 from riskscore.spec.capacity import CAPACITY, whole_places
+from riskscore.spec.types import TableLike
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

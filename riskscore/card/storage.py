@@ -265,13 +265,16 @@ def _read_line(value: object, place: str) -> Line:
 def _check_facts(certificate: Certificate, study: StudySummary, where: str) -> None:
     if certificate.gamma < 1:
         raise InputError(f"{where}.certificate.gamma must be at least 1, not {certificate.gamma}.")
-    has_regret = None not in (certificate.worst_case_regret, certificate.reference)
-    if has_regret != (certificate.minimised == "regret"):
+    if (certificate.worst_case_regret is None) != (certificate.reference is None):
         raise InputError(
-            f"{where}.certificate needs worst_case_regret and reference under "
-            "the regret objective, and under no other."
+            f"{where}.certificate needs both worst_case_regret and reference, or none."
         )
-    if study.capped and not (study.setup and study.setup.max_weight):
+    try:
+        if study.spec:
+            study.spec.check()
+    except InputError as error:
+        raise InputError(f"{where}.study.spec is not that of a fit. {error}") from None
+    if study.capped and not (study.spec and study.spec.arguments.get("max_weight")):
         raise InputError(f"{where}.study has capped weights, but no max_weight.")
     if not 0 <= study.untreated <= study.rows:
         raise InputError(f"{where}.study has {study.untreated} untreated of {study.rows} rows.")

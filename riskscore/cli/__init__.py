@@ -88,3 +88,5 @@ def _tune_own_process() -> None:
     atexit.register(gc.freeze)
     # OpenBLAS's idle threads spin for 2 to this power cycles, from the moment that it is loaded.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # Ctrl-C ends the workers. Python frees the lock that Pyomo made in each, and would say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")

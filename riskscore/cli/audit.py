@@ -1,11 +1,9 @@
 """``riskscore audit``."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from riskscore.cli import flags
+from riskscore.cli.commands import option, switch
 from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
@@ -14,22 +12,14 @@ from riskscore.errors import InputError
 def audit(
     table: flags.TableFile,
     *,
-    risk_column: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The score in use: risks, or points.")
-    ] = None,
-    points: Annotated[
-        bool, typer.Option("--points", help="Read it as points, even with fractions.")
-    ] = False,
-    card: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A saved card, in place of a column.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save each row's weights as .csv.")
-    ] = None,
+    risk_column: str | None = option("COLUMN", "The score in use: risks, or points."),
+    points: bool = switch("Read it as points, even with fractions."),
+    card: Path | None = option("FILE", "A saved card, in place of a column."),
+    out: Path | None = option("FILE", "Save each row's weights as .csv."),
     study: flags.CardStudyFlags,
-    gamma: flags.Gamma = None,
+    gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,
-    time_limit: flags.TimeLimit = None,
+    time_limit: float | None = flags.TIME_LIMIT,
     reading: flags.ReadingFlags,
 ) -> None:
     """Find the worst-case loss of a score that is already in use."""
@@ -40,8 +30,9 @@ def audit(
     if (risk_column is None) == (card is None):
         raise InputError("Give the score to audit: either --risk-column or --card.")
     check_output(out, table, card, suffixes=(".csv",))
-    arguments = flags.given(gamma=gamma, time_limit=time_limit, points=points or None)
-    arguments |= confounding.arguments()
+    arguments = flags.arguments_of(
+        confounding, gamma=gamma, time_limit=time_limit, points=points or None
+    )
     model = None if card is None else load(card)
     extra = flags.given(**{"--risk-column": risk_column})
     data = load_study(table, reading, study, extra, model)

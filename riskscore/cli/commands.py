@@ -4,11 +4,47 @@ import functools
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Annotated, Any, NamedTuple, cast
 
+import typer
 from typer.core import TyperCommand, TyperGroup
 
-from riskscore.cli.terminal import reporting
+from riskscore.cli.terminal import FLAG_OF, reporting
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.judging import AssessmentArguments, ValidationArguments
+from riskscore.spec.shape import CardShape, ScoreShape
+
+REQUIRED = inspect.Parameter.empty
+
+_GROUPS = *SHARED, CardShape, ScoreShape, AssessmentArguments, ValidationArguments
+_DEFAULTS = {FLAG_OF.get(f.name, f.name): f.default for group in _GROUPS for f in fields(group)}
+
+
+class Flag(NamedTuple):
+    """A flag's declaration, which stands where the default of its parameter would.
+
+    Attributes
+    ----------
+    shown
+        What the help gives as its default. By default that is the library's, if there is one.
+    unset
+        Its value where it is not given. A switch that is None there has a --no form too.
+    """
+
+    metavar: str | None
+    text: str
+    shown: object = None
+    panel: str | None = None
+    unset: object = None
+    name: str | None = None
+
+
+option: Callable[..., Any] = Flag
+
+
+def switch(text: str, unset: bool | None = False) -> Any:
+    """Declare a flag that takes no value."""
+    return Flag(None, text, unset=unset)
 
 
 class Command(TyperCommand):
@@ -44,9 +80,10 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     for name, parameter in inspect.signature(function).parameters.items():
         if isinstance(group := parameter.annotation, type) and is_dataclass(group):
             groups[name] = group
-            parameters += inspect.signature(group).parameters.values()
+            members, panel = inspect.signature(group).parameters.values(), cast("Any", group).PANEL
+            parameters += [_for_typer(member, panel) for member in members]
         else:
-            parameters.append(parameter)
+            parameters.append(_for_typer(parameter, None))
 
     @functools.wraps(function)
     def command(**values: object) -> None:
@@ -59,3 +96,23 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     vars(command)["__signature__"] = signature
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
+
+
+def _for_typer(parameter: inspect.Parameter, panel: str | None) -> inspect.Parameter:
+    if not isinstance(flag := parameter.default, Flag):
+        return parameter
+    name = flag.name or "--" + parameter.name.replace("_", "-")
+    shown = _DEFAULTS.get(parameter.name) if flag.unset is None else flag.unset
+    shown = shown if flag.shown is None else flag.shown
+    if flag.metavar is None and flag.unset is None:
+        name += f"/--no-{name[2:]}"
+    is_shown = flag.metavar and shown not in (None, "", (), REQUIRED)
+    declared = typer.Option(
+        name,
+        metavar=flag.metavar,
+        help=flag.text,
+        rich_help_panel=flag.panel or panel,
+        show_default=str(shown).removesuffix(".0") if is_shown else False,
+    )
+    annotation = Annotated[parameter.annotation, declared]  # type: ignore[name-defined]
+    return parameter.replace(default=flag.unset, annotation=annotation)

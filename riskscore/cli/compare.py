@@ -5,11 +5,17 @@ from typing import Annotated
 
 import typer
 
-from riskscore.arguments import COMPARED_MODELS, COMPARED_SECONDS, COMPARED_SIZES, COMPARISON_FILES
 from riskscore.cli import flags
+from riskscore.cli.commands import option
 from riskscore.cli.output import check_folder, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
+from riskscore.spec.judging import (
+    COMPARED_MODELS,
+    COMPARED_SECONDS,
+    COMPARED_SIZES,
+    COMPARISON_FILES,
+)
 
 _COMPARING = "What to compare"
 
@@ -20,31 +26,20 @@ def compare(
         typer.Argument(metavar="[TABLE]", help="Your own records. Without them, a seeded bank."),
     ] = None,
     *,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Save the table, the trace and two plots.")
-    ] = None,
-    solvers: Annotated[
-        str | None, flags.option(_COMPARING, "NAMES", "With commas.", "all that can run")
-    ] = None,
-    models: Annotated[
-        str | None,
-        flags.option(
-            _COMPARING,
-            "NAMES",
-            "Of continuous, sparse, card and fixed_scale.",
-            ",".join(COMPARED_MODELS),
-        ),
-    ] = None,
-    sizes: Annotated[
-        int | None, flags.option(_COMPARING, "N", "Tables in the bank.", COMPARED_SIZES)
-    ] = None,
-    time_limit: Annotated[
-        float | None, flags.option(_COMPARING, "SECONDS", "For each run.", COMPARED_SECONDS)
-    ] = None,
+    out: Path | None = option("FOLDER", "Save the table, the trace and two plots."),
+    solvers: str | None = option("NAMES", "With commas.", "all that can run", _COMPARING),
+    models: str | None = option(
+        "NAMES",
+        "Of continuous, sparse, card and fixed_scale.",
+        ",".join(COMPARED_MODELS),
+        _COMPARING,
+    ),
+    sizes: int | None = option("N", "Tables in the bank.", COMPARED_SIZES, _COMPARING),
+    time_limit: float | None = option("SECONDS", "For each run.", COMPARED_SECONDS, _COMPARING),
     running: flags.RunningFlags,
     study: flags.ComparedStudyFlags,
     card: flags.CardFlags,
-    gamma: flags.Gamma = None,
+    gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,
     reading: flags.ReadingFlags,
 ) -> None:
@@ -52,16 +47,14 @@ def compare(
     from riskscore.cli.loading import load_study
 
     check_folder(out, table, card.rules, files=COMPARISON_FILES)
-    arguments = flags.given(
-        solvers=_names(solvers), models=_names(models), time_limit=time_limit, gamma=gamma
-    )
-    arguments |= card.arguments() | confounding.arguments() | running.arguments()
+    own = {"solvers": _names(solvers), "models": _names(models), "time_limit": time_limit}
+    arguments = flags.arguments_of(card, confounding, running, gamma=gamma, **own)
     if table is not None and sizes is not None:
         raise InputError("--sizes is for the bank of problems. Leave it out, or the table.")
     if table is not None:
         data = load_study(table, reading, study, card=card)
         arguments |= {"X": data.X, "y": data.y, "treatment": data.treatment, **data.arguments}
-    elif study != type(study)() or reading != type(reading)():
+    elif study.values() or reading.values():
         raise InputError("The flags about columns and files need a table. Name one, or drop them.")
 
     from riskscore.comparison import comparing

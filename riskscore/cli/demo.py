@@ -1,5 +1,7 @@
 """``riskscore demo``."""
 
+from pathlib import Path
+
 from riskscore.cli import flags
 from riskscore.cli.output import check_output, deliver
 from riskscore.cli.terminal import say
@@ -7,8 +9,8 @@ from riskscore.cli.terminal import say
 
 def demo(
     *,
-    out: flags.CardOut = None,
-    gamma: flags.Gamma = None,
+    out: Path | None = flags.CARD_OUT,
+    gamma: float | None = flags.GAMMA,
     solving: flags.SolvingFlags,
 ) -> None:
     """Fit a card to real data: the risk of death for smokers who do not quit."""

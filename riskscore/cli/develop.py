@@ -2,34 +2,26 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from riskscore.arguments import CARD_FILES, REPORT_FILE
 from riskscore.cli import flags
+from riskscore.cli.commands import option
 from riskscore.cli.output import check_folder, printing_after
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
+from riskscore.spec.judging import CARD_FILES, REPORT_FILE
 
 
 def develop(
     table: flags.TableFile,
     *,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="Write the card, in four forms, and the report here."),
-    ] = None,
-    risk_bands: Annotated[
-        str | None,
-        typer.Option(metavar="LIST", help="Each band's least risk, as in low=0,high=0.3."),
-    ] = None,
+    out: Path | None = option("FOLDER", "Write the card, in four forms, and the report here."),
+    risk_bands: str | None = option("LIST", "Each band's least risk, as in low=0,high=0.3."),
     study: flags.StudyFlags,
     judging: flags.AssessmentFlags,
     repeats: flags.ValidationFlags,
     ties: flags.TieFlags,
     card: flags.DevelopCardFlags,
-    gamma: flags.Gamma = None,
+    gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,
     solving: flags.SolvingFlags,
     reading: flags.ReadingFlags,
@@ -38,9 +30,8 @@ def develop(
     from riskscore.cli.loading import load_study
 
     check_folder(out, table, card.rules, files=(*CARD_FILES, REPORT_FILE))
-    arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma, risk_bands=_bands(risk_bands))
-    for group in (judging, repeats, card, confounding, solving):
-        arguments |= group.arguments()
+    groups = judging, repeats, card, confounding, solving
+    arguments = flags.arguments_of(*groups, n_jobs=-1, gamma=gamma, risk_bands=_bands(risk_bands))
     data = load_study(table, reading, study, card=card, judging=judging)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.

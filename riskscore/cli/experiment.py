@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from riskscore.arguments import ScoreArguments
+from riskscore.cli.commands import REQUIRED, option, switch
 from riskscore.cli.flags import given
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
@@ -19,31 +19,16 @@ def experiment(
         ),
     ] = None,
     *,
-    out: Annotated[
-        Path, typer.Option(metavar="FOLDER", help="Where results go. Run again to resume.")
-    ],
-    cards: Annotated[
-        bool, typer.Option("--cards", help="Fit 8-line cards, not real coefficients.")
-    ] = False,
-    scenarios: Annotated[
-        bool, typer.Option("--scenarios", help="Compare the objectives under our own scenarios.")
-    ] = False,
-    sizes: Annotated[
-        bool, typer.Option("--sizes", help="Compare them with no treatment, from 150 rows up.")
-    ] = False,
-    replications: Annotated[int, typer.Option(metavar="N", help="Samples of each set.")] = 15,
-    sets: Annotated[str, typer.Option(metavar="NAMES", help="Only these, with commas.")] = "",
-    ridge: Annotated[
-        float | None,
-        typer.Option(
-            metavar="NUMBER", help="For every regression.", show_default=str(ScoreArguments.ridge)
-        ),
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The random seed.")] = 0,
-    jobs: Annotated[int, typer.Option(metavar="N", help="Cells at once; -1 for one a core.")] = -1,
-    summary_only: Annotated[
-        bool, typer.Option("--summary-only", help="Run nothing: summarise the results so far.")
-    ] = False,
+    out: Path = option("FOLDER", "Where results go. Run again to resume.", unset=REQUIRED),
+    cards: bool = switch("Fit 8-line cards, not real coefficients."),
+    scenarios: bool = switch("Compare the objectives under our own scenarios."),
+    sizes: bool = switch("Compare them with no treatment, from 150 rows up."),
+    replications: int = option("N", "Samples of each set.", unset=15),
+    sets: str = option("NAMES", "Only these, with commas.", unset=""),
+    ridge: float | None = option("NUMBER", "For every regression."),
+    seed: int = option("N", "The random seed.", unset=0),
+    jobs: int = option("N", "Cells at once; -1 for one a core.", unset=-1),
+    summary_only: bool = switch("Run nothing: summarise the results so far."),
 ) -> None:
     """Run the paper's experiment on simulated confounding, or ours, and print its tables."""
     from riskscore.experiment.labelled_sets import FETCHED, load_sets

@@ -1,5 +1,7 @@
 """``riskscore fit``."""
 
+from pathlib import Path
+
 from riskscore.cli import flags
 from riskscore.cli.output import check_output, deliver
 
@@ -7,10 +9,10 @@ from riskscore.cli.output import check_output, deliver
 def fit(
     table: flags.TableFile,
     *,
-    out: flags.CardOut = None,
+    out: Path | None = flags.CARD_OUT,
     study: flags.StudyFlags,
     card: flags.CardFlags,
-    gamma: flags.Gamma = None,
+    gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,
     solving: flags.SolvingFlags,
     reading: flags.ReadingFlags,
@@ -19,8 +21,7 @@ def fit(
     from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".json",))
-    arguments = flags.given(gamma=gamma) | card.arguments()
-    arguments |= confounding.arguments() | solving.arguments()
+    arguments = flags.arguments_of(card, confounding, solving, gamma=gamma)
     data = load_study(table, reading, study, card=card)
 
     from riskscore.fit import fit_scorecard  # After the checks, which need not wait for solvers.

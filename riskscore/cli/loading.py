@@ -26,6 +26,14 @@ from riskscore.io.opening import find_header, open_table
 from riskscore.io.reader import read_frame
 from riskscore.io.settings import ReadOptions
 
+_COLUMN_FLAGS = {
+    "subjects": "--subjects",
+    "follow_up": "--follow-up",
+    "sample_weight": "--weights",
+    "propensity": "--propensity-column",
+    "outcome_model": "--outcome-model-column",
+}
+
 
 @dataclass(frozen=True)
 class LoadedStudy:
@@ -61,7 +69,8 @@ def load_study(
     The columns of a `model` are read as they were in fitting, and have the same roles. The group
     of `judging` keeps any other role, and a fit adjusts for its score in use unless dropped.
     """
-    options = ReadOptions(**reading.arguments())
+    names_own_columns = bool(model and study.columns)  # They take the place of the model's.
+    options = ReadOptions(**reading.values())
     if card and card.rules:
         options.missing |= MissingCodes.of(card.from_rules_file.get("missing"))
     with open_table(path, options, in_memory=True) as table:
@@ -69,8 +78,9 @@ def load_study(
         if model:
             study = _as_fitted(study, model, table)
             conventions = _read_as_fitted(conventions, model)
+        own = _own_roles(model, table, study, card) if model else {}
         arms = sorted(_find_all(table, "--treatment", study.treatment), key=table.names.index)
-        roles = _find_roles(table, _named_columns(study, card) | dict(extra or {}), arms)
+        roles = _find_roles(table, own | _named_columns(study, card) | dict(extra or {}), arms)
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
         judged = {
@@ -89,20 +99,15 @@ def load_study(
     role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
     covariates = frame[[name for name in frame.columns if name in used]]
     adverse = study.adverse or []
-    arguments = given(
+    # A flag that names a column stands for its values.
+    arguments = study.arguments() | given(
         adverse=adverse[0] if len(adverse) == 1 else adverse or None,
-        untreated=study.untreated,
-        covariates=covariates if barred else None,
-        sample_weight=role.get("--weights"),
-        weight_type=study.weight_type,
-        subjects=role.get("--subjects"),
-        missing_outcome=study.missing_outcome,
-        follow_up=role.get("--follow-up"),
-        horizon=study.horizon,
-        propensity=role.get("--propensity-column", study.propensity),
-        outcome_model=role.get("--outcome-model-column"),
+        **{name: role[flag] for name, flag in _COLUMN_FLAGS.items() if flag in role},
         **{name: _role_column(frame, f"--{name}", header) for name, header in judged.items()},
     )
+    arguments.pop("covariates", None)
+    if barred or names_own_columns:
+        arguments["covariates"] = covariates
     treatments = [_role_column(frame, "--treatment", name) for name in arms]
     return LoadedStudy(
         X=covariates.drop(columns=list(barred), errors="ignore"),
@@ -120,45 +125,42 @@ def _named_columns(study: StudyFlags, card: CardFlags | None) -> dict[str, str]:
         raise InputError("--untreated needs --treatment, the column that says who was treated.")
     if study.propensity is not None and study.propensity_column is not None:
         raise InputError("Give --propensity or --propensity-column, not both.")
-    named = {
-        "--outcome": study.outcome,
-        "--subjects": study.subjects,
-        "--follow-up": study.follow_up,
-        "--weights": study.weights,
-        "--propensity-column": study.propensity_column,
-        "--outcome-model-column": card.outcome_model_column if card else None,
-    }
-    return given(**named)
+    flags = vars(study) | (vars(card) if card else {})
+    named = {flag: flags.get(_field(flag)) for flag in _COLUMN_FLAGS.values()}
+    return given(**{"--outcome": study.outcome}, **named)
+
+
+def _field(flag: str) -> str:
+    return flag.removeprefix("--").replace("-", "_")
 
 
 def _as_fitted(study: StudyFlags, model: Model, table: Cells) -> StudyFlags:
-    """Fill in the flags that were not given from what a card remembers of its fit."""
-    study, setup = replace(study, outcome=study.outcome or model.study.outcome), model.study.setup
-    if setup is None:
-        return study
+    """Name the columns that a card's fit read, where the flags name no others."""
 
-    def present(*names: str | None) -> list[str]:
-        return [name for name in names if name and _has_column(table, name)]
+    def present(*names: str) -> list[str]:
+        return [name for name in names if _has_column(table, name)]
 
-    def remembered(flag: str, name: str | None) -> str | None:
-        if name and not present(name):
-            warn(f"The card was fitted with {flag} {name!r}, which {table.name} lacks.")
-        return name if present(name) else None
-
-    fitted = [column.name for column in model.schema]
-    has_own_propensity = study.propensity or study.propensity_column
+    saved, fitted = model.spec, [column.name for column in model.schema]
+    for name in () if study.treatment else saved.treatments:
+        if not present(name):
+            warn(f"The card was fitted with --treatment {name!r}, which {table.name} lacks.")
+    seen = present(*fitted, *saved.covariates) if model.study.spec else None
     return replace(
         study,
-        treatment=study.treatment or [n for n in setup.treatments if remembered("--treatment", n)],
-        subjects=study.subjects or remembered("--subjects", setup.subjects),
-        follow_up=study.follow_up or next(iter(present(setup.follow_up)), None),
-        weights=study.weights or remembered("--weights", setup.weights),
-        propensity_column=study.propensity_column
-        if has_own_propensity
-        else remembered("--propensity-column", setup.propensity),
-        columns=study.columns or present(*fitted, *setup.covariates),
-        text=[*(study.text or ()), *present(*setup.text_covariates)],
+        outcome=study.outcome or saved.outcome,
+        treatment=study.treatment or present(*saved.treatments),
+        columns=study.columns or seen,
+        text=[*(study.text or ()), *present(*saved.text_covariates)],
     )
+
+
+def _own_roles(
+    model: Model, table: Cells, study: StudyFlags, card: CardFlags | None
+) -> dict[str, str]:
+    """Return the columns that had a role in a card's fit, by flag, if the table has them."""
+    unused = ["propensity"] * bool(study.propensity) + ["outcome_model"] * (card is None)
+    columns = model.spec.columns.items()
+    return {_COLUMN_FLAGS[k]: v for k, v in columns if k not in unused and _has_column(table, v)}
 
 
 def _has_column(table: Cells, name: str) -> bool:
@@ -168,8 +170,8 @@ def _has_column(table: Cells, name: str) -> bool:
 
 
 def _read_as_fitted(conventions: Conventions, model: Model) -> Conventions:
-    if setup := model.study.setup:
-        others = MissingCodes(known=setup.missing)
+    if model.study.spec:
+        others = MissingCodes(known=model.spec.missing)
     else:  # In format version 1, every code is for every column.
         others = MissingCodes.of([code for column in model.schema for code in column.missing_codes])
     return as_fitted(conventions.with_codes(others), model.schema)
@@ -188,11 +190,14 @@ def _text_columns(
     if "--subjects" in roles:
         text[roles["--subjects"]] = ()
     # A label that the user names is a value, even if it is spelt NA or None.
-    setup = model.study.setup if model else None
-    untreated = [study.untreated] if study.untreated or not setup else setup.untreated
-    named = {roles["--outcome"]: study.adverse} | dict.fromkeys(arms, untreated)
+    own = model.spec.arguments if model else {}
+    named = {roles["--outcome"]: study.adverse or own.get("adverse")}
+    for arm in arms:
+        untreated = study.untreated or own.get("untreated")
+        named[arm] = untreated.get(arm) if isinstance(untreated, dict) else untreated
     for name, labels in named.items():
-        if words := [label for label in labels or () if label and _is_word(label)]:
+        listed = labels if isinstance(labels, list) else [labels]
+        if words := [x for x in listed if isinstance(x, str) and x and _is_word(x)]:
             text[name] = words
     return text
 

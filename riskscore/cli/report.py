@@ -1,11 +1,9 @@
 """``riskscore report``."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from riskscore.cli import flags
+from riskscore.cli.commands import option
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import say
 
@@ -14,18 +12,12 @@ def report(
     card: flags.CardFile,
     table: flags.TableFile,
     *,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The page, as .html.", show_default="standard output"),
-    ] = None,
-    gamma: Annotated[
-        float | None,
-        typer.Option(metavar="NUMBER", help="The Γ to check against.", show_default="the card's"),
-    ] = None,
+    out: Path | None = option("FILE", "The page, as .html.", "standard output"),
+    gamma: float | None = option("NUMBER", "The Γ to check against.", "the card's"),
     judging: flags.AssessmentFlags,
     study: flags.CardStudyFlags,
     confounding: flags.ConfoundingFlags,
-    time_limit: flags.TimeLimit = None,
+    time_limit: float | None = flags.TIME_LIMIT,
     reading: flags.ReadingFlags,
 ) -> None:
     """Write a web page on how a card does on records that it has not seen."""
@@ -33,13 +25,10 @@ def report(
     from riskscore.cli.loading import load_study
 
     check_output(out, card, table, suffixes=(".html", ".htm"))
-    arguments = flags.given(gamma=gamma, time_limit=time_limit)
-    arguments |= confounding.arguments() | judging.arguments()
+    arguments = flags.arguments_of(confounding, judging, gamma=gamma, time_limit=time_limit)
     model = load(card)
     data = load_study(table, reading, study, model=model, judging=judging)
     X, arguments = data.X, data.arguments | arguments
-    if study.columns:  # Those named take the place of the card's own.
-        arguments.setdefault("covariates", X)
     if (group := arguments.get("group")) is not None:
         # Weights within a group are right only if they saw it.
         X, arguments["group"] = X.assign(**{group.name: group}), group.name

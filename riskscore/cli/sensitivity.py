@@ -1,44 +1,24 @@
 """``riskscore sensitivity``."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from riskscore.arguments import GAMMAS, SENSITIVITY_REFITS
 from riskscore.cli import flags
+from riskscore.cli.commands import option
 from riskscore.cli.flag_values import parse_numbers
 from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
-from riskscore.spec.capacity import CAPACITY
+from riskscore.spec.judging import GAMMAS, SENSITIVITY_REFITS
 
 
 def sensitivity(
     table: flags.TableFile,
     *,
-    gammas: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LIST", help="The values of Γ to fit.", show_default=",".join(map(str, GAMMAS))
-        ),
-    ] = None,
-    capacity: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", help="The share who can be helped.", show_default=str(CAPACITY)
-        ),
-    ] = None,
-    refits: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="Fits to random halves.", show_default=str(SENSITIVITY_REFITS)
-        ),
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Save the plot (.png, .svg, .pdf) or the table (.csv)."),
-    ] = None,
-    study: flags.StudyFlags,
+    gammas: str | None = option("LIST", "The values of Γ to fit.", ",".join(map(str, GAMMAS))),
+    capacity: float | None = option("SHARE", "The share who can be helped."),
+    refits: int | None = option("N", "Fits to random halves.", SENSITIVITY_REFITS),
+    out: Path | None = option("FILE", "Save the plot (.png, .svg, .pdf) or the table (.csv)."),
+    saved: Path | None = option("FILE", "Repeat the fit of this saved card.", name="--card"),
+    study: flags.CardStudyFlags,
     card: flags.CardFlags,
     confounding: flags.ConfoundingFlags,
     solving: flags.SolvingFlags,
@@ -48,14 +28,16 @@ def sensitivity(
     import pandas as pd
 
     from riskscore._utils.atomic import atomic_write
+    from riskscore.card.models import load
     from riskscore.cli.loading import load_study
 
-    check_output(out, table, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))
-    arguments = flags.given(capacity=capacity, refits=refits) | card.arguments()
-    arguments |= confounding.arguments() | solving.arguments()
+    check_output(out, table, saved, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))
+    model = None if saved is None else load(saved)
+    own = {"capacity": capacity, "refits": refits, "card": model}
+    arguments = flags.arguments_of(card, confounding, solving, **own)
     if gammas is not None:
         arguments["gammas"] = parse_numbers(gammas, "--gammas", "numbers, as in 1,2,4")
-    data = load_study(table, reading, study, card=card)
+    data = load_study(table, reading, study, model=model, card=card)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
     from riskscore.evaluation.pages.printing import spreadsheet_text

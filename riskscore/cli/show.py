@@ -1,11 +1,10 @@
 """``riskscore show``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from riskscore.cli import flags
+from riskscore.cli.commands import option, switch
 from riskscore.cli.output import check_output
 from riskscore.cli.terminal import print_table, say
 from riskscore.errors import InputError
@@ -17,20 +16,11 @@ if TYPE_CHECKING:
 def show(
     card: flags.CardFile,
     *,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write .txt, .md, .html, .pdf, .sql or .json."),
-    ] = None,
-    table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The table that the SQL reads.")
-    ] = None,
-    paper: Annotated[str | None, typer.Option(metavar="SIZE", help="A4 or Letter.")] = None,
-    alternatives: Annotated[
-        bool, typer.Option("--alternatives", help="List the cards that are nearly as good.")
-    ] = False,
-    alternative: Annotated[
-        int | None, typer.Option(metavar="N", help="Take that card of the list instead.")
-    ] = None,
+    out: Path | None = option("FILE", "Write .txt, .md, .html, .pdf, .sql or .json."),
+    table: str | None = option("NAME", "The table that the SQL reads."),
+    paper: str | None = option("SIZE", "A4 or Letter."),
+    alternatives: bool = switch("List the cards that are nearly as good."),
+    alternative: int | None = option("N", "Take that card of the list instead."),
 ) -> None:
     """Print a saved card, or write it as a page, a PDF or SQL."""
     from riskscore.card.export import export
@@ -58,8 +48,9 @@ def show(
 
 
 def _list(choices: "list[Model]") -> None:
-    loss = "Loss" if choices[0].certificate.minimised == "regret" else "Worst-case loss"
-    rows = [("Card", loss, "Points", "Line")]
+    from riskscore.card.render.objective_words import words_for
+
+    rows = [("Card", words_for(choices[0].certificate).heading, "Points", "Line")]
     for number, model in enumerate(choices):
         lines = [(f"{weight:+g}", line.text) for line, weight in model.formula.terms]
         first, *rest = lines or [("", "(no lines)")]

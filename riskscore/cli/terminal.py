@@ -17,12 +17,13 @@ from riskscore.errors import RiskScoreError, RiskScoreWarning, collected_warning
 
 _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _IN_ASCII = {"Γ": "Gamma", "ε": "epsilon", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "×": "x"}
-_RENAMED = {
+FLAG_OF = {
     "random_state": "seed",
     "n_jobs": "jobs",
     "solver_options": "solver_option",
     "sample_weight": "weights",
     "outcome_model": "outcome_model_column",
+    "covariates": "columns",
 }
 
 
@@ -114,7 +115,7 @@ def in_flags(message: object) -> str:
 
 
 def _flag(name: str, value: object, is_flag_only: bool = False) -> str:
-    flag = "--" + _RENAMED.get(name, name).replace("_", "-")
+    flag = "--" + FLAG_OF.get(name, name).replace("_", "-")
     if is_flag_only:
         return f" ({flag})"
     if value is True:

@@ -1,11 +1,9 @@
 """``riskscore validate``."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from riskscore.cli import flags
+from riskscore.cli.commands import option
 from riskscore.cli.output import check_output, printing_after
 from riskscore.cli.terminal import say
 
@@ -13,12 +11,12 @@ from riskscore.cli.terminal import say
 def validate(
     table: flags.TableFile,
     *,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The report, as .html.")] = None,
+    out: Path | None = option("FILE", "The report, as .html."),
     study: flags.StudyFlags,
     judging: flags.AssessmentFlags,
     repeats: flags.ValidationFlags,
     card: flags.CardFlags,
-    gamma: flags.Gamma = None,
+    gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,
     solving: flags.SolvingFlags,
     reading: flags.ReadingFlags,
@@ -27,9 +25,8 @@ def validate(
     from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".html", ".htm"))
-    arguments = flags.given(n_jobs=-1) | flags.given(gamma=gamma)
-    for group in (judging, repeats, card, confounding, solving):
-        arguments |= group.arguments()
+    groups = judging, repeats, card, confounding, solving
+    arguments = flags.arguments_of(*groups, n_jobs=-1, gamma=gamma)
     data = load_study(table, reading, study, card=card, judging=judging)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.

@@ -8,14 +8,9 @@ from typing import ClassVar, NamedTuple
 from pyomo.core import Block, Integers, Reals
 from pyomo.core.base.var import VarData
 
-from riskscore._utils.pyomo_imports import drop_semaphore_in_worker, import_scipy_unwatched
 from riskscore._utils.types import Bools, Floats
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.errors import InputError
-
-# Every fit first meets Pyomo here.
-import_scipy_unwatched()
-drop_semaphore_in_worker()
 
 
 class CoefficientSet(ABC):

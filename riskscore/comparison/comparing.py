@@ -1,48 +1,35 @@
 """Run every solver on the same problems, with our aid and without it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from riskscore._utils.progress import step_bar
-from riskscore._utils.stopping import Clock
-from riskscore._utils.threads import at_most_threads
 from riskscore._utils.validation import checked_count, invalid
-from riskscore.arguments import (
-    COMPARED_MODELS,
-    COMPARED_SECONDS,
-    COMPARED_SIZES,
-    CardArguments,
-    ObjectiveArguments,
-    ScoreArguments,
-    SharedArguments,
-    is_word,
-    split_arguments,
-)
 from riskscore.coefficients import CardinalitySparse
 from riskscore.comparison.bank import bank, simulated_survey
 from riskscore.comparison.result import Comparison, Entry
 from riskscore.comparison.runs import run
-from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import InputError, collected_warnings, naming, warn
-from riskscore.fitting.cards import CardBuilder
-from riskscore.fitting.length import LONGEST_AUTO
-from riskscore.fitting.scores import ScoreBuilder
+from riskscore.errors import InputError, naming, warn
+from riskscore.fitting.run import running
+from riskscore.fitting.stages import checked_spec, encode
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import OutsideSolver
 from riskscore.solvers.registry import check_solver, describe_solvers, solver_named
+from riskscore.solvers.state import Options
+from riskscore.spec.fit_spec import SHARED, FitSpec, RunOptions
+from riskscore.spec.judging import COMPARED_MODELS, COMPARED_SECONDS, COMPARED_SIZES
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_SIZES = 10
-_OUR_OWN = ("auto", "bundle", "search")  # These have no unaided form.
 _MODELS = ("continuous", "sparse", "card", "fixed_scale")
 
 
-class _Arguments(NamedTuple):
-    card: CardArguments
-    objective: ObjectiveArguments
-    shared: SharedArguments
-
-
+@takes(CardShape, *SHARED, but=["solver"])
 def compare(
     X: TableLike | None = None,
     y: ColumnLike | None = None,
@@ -57,8 +44,8 @@ def compare(
     """Run solvers on the same problems, and record each one's gap against time.
 
     A solver that is not our own runs twice: *aided*, as in a fit, by our local search and our
-    bounds; and *unaided*, from the simplest model and with its own bound. The other arguments are
-    those of `fit_scorecard`. Ctrl-C keeps the runs so far.
+    bounds; and *unaided*, from the simplest model and with its own bound. Ctrl-C keeps the
+    runs so far.
 
     Parameters
     ----------
@@ -81,18 +68,19 @@ def compare(
     """
     if "solver" in given:
         raise InputError(naming("compare takes a list, {solvers}, in place of {solver}."))
-    groups = CardArguments, ObjectiveArguments, SharedArguments
-    arguments = _Arguments(*split_arguments(given | {"time_limit": time_limit}, *groups))
-    models, shared = _checked_models(models), arguments.shared
-    names, absent = _checked_solvers(solvers, shared)
-    with at_most_threads(shared.n_jobs):
-        if X is None and y is None and treatment is None:
-            problems = _from_bank(sizes, models, arguments, sets_sparsity="sparsity" not in given)
-        elif X is None or y is None:
-            raise InputError("Give both X and y, or neither for the bank of problems.")
-        else:
-            problems = dict(_problems((X, y, treatment), models, arguments))
-        entries = _run_all(problems, names, shared)
+    spec, models = (
+        checked_spec(given | {"time_limit": time_limit}, CardShape),
+        _checked_models(models),
+    )
+    names, absent = _checked_solvers(solvers, spec.run.solver_options or {})
+    stated = spec.changed(solver_options=None, time_limit=None)
+    if X is None and y is None and treatment is None:
+        problems = _from_bank(sizes, models, stated, sets_sparsity="sparsity" not in given)
+    elif X is None or y is None:
+        raise InputError("Give both X and y, or neither for the bank of problems.")
+    else:
+        problems = _problems((X, y, treatment), models, stated)
+    entries = _run_all(problems, names, spec.run)
     return Comparison.of(entries, absent)
 
 
@@ -104,7 +92,7 @@ def _checked_models(models: Iterable[str]) -> list[str]:
 
 
 def _checked_solvers(
-    solvers: Iterable[str] | None, shared: SharedArguments
+    solvers: Iterable[str] | None, options: Options
 ) -> tuple[list[str], dict[str, str]]:
     """Return the solvers to run, and why any other cannot."""
     absent: dict[str, str] = {}
@@ -113,65 +101,71 @@ def _checked_solvers(
         absent = {each.name: each.reason for each in described if not each.available}
         solvers = ["auto", *(each.name for each in described if each.available)]
     names = [solvers] if isinstance(solvers, str) else list(dict.fromkeys(solvers))
-    if shared.solver_options and len(names) != 1:
+    if options and len(names) != 1:
         raise InputError(naming("{solver_options} are for one solver. Name it in {solvers}."))
     for name in names:
-        check_solver(name, shared.solver_options or {})
+        if not isinstance(name, str):
+            raise invalid("Each of solvers", name, "the name of one of our solvers")
+        check_solver(name, options)
     return names, absent
 
 
 def _from_bank(
-    sizes: int, models: Sequence[str], arguments: _Arguments, *, sets_sparsity: bool
+    sizes: int, models: Sequence[str], spec: FitSpec, *, sets_sparsity: bool
 ) -> dict[str, Problem]:
     if checked_count("sizes", sizes, at_least=1) > _MOST_SIZES:
         raise invalid("sizes", sizes, f"at most {_MOST_SIZES}")
     problems: dict[str, Problem] = {}
-    for table in bank(sizes, arguments.shared.random_state):
-        card = replace(arguments.card, sparsity=table.sparsity) if sets_sparsity else arguments.card
-        with collected_warnings(silently=True):  # They would be of data that the user never saw.
-            problems.update(_problems(table[:3], models, arguments._replace(card=card)))
+    for table in bank(sizes, spec.confounding.random_state):
+        own = spec.changed(sparsity=table.sparsity) if sets_sparsity else spec
+        problems |= _problems(table[:3], models, own, silently=True)  # The user never saw them.
     return problems
 
 
 def _problems(
-    records: tuple[Any, Any, Any], models: Sequence[str], arguments: _Arguments
-) -> Iterator[tuple[str, Problem]]:
+    records: tuple[Any, Any, Any], models: Sequence[str], spec: FitSpec, *, silently: bool = False
+) -> dict[str, Problem]:
     """State each model's problem once, so that every solver gets the very same."""
-    card, objective, shared = arguments
-    weighted = WeightedStudy.of(*records, replace(shared, solver_options=None))
-    for model in models:
-        builder: CardBuilder | ScoreBuilder
-        if model in ("card", "fixed_scale"):
-            builder = CardBuilder(card if model == "card" else replace(card, scale=1.0), objective)
-        else:
-            lines: Any = LONGEST_AUTO if is_word(card.sparsity, "auto") else card.sparsity
-            own = ScoreArguments(
-                coefficients=CardinalitySparse(lines) if model == "sparse" else None
+    card, problems = spec.shape, {}
+    assert isinstance(card, CardShape)
+    score = partial(ScoreShape, objective=card.objective, outcome_model=card.outcome_model)
+    shapes = {
+        "continuous": score(),
+        "sparse": score(coefficients=CardinalitySparse(card.most_lines)),
+        "card": card,
+        "fixed_scale": replace(card, scale=1.0),
+    }
+    with running(spec.run, silently=silently) as (clock, _):
+        weighted = WeightedStudy.of(*records, spec)
+        for model in models:
+            problem = encode(weighted.changed(shape=shapes[model]), clock).problem(
+                spec.confounding.gamma
             )
-            builder = ScoreBuilder(own, objective)
-        problem = builder.encode(weighted, Clock()).problem(float(shared.gamma))
-        yield f"{model}, {len(weighted.study.frame):,} × {problem.region.size}", problem
+            if clock.stop_reason:
+                raise KeyboardInterrupt
+            problems[f"{model}, {len(weighted.study.frame):,} × {problem.region.size}"] = problem
+    return problems
 
 
 def _run_all(
-    problems: dict[str, Problem], solvers: Sequence[str], shared: SharedArguments
+    problems: dict[str, Problem], solvers: Sequence[str], options: RunOptions
 ) -> list[Entry]:
     planned = [
         (name, solver, is_aided)
         for name, problem in problems.items()
         for solver in solvers
         if _takes(solver, problem.kind, solvers)
-        for is_aided in ((True,) if solver in _OUR_OWN else (True, False))
+        for is_aided in ((True, False) if _is_outside(solver) else (True,))
     ]
     if not planned:
         raise InputError(naming("None of these {solvers} solves any of these {models}."))
     entries: list[Entry] = []
-    with step_bar(shared.progress, len(planned)) as step:
+    with step_bar(options.progress, len(planned)) as step:
         try:
             _warm_up({(solver, problems[name].kind) for name, solver, _ in planned})
             for name, solver, is_aided in planned:
                 step(f"{solver} on {name}", len(entries))
-                result = run(problems[name], solver, is_aided, shared)
+                result = run(problems[name], solver, is_aided, options)
                 entries.append(Entry(name, solver, is_aided, result))
                 if result.termination == "interrupted":
                     raise KeyboardInterrupt
@@ -182,6 +176,10 @@ def _run_all(
     return entries
 
 
+def _is_outside(solver: str) -> bool:
+    return solver != "auto" and isinstance(solver_named(solver), OutsideSolver)
+
+
 def _takes(solver: str, kind: Kind, solvers: Sequence[str]) -> bool:
     if solver == "auto":  # With real coefficients it is the bundle method.
         return kind is Kind.DISCRETE or "bundle" not in solvers
@@ -190,11 +188,11 @@ def _takes(solver: str, kind: Kind, solvers: Sequence[str]) -> bool:
 
 def _warm_up(pairs: set[tuple[str, Kind]]) -> None:
     """Import and compile on a tiny problem, so that no run pays for that."""
-    shared = SharedArguments(time_limit=None, propensity="logistic")
-    arguments = _Arguments(CardArguments(sparsity=2), ObjectiveArguments(), shared)
-    with collected_warnings(silently=True):
-        stated = _problems(simulated_survey(80, 3, 2, 0)[:3], ("continuous", "card"), arguments)
-        problems = {problem.kind: problem for _, problem in stated}
+    spec = FitSpec.of({"propensity": "logistic", "sparsity": 2}, CardShape)
+    stated = _problems(
+        simulated_survey(80, 3, 2, 0)[:3], ("continuous", "card"), spec, silently=True
+    )
+    problems = {problem.kind: problem for problem in stated.values()}
     for solver, kind in pairs:
-        if run(problems[kind], solver, True, shared).termination == "interrupted":
+        if run(problems[kind], solver, True, spec.run).termination == "interrupted":
             raise KeyboardInterrupt

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from riskscore._utils.atomic import atomic_write, made_folder
-from riskscore.arguments import COMPARISON_FILES
 from riskscore.card.certificate import STATUS_OF
 from riskscore.comparison.runs import Run
 from riskscore.evaluation.pages.printing import paragraphs
+from riskscore.spec.judging import COMPARISON_FILES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

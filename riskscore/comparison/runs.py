@@ -1,14 +1,15 @@
 """One solver on one problem, with its gap at every moment."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from riskscore._utils.log import interruptible_clock
-from riskscore.arguments import SharedArguments
-from riskscore.errors import SolverError, collected_warnings
+from riskscore.errors import SolverError
+from riskscore.fitting.run import running
 from riskscore.fitting.solving import initial_state, run_to_tolerance
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.driver import run_solver, run_unaided
 from riskscore.solvers.registry import choose_solver
+from riskscore.spec.fit_spec import RunOptions
 from riskscore.uncertainty.oracle import oracle_for
 
 
@@ -24,7 +25,7 @@ class Run:
     message: str
 
 
-def run(problem: Problem, solver: str, is_aided: bool, arguments: SharedArguments) -> Run:
+def run(problem: Problem, solver: str, is_aided: bool, options: RunOptions) -> Run:
     """Solve from a cold start. A solver's failure is a result, and not an error."""
     trace: list[tuple[float, float, float]] = []
     oracle, chosen = oracle_for(problem.uncertainty), choose_solver(solver, problem.kind)[1]
@@ -34,14 +35,11 @@ def run(problem: Problem, solver: str, is_aided: bool, arguments: SharedArgument
     def record(objective: float, bound: float) -> None:
         trace.append((clock.seconds, objective, bound))
 
-    with (
-        interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
-        collected_warnings(silently=True) as warned,
-    ):
-        state = initial_state(problem, oracle, clock, arguments, record)
-        state.settings = replace(state.settings, is_aided=is_aided)
+    with running(options, silently=True) as (clock, warned):
+        state = initial_state(problem, oracle, clock, options, record)
+        how = run_solver if is_aided else run_unaided
         try:
-            best, termination, _ = run_to_tolerance(chosen, problem, state, arguments)
+            best, termination, _ = run_to_tolerance(how, chosen, problem, state, options)
         except SolverError as error:
             bound = state.lower_bound if trace else math.nan
             return Run(state.objective, bound, "failed", clock.seconds, trace, str(error))

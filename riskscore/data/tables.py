@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import islice, pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools
 from riskscore.errors import InputError, warn
-
-# NumPy, pandas, polars, Arrow and plain containers have no type in common.
-TableLike = Any
-ColumnLike = Any
+from riskscore.spec.types import ColumnLike, TableLike
 
 _Rows = TypeVar("_Rows", pd.DataFrame, pd.Series)
 

@@ -1,15 +1,15 @@
 """How badly hidden confounding could make an existing score do, and for whom."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats
-from riskscore.arguments import SharedArguments, takes
 from riskscore.card.base import Model
 from riskscore.card.certificate import StudySummary
 from riskscore.card.render.footer import describe_data
@@ -17,14 +17,22 @@ from riskscore.card.render.formatting import percent
 from riskscore.data.binning.candidates import candidate_lines
 from riskscore.data.lines import AtLeast, Below, IsLevel, IsMissing, Line
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, TableLike
+from riskscore.data.tables import as_frame, has_headers
 from riskscore.evaluation.pages.printing import paragraphs
 from riskscore.evaluation.scores.existing_scores import Risk
-from riskscore.evaluation.scores.predictions import Adversary, ScoredStudy
-from riskscore.evaluation.scores.remembered import warn_of_new_covariates, with_own_design
+from riskscore.evaluation.scores.predictions import (
+    Adversary,
+    ScoredStudy,
+    judged,
+    warn_of_new_covariates,
+)
+from riskscore.evaluation.scores.remembered import unseen_columns
 from riskscore.loss import entropy, log_losses
+from riskscore.spec.confounding import Confounding
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.oracle import EXACT
-from riskscore.weighting.weighted_study import limits_of
 
 _SHOWN_GROUPS = 8
 _LEAST_GAIN = 1e-6
@@ -54,6 +62,8 @@ class Audit:
         The data in a few numbers.
     was_points
         Whether the score was points, which were turned into risks on these records.
+    fitted_gamma
+        The Γ at which the score was fitted, if it is one of our models.
     """
 
     nominal: float
@@ -67,6 +77,7 @@ class Audit:
     clusters: int | None
     study: StudySummary
     was_points: bool = False
+    fitted_gamma: float | None = None
 
     def __repr__(self) -> str:
         study, share = self.study, self.study.adverse_share
@@ -82,6 +93,8 @@ class Audit:
             f"Lower loss is better. Giving everyone the overall risk has a nominal loss of "
             f"{entropy(share):.4f}.",
         ]
+        if self.fitted_gamma not in (None, self.gamma):
+            parts.append(f"The score itself was fitted at Γ = {self.fitted_gamma:g}.")
         if self.was_points:
             parts.append(
                 "The score was read as points. A logistic regression on these records gave their "
@@ -98,7 +111,7 @@ class Audit:
         return paragraphs(*parts, data)
 
 
-@takes(SharedArguments)
+@takes(*SHARED)
 def audit(
     risk: Risk,
     X: TableLike,
@@ -113,9 +126,10 @@ def audit(
     Parameters
     ----------
     risk
-        A `Scorecard` or a `RiskScore`, whose labels are then the default; a fitted scikit-learn
-        classifier; or P(adverse), or points, for every row. A given risk of 0 or 1 counts as
-        1e-15 away from it, with a warning where the outcome proves it wrong.
+        A `Scorecard` or a `RiskScore`; a fitted scikit-learn classifier; or P(adverse), or points,
+        for every row. A given risk of 0 or 1 counts as 1e-15 away from it, with a warning where the
+        outcome proves it wrong. The arguments of a model's own fit are the defaults, but for
+        `gamma`, so that models of different Γ face the same test.
     X, y, treatment
         The records, as for `fit_scorecard`.
     points
@@ -127,12 +141,17 @@ def audit(
     Audit
         Print it for a summary. Its losses never include a ridge.
     """
-    checked = SharedArguments.of(with_own_design(risk, X, given))
-    with limits_of(checked) as clock:
-        scored = ScoredStudy.of(risk, X, y, treatment, checked, points)
-        if isinstance(risk, Model):
-            warn_of_new_covariates(risk, scored.weighted)
-        return scored.ask(lambda adversary: _audit(scored, adversary), clock)
+    model = risk if isinstance(risk, Model) else None
+
+    def question(scored: ScoredStudy, clock: Clock) -> Audit:
+        if model and given.get("covariates") is None:
+            warn_of_new_covariates(model, scored.weighted)
+        found = scored.ask(lambda adversary: _audit(scored, adversary), clock)
+        return replace(found, fitted_gamma=model.certificate.gamma if model else None)
+
+    further = unseen_columns(model, list(as_frame(X).columns)) if model and has_headers(X) else []
+    asked = {"gamma": Confounding.gamma} | given
+    return judged(risk, (X, y, treatment), asked, question, points=points, further=further)
 
 
 def worst_loss(adversary: Adversary, tolerance: float | None) -> tuple[float, Floats]:
@@ -145,7 +164,7 @@ def worst_loss(adversary: Adversary, tolerance: float | None) -> tuple[float, Fl
 def _audit(scored: ScoredStudy, adversary: Adversary) -> Audit:
     weighted, transport = scored.weighted, adversary.uncertainty.transport
     study = weighted.study
-    objective, merged = worst_loss(adversary, weighted.arguments.tolerance)
+    objective, merged = worst_loss(adversary, weighted.spec.run.tolerance)
     worst = study.frequency[study.untreated] * adversary.rows.record_weights(merged)
     worst /= worst.sum()
     return Audit(

@@ -8,31 +8,18 @@ from typing import Any
 import numpy as np
 
 from riskscore._utils.atomic import atomic_write, made_folder
-from riskscore.arguments import (
-    CARD_FILES,
-    REPORT_FILE,
-    AssessmentArguments,
-    CardArguments,
-    ObjectiveArguments,
-    SharedArguments,
-    ValidationArguments,
-    split_arguments,
-    takes,
-)
 from riskscore.card.decision import Validated, amended, check_least_risks
 from riskscore.card.export import export
 from riskscore.card.models import Scorecard
-from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, naming
 from riskscore.evaluation.validation import Validation, validate
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.judging import CARD_FILES, REPORT_FILE, AssessmentArguments, ValidationArguments
+from riskscore.spec.shape import CardShape
+from riskscore.spec.signatures import check_names, takes
+from riskscore.spec.types import ColumnLike, TableLike
 
-_GROUPS = (
-    ValidationArguments,
-    AssessmentArguments,
-    CardArguments,
-    ObjectiveArguments,
-    SharedArguments,
-)
+_GROUPS = ValidationArguments, AssessmentArguments, CardShape, *SHARED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,16 +92,17 @@ def develop(
     >>> result = develop(X, y, treatment, gamma=2, capacity=0.2, group="sex", current="old_score")
     """
     given |= {"objective": objective, "sparsity": sparsity}
-    *_, card_arguments, _, shared = split_arguments(given, *_GROUPS)
-    if card_arguments.binning is None:
+    if given.get("binning", "auto") is None:
         raise InputError(naming("A banded card needs cut-offs, so {binning:None} cannot be used."))
-    rule = amended(None, tie_break, lowest_first, shared.random_state)
+    check_names(given, *_GROUPS)
+    rule = amended(None, tie_break, lowest_first, None)
     if risk_bands is not None:
         check_least_risks(risk_bands)
 
     validation = validate(X, y, treatment, **given)
     assert isinstance(validation.model, Scorecard)
-    rule = replace(rule, capacity=validation.capacity)
+    seed = validation.model.spec.arguments["random_state"] or 0
+    rule = replace(rule, capacity=validation.capacity, seed=seed)
     others = tuple(replace(other, referral=rule) for other in validation.model.alternatives)
     card = replace(
         validation.model, referral=rule, validated=_summary(validation), alternatives=others

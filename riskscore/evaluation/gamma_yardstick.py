@@ -1,27 +1,28 @@
 """A yardstick for Γ: how much confounding each recorded covariate would cause if it were hidden."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import delayed
 from scipy.special import logit
-from threadpoolctl import threadpool_limits
 
-from riskscore._utils.parallel import in_parallel
+from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Classifier, Floats
-from riskscore.arguments import SharedArguments, takes
 from riskscore.data.study.records import Study
 from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
-from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import InputError, naming, warn
+from riskscore.fitting.run import run_each
+from riskscore.spec.fit_spec import SHARED, FitSpec
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.propensity import fitted_chances
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_PEOPLE = 0.95
 
 
-@takes(SharedArguments)
+@takes(*SHARED)
 def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) -> pd.DataFrame:
     """Find, for each covariate, the Γ that leaving it out would have caused.
 
@@ -41,14 +42,14 @@ def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) 
         A row for each covariate, the strongest first. `gamma` covers everyone, and `gamma_95`
         covers 95% of people. The name of the columns is that of the model.
     """
-    return measure_covariates(treated_study(X, y, treatment, SharedArguments.of(given)))
+    return measure_covariates(treated_study(X, y, treatment, FitSpec.of(given)))
 
 
 def treated_study(
-    X: TableLike, y: ColumnLike, treatment: ColumnLike, arguments: SharedArguments
+    X: TableLike, y: ColumnLike, treatment: ColumnLike, spec: FitSpec
 ) -> WeightedStudy:
     """Prepare records for a question about Γ, which needs some of them to be treated."""
-    weighted = WeightedStudy.of(X, y, treatment, arguments)
+    weighted = WeightedStudy.of(X, y, treatment, spec)
     if weighted.study.untreated.all():
         raise InputError(
             naming("Nobody was treated, so Γ has no effect. Give {treatment}, with treated rows.")
@@ -58,8 +59,8 @@ def treated_study(
 
 def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
     """Return the `yardstick` of prepared records."""
-    study, arguments = weighted.study, weighted.arguments
-    model = arguments.propensity
+    study, assumed = weighted.study, weighted.spec.confounding
+    model, seed = assumed.propensity, assumed.random_state
     name = weighted.propensity.model if weighted.propensity.is_fitted else "logistic"
     if not hasattr(type(model), "fit"):
         model = name
@@ -67,12 +68,11 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
         warn(" ".join([*rules, RULES_MEAN]))
     sources = np.array(study.covariate_columns, dtype=object)
     columns = list(dict.fromkeys(study.covariate_columns))
-    fits = in_parallel(arguments.n_jobs)(
-        delayed(_log_odds)(study, model, sources != hidden, arguments.random_state)
-        for hidden in [None, *columns]
-    )
-    with_all = next(fits)
-    ratios = (np.exp(np.abs(with_all - without)) for without in fits)
+    jobs = [partial(_log_odds, study, model, sources != each, seed) for each in [None, *columns]]
+    fits, was_interrupted = run_each(jobs, weighted.spec.run)
+    if was_interrupted:
+        raise KeyboardInterrupt
+    ratios = (np.exp(np.abs(fits[0].value - without.value)) for without in fits[1:])
     table = pd.DataFrame(
         [
             np.quantile(ratio, [1, _MOST_PEOPLE], weights=study.frequency, method="inverted_cdf")
@@ -85,7 +85,8 @@ def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
     return table.sort_values("gamma_95", ascending=False, kind="stable")
 
 
-def _log_odds(study: Study, model: str | Classifier, seen: Bools, seed: int | None) -> Floats:
-    with threadpool_limits(1):  # For the same last digits on every backend.
-        chances = fitted_chances(study, model, slice(None), study.untreated, seed, seen)
+def _log_odds(
+    study: Study, model: str | Classifier, seen: Bools, seed: int | None, _: Clock
+) -> Floats:
+    chances = fitted_chances(study, model, slice(None), study.untreated, seed, seen)
     return np.asarray(logit(chances.values))

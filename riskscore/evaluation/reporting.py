@@ -9,30 +9,31 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
-from riskscore.arguments import AssessmentArguments, SharedArguments, take_arguments, takes
 from riskscore.card.base import Model
 from riskscore.card.models import Scorecard
-from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import InputError, collected_warnings, texts_of
+from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
 from riskscore.evaluation.auditing import worst_loss
 from riskscore.evaluation.measures.assessment import Assessor, Column
 from riskscore.evaluation.measures.groups import warn_of_protected_columns
 from riskscore.evaluation.pages.findings import Findings
 from riskscore.evaluation.pages.report_page import Page, render_report
 from riskscore.evaluation.pages.verdict import verdict
-from riskscore.evaluation.scores.existing_scores import ExistingScore, Risk
-from riskscore.evaluation.scores.predictions import Adversary, ScoredStudy
-from riskscore.evaluation.scores.remembered import (
-    own_assumptions,
-    own_columns,
-    warn_of_absent_treatment,
+from riskscore.evaluation.scores.existing_scores import Risk
+from riskscore.evaluation.scores.predictions import (
+    Adversary,
+    ScoredStudy,
+    judged,
     warn_of_new_covariates,
-    with_own_design,
-    with_own_labels,
 )
+from riskscore.spec.fit_spec import SHARED
+from riskscore.spec.judging import AssessmentArguments
+from riskscore.spec.signatures import take_arguments, takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.ranges import share_range
-from riskscore.weighting.weighted_study import WeightedStudy, limits_of
+
+_WorstCases = tuple[float, dict[str, Floats], int | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Report(Page):
         return self._page
 
 
-@takes(AssessmentArguments, SharedArguments)
+@takes(AssessmentArguments, *SHARED)
 def report(
     card: Risk,
     X: TableLike,
@@ -75,8 +76,8 @@ def report(
 ) -> Report:
     """Check a card on records that it was not fitted to.
 
-    Unless you give others, the labels, covariates, `gamma`, `rationality`, `propensity` and
-    `capacity` are the card's own. Columns that its fit did not see are left out.
+    Unless you give others, the arguments are those of the card's own fit, and so is `capacity`.
+    Columns that its fit did not see are left out.
 
     Parameters
     ----------
@@ -97,24 +98,29 @@ def report(
         given.setdefault("capacity", model.referral.capacity)
     (judging,) = take_arguments(given, AssessmentArguments)
 
+    # Weights within a group are right only if the propensities saw it.
+    group = Column.of(judging.group, X, "group").header
+
+    def question(scored: ScoredStudy, clock: Clock) -> tuple[ScoredStudy, Assessor, _WorstCases]:
+        assessor = Assessor.of(scored.weighted, X, judging)
+        edges = assessor.scored(scored.score.log_odds)[0].bin_edges()
+        tolerance = scored.weighted.spec.run.tolerance
+        return scored, assessor, scored.ask(lambda a: _worst_cases(a, edges, tolerance), clock)
+
     with collected_warnings() as warned:
-        seen, given = X, with_own_design(card, X, given)
-        if model:
-            # Weights within a group are right only if the propensities saw it.
-            group = Column.of(judging.group, X, "group").header
-            seen, covariates = own_columns(model, X, given, [group] if group else [])
-            given = own_assumptions(model) | given | covariates
-        checked = with_own_labels(card, SharedArguments.of(given), y, treatment)
-        with limits_of(checked) as clock:
-            weighted = WeightedStudy.of(seen, y, treatment, checked)
-            scored = ScoredStudy(weighted, ExistingScore.of(card, X, weighted, "card", points))
-            assessor = Assessor.of(weighted, X, judging)
-            edges = assessor.scored(scored.score.log_odds)[0].bin_edges()
-            loss, allowed, clusters = scored.ask(lambda a: _worst_cases(a, edges, checked), clock)
+        records, further = (X, y, treatment), [group] if group else []
+        scored, assessor, (loss, allowed, clusters) = judged(
+            card, records, given, question, points=points, further=further, name="card"
+        )
+        weighted = scored.weighted
         if model:
             warn_of_protected_columns(model, assessor.group_name)
-            warn_of_absent_treatment(model, treatment)
-            if not model.study.setup:
+            if treatment is None and model.study.untreated < model.study.rows:
+                warn(
+                    "The card was fitted with a treatment, but here everyone counts as untreated. ",
+                    naming("If any of these people were treated, give {treatment}."),
+                )
+            if not model.study.spec and given.get("covariates") is None:
                 warn_of_new_covariates(model, weighted)
 
     share = (model.study if model else weighted.summary).adverse_share
@@ -142,9 +148,7 @@ def report(
     )
 
 
-def _worst_cases(
-    adversary: Adversary, edges: Floats, arguments: SharedArguments
-) -> tuple[float, dict[str, Floats], int | None]:
+def _worst_cases(adversary: Adversary, edges: Floats, tolerance: float | None) -> _WorstCases:
     place, adverse = np.digitize(adversary.log_odds, edges), adversary.uncertainty.adverse
     low, high = np.transpose(
         [
@@ -152,7 +156,7 @@ def _worst_cases(
             for number in np.unique(place)
         ]
     )
-    loss, _ = worst_loss(adversary, arguments.tolerance)
+    loss, _ = worst_loss(adversary, tolerance)
     return loss, {"allowed_low": low, "allowed_high": high}, adversary.rows.clusters
 
 
@@ -164,6 +168,6 @@ def _is_training_data(model: Model, scored: ScoredStudy) -> bool:
     if model.certificate.mean_risk is None:
         return math.isclose(fitted.adverse_share, here.adverse_share, rel_tol=0.05)
     mean_risk = np.average(expit(scored.score.log_odds), weights=study.frequency)
-    was_weighted = bool(fitted.setup and fitted.setup.weights)
+    was_weighted = "sample_weight" in model.spec.columns
     is_alike = was_weighted or math.isclose(model.certificate.mean_risk, mean_risk, rel_tol=1e-6)
     return is_alike and fitted.events == here.events

@@ -8,12 +8,13 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Classifier
-from riskscore.arguments import SharedArguments
-from riskscore.data.tables import ColumnLike, TableLike, check_positions
+from riskscore.data.tables import check_positions
 from riskscore.errors import InputError
 from riskscore.evaluation.auditing import worst_loss
-from riskscore.evaluation.scores.predictions import ScoredStudy
-from riskscore.evaluation.scores.remembered import with_own_design
+from riskscore.evaluation.scores.predictions import ScoredStudy, judged
+from riskscore.spec.fit_spec import SHARED, FitSpec
+from riskscore.spec.signatures import takes
+from riskscore.spec.types import ColumnLike, TableLike
 
 
 class ObservationalScorer:
@@ -30,9 +31,11 @@ class ObservationalScorer:
         As for `audit`. `adverse` and `untreated` are the estimator's own unless you give others.
     """
 
+    @takes(*SHARED)
     def __init__(self, gamma: float = 1.0, **given: Any) -> None:
+        """Check the arguments."""
         self._arguments = {"gamma": gamma, **given}
-        SharedArguments.of(self._arguments)
+        FitSpec.of(self._arguments)
 
     def __call__(
         self,
@@ -50,12 +53,7 @@ class ObservationalScorer:
             )
         check_positions(X=X, y=y, treatment=treatment, sample_weight=sample_weight)
         given = self._arguments | {"sample_weight": by_position(sample_weight)}
-        arguments = SharedArguments.of(with_own_design(estimator, X, given))
-        scored = ScoredStudy.of(estimator, X, by_position(y), by_position(treatment), arguments)
-        if arguments.gamma == 1:
-            return -scored.nominal_loss
-        clock = Clock(arguments.time_limit)
-        return -scored.ask(lambda adversary: worst_loss(adversary, arguments.tolerance)[0], clock)
+        return -judged(estimator, (X, by_position(y), by_position(treatment)), given, _loss)
 
     def get_metadata_routing(self) -> MetadataRequest:
         """Tell scikit-learn what to pass on."""
@@ -67,6 +65,13 @@ class ObservationalScorer:
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
         return f"{type(self).__name__}({arguments})"
+
+
+def _loss(scored: ScoredStudy, clock: Clock) -> float:
+    spec = scored.weighted.spec
+    if spec.confounding.gamma == 1:
+        return scored.nominal_loss
+    return scored.ask(lambda adversary: worst_loss(adversary, spec.run.tolerance)[0], clock)
 
 
 def by_position(values: ColumnLike | None) -> ColumnLike | None:

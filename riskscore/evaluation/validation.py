@@ -2,29 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import delayed
 from scipy.special import expit
 
-from riskscore._utils.parallel import in_parallel
 from riskscore._utils.progress import Stepper, step_bar
+from riskscore._utils.stopping import StopReason
 from riskscore._utils.types import Floats, Ints
-from riskscore.arguments import (
-    AssessmentArguments,
-    CardArguments,
-    ObjectiveArguments,
-    SharedArguments,
-    ValidationArguments,
-    take_arguments,
-    takes,
-)
+from riskscore._utils.validation import is_model
 from riskscore.card.models import RiskScore, Scorecard
+from riskscore.data.study.preparation import covariate_table
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, TableLike, as_frame
-from riskscore.errors import InputError, collected_warnings, naming, parts_of, texts_of, warn
+from riskscore.data.tables import as_frame
+from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
 from riskscore.evaluation.measures.assessment import Assessment, Assessor, Column
 from riskscore.evaluation.measures.groups import warn_of_protected_columns
 from riskscore.evaluation.pages.findings import Findings
@@ -34,12 +27,22 @@ from riskscore.evaluation.pages.tables import measures_table
 from riskscore.evaluation.pages.verdict import verdict
 from riskscore.evaluation.resampling.refitting import (
     Fold,
-    Procedure,
+    Refit,
+    fit_fold,
+    fit_half,
     halves,
     person_rows,
+    spec_for_rows,
     stratified_parts,
 )
 from riskscore.evaluation.resampling.stability import chosen_columns, moved_shares
+from riskscore.fitting.run import Job, on_one_thread, run_each, run_one, running
+from riskscore.fitting.stages import checked_spec, fit_model
+from riskscore.spec.fit_spec import SHARED, FitSpec
+from riskscore.spec.judging import AssessmentArguments, ValidationArguments
+from riskscore.spec.shape import CardShape, ScoreShape
+from riskscore.spec.signatures import take_arguments, takes
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _FEWEST_OF_AN_OUTCOME = 6
@@ -89,16 +92,19 @@ class Validation(Assessment, Page):
         return paragraphs(self.verdict, measures_table(self._findings))
 
 
-@takes(ValidationArguments, AssessmentArguments, CardArguments, ObjectiveArguments, SharedArguments)
+@takes(ValidationArguments, AssessmentArguments, CardShape, ScoreShape, *SHARED)
 def validate(
     X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **given: Any
 ) -> Validation:
     """Cross-validate a fit: its binning, propensities, reference model and search.
 
     It takes the arguments of `fit_scorecard` or, given `coefficients` or `ridge`, those of
-    `fit_risk_score`. `time_limit` is for each fit. The fits go through joblib: `n_jobs` says how
-    many run at once, by default one, or as many as an enclosing ``joblib.parallel_config`` allows.
-    A column that is named as `current` is adjusted for, but kept off the card.
+    `fit_risk_score`. A column that is named as `current` is adjusted for, but kept off the card.
+
+    `time_limit` is for each fit. Ctrl-C stops the fit under way and all that are to come, each with
+    its best model so far, and a warning says which figures that affects. The folds and refits go
+    through joblib: `n_jobs` says how many run at once, by default one, or as many as an enclosing
+    ``joblib.parallel_config`` allows.
 
     Parameters
     ----------
@@ -112,35 +118,31 @@ def validate(
     """
     plan, judging = take_arguments(given, ValidationArguments, AssessmentArguments)
     candidates = _without_current(X, judging, given)
-    procedure = Procedure.of(given)
-    steps = 1 + plan.folds + plan.refits + 1
-    with collected_warnings() as warned, step_bar(procedure.shared.progress, steps) as step:
-        whole = WeightedStudy.of(candidates, y, treatment, procedure.shared)
-        assessor = Assessor.of(whole, X, judging)
-        _warn_of_given_risks(procedure.objective.outcome_model)
-        rows = person_rows(whole.study)
-        on_people = procedure.for_rows(whole.study, rows)
-        study, assessor = whole.study.take(rows), assessor.for_rows(whole.take(rows), rows)
-        _check_enough(study, plan.folds)
-        (fold,) = stratified_parts(study, plan.folds, assessor.seed)
-
-        jobs = [delayed(procedure.fit)(whole)]
-        jobs += [delayed(on_people.fold)(study, fold == number) for number in range(plan.folds)]
-        jobs += [
-            delayed(on_people.refit)(study, h) for h in halves(study, plan.refits, assessor.seed)
-        ]
-        (model, from_fit), *results = _run(jobs, plan, procedure.shared.n_jobs, step)
-        for warning in from_fit:
-            warn(parts_of(warning))
+    spec = checked_spec(given)
+    steps, options = 1 + plan.folds + plan.refits + 1, on_one_thread(spec.run)
+    with collected_warnings() as warned, step_bar(options.progress, steps) as step:
+        step("fitting the card", 0)
+        with running(options) as (clock, _):
+            whole = WeightedStudy.of(candidates, y, treatment, spec)
+            rows = person_rows(whole.study)
+            assessor = Assessor.of(whole, X, judging).for_rows(whole.take(rows), rows)
+            study = assessor.weighted.study
+            _warn_of_given_risks(given.get("outcome_model", "auto"))
+            _check_enough(study, plan.folds)
+            (fold,) = stratified_parts(study, plan.folds, assessor.seed)
+            model, _ = fit_model(whole, clock)
         warn_of_protected_columns(model, assessor.group_name)
-        folds, refits = results[: plan.folds], results[plan.folds :]
+        on_people = spec_for_rows(spec, whole.study, rows)
+        parts = halves(study, plan.refits, assessor.seed)
+        folds, refits = _repeated(on_people, study, fold, parts, clock.stop_reason, step)
 
         log_odds = _joined([each.model for each in folds], fold)
         rivals = {
             "constant": _joined([each.constant for each in folds], fold),
             "regression": _joined([each.regression for each in folds], fold),
         }
-        assessment, performance = assessor.assess(log_odds, rivals, fold)
+        with running(spec.run):  # It cannot be cut short, so one Ctrl-C here loses nothing.
+            assessment, performance = assessor.assess(log_odds, rivals, fold)
         findings = Findings(
             model=model,
             assessor=assessor,
@@ -173,15 +175,12 @@ def _without_current(
     if name is None:
         return X
     frame, covariates = as_frame(X), given.get("covariates")
-    if covariates is None:
-        given["covariates"] = frame
-    elif isinstance(covariates, str | list | tuple) and name in np.atleast_1d(covariates):
-        given["covariates"] = frame[list(np.atleast_1d(covariates))]
+    given["covariates"] = frame if covariates is None else covariate_table(frame, covariates)
     return frame.drop(columns=name)
 
 
 def _warn_of_given_risks(outcome_model: object) -> None:
-    if not (isinstance(outcome_model, str) or hasattr(type(outcome_model), "fit")):
+    if not is_model(outcome_model):
         warn(
             naming("The risks given as {outcome_model} cannot be refitted in each fold. "),
             "If they were fitted to these outcomes, the validation flatters the card.",
@@ -205,23 +204,34 @@ def _check_enough(study: Study, folds: int) -> None:
         )
 
 
-def _run(
-    jobs: list[Any], plan: ValidationArguments, n_jobs: int | None, step: Stepper
-) -> list[Any]:
-    """Run the fit, the folds and the refits. Ctrl-C among the refits keeps those so far."""
-    labels = [f"fold {number + 1} of {plan.folds}" for number in range(plan.folds)]
-    labels += [f"refit {number + 1} of {plan.refits}" for number in range(plan.refits)]
-    results: list[Any] = []
-    step("fitting the card", 0)
-    try:
-        for result, label in zip(in_parallel(n_jobs)(jobs), [*labels, "measuring"], strict=True):
-            results.append(result)
-            step(label, len(results))
-    except KeyboardInterrupt:
-        if (done := len(results) - 1 - plan.folds) < 0:
-            raise
-        warn(f"Interrupted: stability rests on {done} of the {plan.refits} refits.")
-    return results
+def _repeated(
+    spec: FitSpec,
+    study: Study,
+    fold: Ints,
+    parts: Sequence[Ints],
+    stop_reason: StopReason | None,
+    step: Stepper,
+) -> tuple[list[Fold], list[Refit]]:
+    """Fit to the folds and the halves. After Ctrl-C, the folds that are left get no time."""
+    count = fold.max() + 1
+    jobs: list[Job[Any]] = [partial(fit_fold, spec, study, fold == n) for n in range(count)]
+    jobs += [partial(fit_half, spec, study, part) for part in parts]
+    labels = [f"fold {n + 1} of {count}" for n in range(count)]
+    labels += [f"refit {n + 1} of {len(parts)}" for n in range(len(parts))] + ["measuring"]
+    step(labels[0], 1)
+    left = [] if stop_reason == "interrupted" else jobs
+    done, _ = run_each(left, spec.run, lambda ended: step(labels[ended], 1 + ended))
+    done += [run_one(job, replace(spec.run, time_limit=0)) for job in jobs[len(done) : count]]
+    folds = [each.value for each in done[:count]]
+    refits = [each.value for each in done[count:] if each.stop_reason != "interrupted"]
+    if stopped := sum(each.was_stopped for each in folds):
+        warn(
+            f"In {stopped} of the {count} folds the fit was stopped before it had finished, so the "
+            "figures may understate what a finished fit can do. Allow more time."
+        )
+    if len(refits) < len(parts):
+        warn(f"Interrupted: stability rests on {len(refits)} of the {len(parts)} refits.")
+    return folds, refits
 
 
 def _joined(parts: Sequence[Floats], fold: Ints) -> Floats:

@@ -16,14 +16,7 @@ def unweighted(weighted: WeightedStudy) -> WeightedStudy:
     """Return the direct method's records: every untreated row counts alike."""
     study = weighted.study
     odds = study.frequency.sum() / study.frequency[study.untreated].sum() - 1
-    arguments = replace(weighted.arguments, epsilon=None)
-    return replace(weighted, arguments=arguments, odds=np.full_like(weighted.odds, odds))
-
-
-def odds_ratio_only(encoded: EncodedStudy) -> EncodedStudy:
-    """Return the same without the Wasserstein and rationality conditions."""
-    arguments = replace(encoded.weighted.arguments, epsilon=None, rationality=False)
-    return replace(encoded, weighted=replace(encoded.weighted, arguments=arguments))
+    return replace(weighted.changed(epsilon=None), odds=np.full_like(weighted.odds, odds))
 
 
 def doubly_robust(encoded: EncodedStudy, outcome_risks: Floats) -> tuple[Floats, float]:

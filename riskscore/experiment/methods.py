@@ -18,14 +18,15 @@ import numpy as np
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
-from riskscore.arguments import CardArguments, ObjectiveArguments, ScoreArguments, SharedArguments
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.base import Model
+from riskscore.card.models import RiskScore
 from riskscore.evaluation.scores.existing_scores import log_odds_of
-from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unweighted
+from riskscore.experiment.baselines import doubly_robust, unweighted
 from riskscore.experiment.protocol import Sample
-from riskscore.fitting.cards import CardBuilder
-from riskscore.fitting.scores import ScoreBuilder
-from riskscore.fitting.solving import Builder, ModelT, solve
+from riskscore.fitting.solving import solve
+from riskscore.fitting.stages import builder_for, encode, fit_model
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.shape import CardShape, ScoreShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
 Predictions = Iterator[tuple[str, Floats]]
@@ -39,24 +40,20 @@ _BASE_RATE_MARGIN = 0.005
 
 def observed_study(sample: Sample) -> WeightedStudy:
     """Weight the training rows as the paper does. The outcomes of the treated are hidden."""
-    arguments = replace(
-        _arguments(sample), propensity=sample.most_accurate_propensity_model(), normalize="hajek"
-    )
-    return _observe(sample, arguments)
+    model = sample.most_accurate_propensity_model()
+    return _observe(sample, _spec(sample).changed(propensity=model, normalize="hajek"))
 
 
 def score_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     """Fit the methods of the paper's table, with real coefficients."""
-    builder, X_test = (
-        ScoreBuilder(ScoreArguments(ridge=sample.settings.ridge), ObjectiveArguments()),
-        sample.X_test,
-    )
-    encoded = builder.encode(weighted, Clock())
-    direct = _fit(builder, unweighted(weighted))
+    builder, X_test = builder_for(weighted.spec), sample.X_test
+    encoded, direct = encode(weighted, Clock()), _fit(unweighted(weighted))
+    assert isinstance(direct, RiskScore)
+    odds_only = encode(weighted.changed(epsilon=None, rationality=False), Clock())
     ipw = solve(encoded, 1.0, Clock())
     coefficients, intercept = doubly_robust(encoded, direct.predict_risk(sample.X))
-    baselines: dict[str, RiskScore] = {
-        "Full information": _fit(builder, _full_information(sample)),
+    baselines: dict[str, Model] = {
+        "Full information": _fit(_full_information(sample)),
         "Direct": direct,
         "IPW (Γ = 1)": builder.build(ipw),
         "Doubly robust": replace(
@@ -65,7 +62,7 @@ def score_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     }
     for name, model in baselines.items():
         yield name, log_odds_of(model, X_test)
-    for name, own in (("Odds ratio only", odds_ratio_only(encoded)), ("Robust", encoded)):
+    for name, own in (("Odds ratio only", odds_only), ("Robust", encoded)):
         solution = ipw
         for power in _LOG_GAMMAS:
             solution = solve(own, math.exp(power), Clock(), start=solution.best.points)
@@ -74,15 +71,15 @@ def score_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
 
 def card_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     """Fit cards of 8 lines. With no confounding the robust one has Γ = e, to show its cost."""
-    builder = CardBuilder(CardArguments(max_points=5, sparsity=8), ObjectiveArguments())
+    builder = builder_for(weighted.spec)
     encoded = builder.encode(weighted, Clock())
     ipw = solve(encoded, 1.0, Clock())
     robust = solve(
         encoded, math.exp(float(sample.cell.confounding) or 1.0), Clock(), start=ipw.best.points
     )
-    cards: dict[str, Scorecard] = {
-        "Full information": _fit(builder, _full_information(sample)),
-        "Direct": _fit(builder, unweighted(weighted)),
+    cards: dict[str, Model] = {
+        "Full information": _fit(_full_information(sample)),
+        "Direct": _fit(unweighted(weighted)),
         "IPW (Γ = 1)": builder.build(ipw),
         "Robust, Γ = e^γ (e at γ = 0)": builder.build(robust),
     }
@@ -90,29 +87,28 @@ def card_predictions(sample: Sample, weighted: WeightedStudy) -> Predictions:
     most = float(np.mean(sample.adverse | sample.treated)) - _BASE_RATE_MARGIN
     for words, error in _BASE_RATE_ERRORS.items():
         rate = float(np.clip(sample.adverse.mean() + error, least, most))
-        arguments = replace(
-            weighted.arguments, propensity=weighted.propensity.values, base_rate=rate
-        )
-        name = f"Base rate {words}, Γ = {_BASE_RATE_GAMMA}"
-        cards[name] = _fit(builder, _observe(sample, arguments), _BASE_RATE_GAMMA)
+        tilted = {"propensity": weighted.propensity.values, "base_rate": rate}
+        spec = weighted.spec.changed(gamma=_BASE_RATE_GAMMA, **tilted)
+        cards[f"Base rate {words}, Γ = {_BASE_RATE_GAMMA}"] = _fit(_observe(sample, spec))
     for name, card in cards.items():
         yield name, log_odds_of(card, sample.X_test)
 
 
-def _arguments(sample: Sample) -> SharedArguments:
-    solver = "search" if sample.settings.mode == "cards" else "bundle"
-    return SharedArguments(solver=solver, random_state=sample.settings.seed, n_jobs=1)
+def _spec(sample: Sample) -> FitSpec:
+    shared = {"gamma": 1, "random_state": sample.settings.seed, "n_jobs": 1}
+    if sample.settings.mode == "cards":
+        return FitSpec.of(shared | {"solver": "search"}, CardShape)
+    return FitSpec.of(shared | {"ridge": sample.settings.ridge}, ScoreShape)
 
 
-def _observe(sample: Sample, arguments: SharedArguments) -> WeightedStudy:
+def _observe(sample: Sample, spec: FitSpec) -> WeightedStudy:
     outcome = np.where(sample.treated, np.nan, sample.adverse)
-    return WeightedStudy.of(sample.X, outcome, sample.treated, arguments)
+    return WeightedStudy.of(sample.X, outcome, sample.treated, spec)
 
 
 def _full_information(sample: Sample) -> WeightedStudy:
-    return WeightedStudy.of(sample.X, sample.adverse, None, _arguments(sample))
+    return WeightedStudy.of(sample.X, sample.adverse, None, _spec(sample))
 
 
-def _fit(builder: Builder[ModelT], weighted: WeightedStudy, gamma: float = 1.0) -> ModelT:
-    encoded = builder.encode(weighted, Clock())
-    return builder.build(solve(encoded, gamma, Clock()))
+def _fit(weighted: WeightedStudy) -> Model:
+    return fit_model(weighted, Clock())[0]

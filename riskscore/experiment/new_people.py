@@ -10,7 +10,6 @@ from sklearn.preprocessing import StandardScaler
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
-from riskscore.arguments import CardArguments, ObjectiveArguments, SharedArguments
 from riskscore.data.binning.features import design_matrix, linear_features
 from riskscore.data.columns.conforming import conform
 from riskscore.data.study.preparation import prepare_study
@@ -18,7 +17,9 @@ from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.experiment.methods import Predictions
 from riskscore.experiment.protocol import Sample
 from riskscore.fit import fit_scorecard
-from riskscore.fitting.cards import CardBuilder
+from riskscore.fitting.stages import builder_for
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.shape import CardShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
 
@@ -30,17 +31,18 @@ def scenario_predictions(sample: Sample) -> Predictions:
     card = fit_scorecard(sample.X, sample.adverse, solver="search", random_state=seed)
     yield "Card that saw every outcome", log_odds_of(card, sample.X_test)
 
-    arguments = SharedArguments(propensity="logistic", solver="search", random_state=seed)
-    weighted = WeightedStudy.of(sample.X, outcome, sample.treated, arguments)
+    given = {"propensity": "logistic", "solver": "search", "random_state": seed}
+    weighted = WeightedStudy.of(sample.X, outcome, sample.treated, FitSpec.of(given, CardShape))
     for objective, names in (
-        (ObjectiveArguments(), {1: "IPW", 4: "Worst case, Γ = 4"}),
-        (ObjectiveArguments(objective="regret"), {2: "Regret, Γ = 2", 4: "Regret, Γ = 4"}),
+        ("worst_case", {1: "IPW", 4: "Worst case, Γ = 4"}),
+        ("regret", {2: "Regret, Γ = 2", 4: "Regret, Γ = 4"}),
     ):
-        builder = CardBuilder(CardArguments(), objective)
-        encoded = builder.encode(weighted, Clock())
+        own = weighted.changed(objective=objective)
+        builder = builder_for(own.spec)
+        encoded = builder.encode(own, Clock())
         for gamma, name in names.items():
-            card = builder.build(builder.solve(encoded, gamma, Clock()))
-            yield name, log_odds_of(card, sample.X_test)
+            model = builder.build(builder.solve(encoded, gamma, Clock()))
+            yield name, log_odds_of(model, sample.X_test)
 
 
 def size_predictions(sample: Sample) -> Predictions:

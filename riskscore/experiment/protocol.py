@@ -24,7 +24,6 @@ import pandas as pd
 from riskscore._utils.ranking import auc
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import checked_count, checked_number
-from riskscore.arguments import ScoreArguments
 from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError
 from riskscore.evaluation.measures.metrics import (
@@ -39,6 +38,7 @@ from riskscore.experiment.labelled_sets import LabelledSet
 from riskscore.experiment.scenarios import SCENARIOS, People, with_rare_events, without_tails
 from riskscore.fit import fit_risk_score
 from riskscore.loss import log_losses
+from riskscore.spec.shape import ScoreShape
 from riskscore.uncertainty.propensity import fit_propensity_model
 
 Mode = Literal["scores", "cards", "scenarios", "sizes"]
@@ -62,7 +62,7 @@ class Settings:
 
     mode: Mode = "scores"
     seed: int = 0
-    ridge: float = ScoreArguments.ridge
+    ridge: float = ScoreShape.ridge
     train_rows: int = 1500
     validation_rows: int = 300
     test_rows: int = 500

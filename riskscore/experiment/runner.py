@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
+from riskscore._utils.threads import at_most_threads
 from riskscore._utils.validation import checked_count
 from riskscore.errors import InputError, RiskScoreError, RiskScoreWarning, warn
 from riskscore.experiment.labelled_sets import LabelledSet
@@ -86,7 +86,7 @@ def run_cells(
 def _attempt(data: LabelledSet, cell: Cell, settings: Settings, digest: str) -> Result | str:
     """Return a cell's result, or why it has none."""
     # Rare levels and poor overlap are part of the experiment, and nothing for its user to mend.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=RiskScoreWarning):
+    with at_most_threads(1), warnings.catch_warnings(action="ignore", category=RiskScoreWarning):
         try:
             sample = Sample.draw(data, cell, settings)
             model, predictions = _predictions(sample)

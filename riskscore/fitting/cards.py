@@ -5,65 +5,63 @@ from dataclasses import replace
 import numpy as np
 
 from riskscore._utils.progress import Reporter
-from riskscore._utils.stopping import Clock
-from riskscore._utils.threads import blas_threads_for
+from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Floats
-from riskscore._utils.validation import check_choice, checked_count, checked_number
-from riskscore.arguments import CardArguments, ObjectiveArguments, is_word
-from riskscore.card.certificate import Certificate, Status
+from riskscore.card.certificate import STATUS_OF, Certificate, Termination
+from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
 from riskscore.card.wording import Wording
 from riskscore.coefficients import (
     BoundedInteger,
     CardinalitySparse,
-    CoefficientSet,
     Forbid,
     Sign,
     SingleTurn,
 )
 from riskscore.coefficients.base import Intersection
 from riskscore.coefficients.rules import Rule
+from riskscore.coefficients.saved import as_calls
 from riskscore.data.binning.candidates import candidate_lines
-from riskscore.data.lines import IsLevel
+from riskscore.data.lines import IsLevel, Line
+from riskscore.errors import warn
 from riskscore.fitting.counts import total_counts
-from riskscore.fitting.diagnostics import warn_of_missing_lines, warn_of_poor_fit
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.length import LONGEST_AUTO, shortened
-from riskscore.fitting.risk_ranges import risk_ranges
-from riskscore.fitting.solving import Solution, solve
+from riskscore.fitting.length import shortened
+from riskscore.fitting.missing_lines import warn_of_missing_lines
+from riskscore.fitting.solving import Builder, Solution, solve
 from riskscore.solvers.state import Candidate
+from riskscore.spec.shape import CardShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
+_MOST_TOTALS = 200
 
-class CardBuilder:
-    """Checks the arguments of `fit_scorecard`, and applies them."""
 
-    def __init__(self, arguments: CardArguments, objective: ObjectiveArguments) -> None:
-        self._arguments, self._objective, scale = arguments, objective, arguments.scale
-        self._is_auto = is_word(arguments.sparsity, "auto")
-        sparsity = LONGEST_AUTO
-        if not self._is_auto:
-            sparsity = checked_count("sparsity", arguments.sparsity, at_least=0, or_="'auto'")
-        sets: list[CoefficientSet] = [
-            BoundedInteger(arguments.max_points),
-            CardinalitySparse(sparsity),
-        ]
-        sets.append(Intersection.of(arguments.constraints or ()))
-        check_choice("single_turn", arguments.single_turn, (True, False, None))
-        if objective.is_regret if arguments.single_turn is None else arguments.single_turn:
+class CardBuilder(Builder[Scorecard]):
+    """Applies the arguments of `fit_scorecard`."""
+
+    def __init__(self, shape: CardShape) -> None:
+        super().__init__(shape)
+        self._shape, rules = shape, Intersection.of(shape.constraints or ())
+        sets = [BoundedInteger(shape.max_points), CardinalitySparse(shape.most_lines), rules]
+        if self.objective.single_turn if shape.single_turn is None else shape.single_turn:
             sets.append(SingleTurn())
         self._coefficients = Intersection.of(sets)
-        self._fixed_scale = (
-            None if is_word(scale, "fit") else checked_number("scale", scale, above=0, or_="'fit'")
-        )
-        self._wording = Wording(arguments.title, arguments.outcome_text, arguments.line_text or {})
+        self._fixed_scale = None if shape.scale == "fit" else float(shape.scale)
+        self._wording = Wording(shape.title, shape.outcome_text, shape.line_text or {})
 
     def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy:
-        """Choose the candidate lines."""
+        lines, ranks = self.candidates(weighted), weighted.study.column_ranks
+        # The search depends on the order of the lines. A user's own set may rely on the table's.
+        if not as_calls(self._coefficients)[1]:
+            lines = tuple(sorted(lines, key=lambda line: ranks[line.column]))
+        return self.encode_lines(weighted, lines, clock)
+
+    def candidates(self, weighted: WeightedStudy) -> tuple[Line, ...]:
+        """Return the candidate lines, in the order of the table's columns."""
         rules = [part for part in self._coefficients.parts if isinstance(part, Rule)]
         lines = candidate_lines(
             weighted.study,
-            self._arguments.binning,
+            self._shape.binning,
             ascending=[rule.name for rule in rules if isinstance(rule, Sign)],
             named=[name for rule in rules if not isinstance(rule, Forbid) for name in rule.names],
         )
@@ -71,12 +69,18 @@ class CardBuilder:
         ordered = (column for column in weighted.study.schema if column.ordered)
         known = [*lines, *(IsLevel(c.name, level) for c in ordered for level in c.levels)]
         self._wording.check_lines(name for line in known for name in (line.text, line.column))
+        return lines
+
+    def encode_lines(
+        self, weighted: WeightedStudy, lines: tuple[Line, ...], clock: Clock
+    ) -> EncodedStudy:
+        """Do all that does not depend on Γ, for these lines."""
         return EncodedStudy.of(
-            weighted, lines, self._coefficients, self._objective, clock, scale=self._fixed_scale
+            weighted, lines, self._coefficients, self.objective, clock, scale=self._fixed_scale
         )
 
+    @staticmethod
     def solve(
-        self,
         encoded: EncodedStudy,
         gamma: float,
         clock: Clock,
@@ -84,15 +88,13 @@ class CardBuilder:
         start: Floats | None = None,
     ) -> Solution:
         """Choose the number of lines, where that is left open, and find the best such card."""
-        with blas_threads_for(encoded.rows.features.size):
-            short, card = shortened(encoded, gamma, clock, is_auto=self._is_auto)
+        short, card = shortened(encoded, gamma, clock)
         solution = solve(short, gamma, clock, report, start if card is None else card)
         sparsity = None if short.region is encoded.region else short.region.most_lines
         certificate = replace(solution.certificate, sparsity=sparsity)
         return replace(solution, encoded=encoded, certificate=certificate)
 
     def build(self, solution: Solution) -> Scorecard:
-        """Make the card that the user keeps."""
         encoded, best, state = solution.encoded, solution.best, solution.state
         certificate = replace(solution.certificate, scale_range=encoded.scale_range)
         others = [
@@ -101,14 +103,13 @@ class CardBuilder:
             if best.points.any() and not np.array_equal(other.points != 0, best.points != 0)
         ]
         card = self._card(solution, best, certificate)
-        if not encoded.regret:
-            warn_of_poor_fit(card, solution)
+        encoded.target.diagnose(card, solution.problem)
         warn_of_missing_lines(card)
-        has_ranges = self._arguments.risk_ranges and card.formula.whole
+        has_ranges = self._shape.risk_ranges and card.formula.whole
         return replace(
             card,
             alternatives=tuple(others),
-            risk_ranges=risk_ranges(card, solution) if has_ranges else (),
+            risk_ranges=_risk_ranges(card, solution) if has_ranges else (),
             empty_reason=None if card.lines else self._why_empty(encoded, certificate),
             certificate=replace(card.certificate, seconds=state.clock.seconds),
         )
@@ -117,8 +118,9 @@ class CardBuilder:
         self, solution: Solution, candidate: Candidate, certificate: Certificate
     ) -> Scorecard:
         encoded = solution.encoded
-        chosen = np.flatnonzero(candidate.points)
-        lines = tuple(encoded.region.catalogue.lines[line] for line in chosen)
+        catalogue, chosen = encoded.region.catalogue, np.flatnonzero(candidate.points).tolist()
+        chosen.sort(key=lambda line: catalogue.columns.index(catalogue.lines[line].column))
+        lines = tuple(catalogue.lines[line] for line in chosen)
         names = {name for line in lines for name in (line.text, line.column)}
         own_words = {name: text for name, text in self._wording.lines.items() if name in names}
         card = Scorecard(
@@ -128,7 +130,7 @@ class CardBuilder:
             intercept=candidate.intercept,
             schema=encoded.weighted.study.schema,
             certificate=certificate,
-            study=encoded.weighted.summary,
+            study=solution.study,
             wording=replace(self._wording, lines=own_words),
         )
         totals = card.formula.totals(encoded.weighted.study.columns)
@@ -141,12 +143,12 @@ class CardBuilder:
             return "No column varies enough among the untreated records to give a line."
         if not region.most_lines or not (region.lower < region.upper).any():
             return "The rules leave no line that may have points."
-        if encoded.regret and encoded.regret.reference.is_constant:
-            return "The columns show no signal: out of fold, no model beat the overall rate."
+        if encoded.target.no_signal:
+            return encoded.target.no_signal
         if certificate.status in ("time_limit", "interrupted"):
             return "The fit was stopped before it found a useful line. Allow more time."
         reason = "No line was found that predicts the outcome better than the overall rate"
-        if encoded.regret and certificate.sparsity == 0:
+        if encoded.target.least_gain and certificate.sparsity == 0:
             reason += " by more than chance would"
         if self._fixed_scale is not None:
             reason += f" at a scale of {self._fixed_scale:g} log-odds a point"
@@ -158,8 +160,23 @@ class CardBuilder:
         )
 
 
+def _risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
+    if len(np.unique(card.formula.totals(solution.encoded.weighted.study.columns))) > _MOST_TOTALS:
+        warn(f"The card has no risk ranges, because it has over {_MOST_TOTALS} different totals.")
+        return ()
+    row_totals = solution.problem.features @ solution.best.points
+    try:
+        return solution.encoded.target.risk_ranges(card, row_totals, solution.state)
+    except Stopped:
+        warn("The card has no risk ranges, because the fit was stopped first. Allow more time.")
+        return ()
+
+
 def _certificate_of(other: Candidate, best: Certificate, tolerance: float) -> Certificate:
+    """Certify an alternative, which the local search found, against the best card's bound."""
     objective = float(other.objective)
     bound = min(best.lower_bound, objective)
-    status: Status = "optimal" if objective - bound <= tolerance else "feasible"
-    return replace(best, objective=objective, lower_bound=bound, status=status)
+    ended: Termination = "converged" if objective - bound <= tolerance else "local_optimum"
+    return replace(
+        best, objective=objective, lower_bound=bound, status=STATUS_OF[ended], termination=ended
+    )

@@ -9,21 +9,18 @@ from riskscore._utils.blocks import row_blocks
 from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats
-from riskscore.arguments import ObjectiveArguments
 from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
 from riskscore.data.binning.features import compact_design_matrix
-from riskscore.data.lines import IsCode, Line, PerUnit, StartsWith
+from riskscore.data.lines import Line, PerUnit
 from riskscore.data.study.matrices import independent_columns
 from riskscore.errors import InputError
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.objectives.regret.reference import Design, fit_reference
-from riskscore.objectives.regret.target import RegretRows, refuse_unused_arguments
+from riskscore.objectives.contract import Objective, Target
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.registry import choose_solver
-from riskscore.uncertainty.merged_rows import MergedRows
 from riskscore.weighting.weighted_study import WeightedStudy
 
 # Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
@@ -36,7 +33,8 @@ class EncodedStudy:
     """All of a fit that does not depend on Γ, so that a range of Γ can share it."""
 
     weighted: WeightedStudy
-    rows: MergedRows | RegretRows
+    objective: Objective
+    target: Target
     region: Region
     ridge: Floats
     scale_range: tuple[float, float]
@@ -47,15 +45,13 @@ class EncodedStudy:
         weighted: WeightedStudy,
         lines: tuple[Line, ...],
         coefficients: CoefficientSet,
-        objective: ObjectiveArguments,
+        objective: Objective,
         clock: Clock,
         *,
         ridge: float = 0.0,
         scale: float | None = 1.0,
     ) -> "EncodedStudy":
         """State the problem. A `scale` of None is fitted."""
-        if objective.is_regret:
-            refuse_unused_arguments(weighted.arguments)
         log("evaluating %d candidate lines", len(lines))
         study = weighted.study
         features = compact_design_matrix(lines, study.columns)
@@ -67,45 +63,25 @@ class EncodedStudy:
         if region.is_unrestricted:
             region = _without_redundant_lines(region, features, study.frequency)
 
-        if not (objective.is_regret or study.untreated.all()):
-            features = features.T.compress(study.untreated, axis=1).T
+        if not (records := objective.records(study)).all():
+            features = features.T.compress(records, axis=1).T
         deviations = _deviations(lines, features) if ridge == 0 or scale is None else []
         if ridge == 0:
             _refuse_extreme_values(deviations)
         scale_range = _fitted_scales(deviations) if scale is None else (scale, scale)
-        rows: MergedRows | RegretRows
-        if objective.is_regret:
-            # A step of two standard deviations is about as large as ticking a line.
-            steps = np.where([isinstance(x, PerUnit) for x in lines], 2 * catalogue.spread, 1.0)
-            is_derived = np.array([isinstance(x, StartsWith | IsCode) for x in lines], dtype=bool)
-            design = Design(features, [line.column for line in lines], steps, is_derived)
-            known = study, weighted.propensity.values, design
-            log("fitting the reference model")
-            reference = fit_reference(*known, objective.outcome_model, weighted.arguments, clock)
-            rows = RegretRows(weighted, reference)
-        else:
-            rows = weighted.merged(features, clock)
-        return cls(weighted, rows, region, ridge * catalogue.spread**2, scale_range)
-
-    @property
-    def regret(self) -> RegretRows | None:
-        """The rows, under the regret objective."""
-        return self.rows if isinstance(self.rows, RegretRows) else None
+        target = objective.target(weighted, catalogue, features, clock)
+        return cls(weighted, objective, target, region, ridge * catalogue.spread**2, scale_range)
 
     def problem(self, gamma: float) -> Problem:
         """Return the problem at one Γ."""
-        arguments = self.weighted.arguments
-        if isinstance(self.rows, RegretRows):
-            uncertainty = self.rows.uncertainty(gamma)
-        else:
-            uncertainty = self.rows.uncertainty(gamma, arguments.epsilon, arguments.added_share)
-        return Problem(self.rows.features, uncertainty, self.region, self.ridge, self.scale_range)
+        features, uncertainty = self.target.features, self.target.uncertainty(gamma)
+        return Problem(features, uncertainty, self.region, self.ridge, self.scale_range)
 
 
 def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:
     """Return the solver that the arguments name, and what to call it on the certificate."""
     # With no candidate line only an intercept is left, which is no work for the solver named.
-    return choose_solver(weighted.arguments.solver if region.size else "auto", Kind.of(region))
+    return choose_solver(weighted.spec.run.solver if region.size else "auto", Kind.of(region))
 
 
 def _spread(features: Floats | Bools, frequency: Floats) -> Floats:

@@ -1,36 +1,32 @@
 """A risk score's own part of a fit: its features before the solve, and the model after."""
 
 from riskscore._utils.stopping import Clock
-from riskscore._utils.validation import checked_number
-from riskscore.arguments import ObjectiveArguments, ScoreArguments
 from riskscore.card.models import RiskScore
 from riskscore.coefficients import Continuous
 from riskscore.coefficients.base import Intersection
 from riskscore.data.binning.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.solving import Solution, solve
+from riskscore.fitting.solving import Builder, Solution
+from riskscore.spec.shape import ScoreShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
 
-class ScoreBuilder:
-    """Checks the arguments of `fit_risk_score`, and applies them."""
+class ScoreBuilder(Builder[RiskScore]):
+    """Applies the arguments of `fit_risk_score`."""
 
-    solve = staticmethod(solve)
-
-    def __init__(self, arguments: ScoreArguments, objective: ObjectiveArguments) -> None:
-        self._objective, given = objective, arguments.coefficients
+    def __init__(self, shape: ScoreShape) -> None:
+        super().__init__(shape)
+        given, self._ridge = shape.coefficients, float(shape.ridge)
         self._coefficients = Intersection.of(Continuous() if given is None else given)
-        self._ridge = checked_number("ridge", arguments.ridge, at_least=0)
 
     def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy:
         """Take each column as it is."""
         lines = linear_features(weighted.study)
         return EncodedStudy.of(
-            weighted, lines, self._coefficients, self._objective, clock, ridge=self._ridge
+            weighted, lines, self._coefficients, self.objective, clock, ridge=self._ridge
         )
 
     def build(self, solution: Solution) -> RiskScore:
-        """Make the model that the user keeps."""
         encoded = solution.encoded
         score = RiskScore(
             lines=encoded.region.catalogue.lines,
@@ -38,6 +34,6 @@ class ScoreBuilder:
             intercept=solution.best.intercept,
             schema=encoded.weighted.study.schema,
             certificate=solution.certificate,
-            study=encoded.weighted.summary,
+            study=solution.study,
         )
         return solution.certified(score, score.formula.totals(encoded.weighted.study.columns))

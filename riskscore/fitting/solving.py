@@ -1,8 +1,11 @@
 """Stage 3: run a solver on the problem at one Γ, and write the certificate."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Protocol, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.special import expit
@@ -13,16 +16,17 @@ from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import blas_threads_for, thread_count
 from riskscore._utils.types import Floats
 from riskscore._version import VERSION
-from riskscore.arguments import SharedArguments
 from riskscore.card.base import Model
-from riskscore.card.certificate import STATUS_OF, Certificate
+from riskscore.card.certificate import STATUS_OF, Certificate, StudySummary
 from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.objectives.registry import objective_of
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.driver import Result, run_solver
 from riskscore.solvers.state import Candidate, Settings, SolverState
-from riskscore.uncertainty.intervals import RiskIntervals
+from riskscore.spec.fit_spec import RunOptions
+from riskscore.spec.shape import ModelShape
 from riskscore.uncertainty.oracle import Oracle, oracle_for
 from riskscore.weighting.weighted_study import STOPPED_BEFORE_TRANSPORT, WeightedStudy
 
@@ -43,36 +47,18 @@ class Solution:
     state: SolverState
     best: Candidate
     certificate: Certificate
-    intervals: RiskIntervals | None
+
+    @cached_property
+    def study(self) -> StudySummary:
+        """What a model keeps of its data and its arguments, with the Γ of this solve."""
+        return self.encoded.weighted.changed(gamma=self.certificate.gamma).summary
 
     def certified(self, model: _Built, totals: Floats) -> _Built:
         """Add what a model's `totals` for all the records say to its certificate."""
-        study, log_odds = self.encoded.weighted.study, model.formula.log_odds(totals)
-        certificate = replace(
-            model.certificate,
-            mean_risk=float(np.average(expit(log_odds), weights=study.frequency)),
-            worst_case_regret=self.intervals.worst_case_regret(log_odds)
-            if self.intervals
-            else None,
-        )
-        return replace(model, certificate=certificate)
-
-
-class Builder(Protocol[ModelT]):
-    """What one kind of model does before and after the solve."""
-
-    def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy: ...
-
-    def solve(
-        self,
-        encoded: EncodedStudy,
-        gamma: float,
-        clock: Clock,
-        report: Reporter | None = None,
-        start: Floats | None = None,
-    ) -> Solution: ...
-
-    def build(self, solution: Solution) -> ModelT: ...
+        log_odds, frequency = model.formula.log_odds(totals), self.encoded.weighted.study.frequency
+        certificate = self.encoded.target.certified(model.certificate, log_odds)
+        mean_risk = float(np.average(expit(log_odds), weights=frequency))
+        return replace(model, certificate=replace(certificate, mean_risk=mean_risk))
 
 
 def solve(
@@ -85,7 +71,7 @@ def solve(
     """Solve at one Γ, trying the points in `start` first."""
     problem, region = encoded.problem(float(gamma)), encoded.region
     name, solver = solver_for(encoded.weighted, region)
-    arguments = encoded.weighted.arguments
+    options = encoded.weighted.spec.run
     log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.features.shape)
     try:
         oracle = oracle_for(problem.uncertainty, clock.checkpoint)
@@ -93,13 +79,15 @@ def solve(
         warn(STOPPED_BEFORE_TRANSPORT)
         problem = problem.without_transport()
         oracle = oracle_for(problem.uncertainty)
-    state = initial_state(problem, oracle, clock, arguments, report)
+    state = initial_state(problem, oracle, clock, options, report)
     state.start = start
-    best, termination, is_upper_limit = run_to_tolerance(solver, problem, state, arguments)
+    best, termination, is_upper_limit = run_to_tolerance(
+        run_solver, solver, problem, state, options
+    )
 
     bound = min(state.lower_bound, best.objective)
     state.log_stage(f"ended: {termination}")
-    transport, regret = problem.uncertainty.transport, encoded.regret
+    transport = problem.uncertainty.transport
     certificate = Certificate(
         objective=float(best.objective),
         lower_bound=float(bound),
@@ -109,54 +97,54 @@ def solve(
         gamma=float(gamma),
         epsilon=float(transport.epsilon) if transport else None,
         coefficient_bound=region.default_bound or (state.radius if state.radius < np.inf else None),
-        clusters=encoded.rows.clusters,
-        minimised="regret" if regret else "worst_case",
-        reference=regret.reference.fit if regret else None,
-        sampled_rows=regret.sampled_rows if regret else None,
+        minimised=encoded.objective.name,
         date=date.today().isoformat(),
         version=VERSION,
         termination=termination,
         is_upper_limit=is_upper_limit,
     )
-    intervals = regret.intervals(float(gamma)) if regret else None
-    return Solution(encoded, problem, state, best, certificate, intervals)
+    return Solution(encoded, problem, state, best, certificate)
 
 
 def initial_state(
     problem: Problem,
     oracle: Oracle,
     clock: Clock,
-    arguments: SharedArguments,
+    options: RunOptions,
     report: Reporter | None,
 ) -> SolverState:
     """Return the state in which a solver starts."""
-    region, tolerance = problem.region, _tolerance(problem, arguments)
+    region, tolerance = problem.region, _tolerance(problem, options)
     # The penalties of all lines together stay well under the margin that a proof leaves.
     penalty = 0.3 * tolerance / max(region.most_lines, 8) if region.is_integer else 0.0
-    threads = None if arguments.n_jobs is None else thread_count(arguments.n_jobs)
+    threads = None if options.n_jobs is None else thread_count(options.n_jobs)
     return SolverState(
         oracle,
         clock,
         max(tolerance, _FINEST_TOLERANCE),
         on_change=_also_logged(report, clock),
         line_penalty=penalty,
-        settings=Settings(arguments.solver_options or {}, threads),
+        settings=Settings(options.solver_options or {}, threads),
     )
 
 
 def run_to_tolerance(
-    solver: Solver, problem: Problem, state: SolverState, arguments: SharedArguments
+    run: Callable[[Any, Problem, SolverState], Result],
+    solver: Solver,
+    problem: Problem,
+    state: SolverState,
+    options: RunOptions,
 ) -> Result:
     """Run a solver. A gap within the tolerance asked for is "converged", whatever ended the run."""
     with blas_threads_for(problem.features.size):
-        result = run_solver(solver, problem, state)
-    if result.best.objective - state.lower_bound <= _tolerance(problem, arguments):
+        result = run(solver, problem, state)
+    if result.best.objective - state.lower_bound <= _tolerance(problem, options):
         return result._replace(termination="converged")
     return result
 
 
-def _tolerance(problem: Problem, arguments: SharedArguments) -> float:
-    return arguments.tolerance or _DEFAULT_TOLERANCE[problem.kind]
+def _tolerance(problem: Problem, options: RunOptions) -> float:
+    return options.tolerance or _DEFAULT_TOLERANCE[problem.kind]
 
 
 def _also_logged(report: Reporter | None, clock: Clock) -> Reporter:
@@ -172,3 +160,20 @@ def _also_logged(report: Reporter | None, clock: Clock) -> Reporter:
             log_progress("", objective, bound)
 
     return on_change
+
+
+class Builder(ABC, Generic[ModelT]):
+    """What one kind of model does before and after the solve. Making one checks its arguments."""
+
+    solve = staticmethod(solve)
+
+    def __init__(self, shape: ModelShape) -> None:
+        self.objective = objective_of(shape.objective)
+
+    @abstractmethod
+    def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy:
+        """Choose the candidate lines, and do all else that does not depend on Γ."""
+
+    @abstractmethod
+    def build(self, solution: Solution) -> ModelT:
+        """Make the model that the user keeps."""

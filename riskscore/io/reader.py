@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskscore.data.cells.codes import Missing, MissingCodes
+from riskscore.data.cells.codes import MissingCodes
 from riskscore.data.parsing.bounds import as_read
 from riskscore.data.parsing.conventions import Conventions, Percent
 from riskscore.data.parsing.inference import infer
@@ -19,6 +19,7 @@ from riskscore.io import file_limits
 from riskscore.io.chunks import Cells
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.settings import ReadOptions, as_texts
+from riskscore.spec.types import Missing
 
 
 def read_table(

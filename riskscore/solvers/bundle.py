@@ -3,24 +3,21 @@
 from importlib.metadata import version
 
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.contract import Availability, refuse_any_option
-from riskscore.solvers.proximal_bundle import MOST_CALLS, Bracket, minimise
+from riskscore.solvers.contract import Availability, Solver
+from riskscore.solvers.proximal_bundle import MOST_CALLS, REPEATABLE, Bracket, Goal, minimise
 from riskscore.solvers.restriction import Restriction
-from riskscore.solvers.state import Options, SolverState
+from riskscore.solvers.state import SolverState
 
 
-class BundleSolver:
+class BundleSolver(Solver):
     """Continuous coefficients by decomposition."""
 
+    name = "bundle"
     kinds = frozenset({Kind.CONTINUOUS})
     method = "bundle method"
-    licence = "none"
 
     def availability(self) -> Availability:
         return Availability(True, f"built in, with HiGHS {version('highspy')}")
-
-    def check_options(self, options: Options) -> None:
-        refuse_any_option("bundle", options)
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         whole = Restriction.whole(problem)
@@ -31,10 +28,8 @@ class BundleSolver:
             state.update_bound(bracket.lower, bracket.radius)
             state.log_stage(f"bundle method, step {bracket.calls}")
 
-        tolerance, checkpoint = 0.9 * state.tolerance, state.clock.checkpoint
-        last = minimise(
-            whole.sub, state.oracle, tolerance, is_rough=False, checkpoint=checkpoint, report=report
-        )
+        goal, checkpoint = Goal(0.9 * state.tolerance, pace=REPEATABLE), state.clock.checkpoint
+        last = minimise(whole.sub, state.oracle, goal, checkpoint=checkpoint, report=report)
         state.termination = "work_limit" if last.calls >= MOST_CALLS else "stalled"
 
 

@@ -1,8 +1,9 @@
 """What every solver states about itself, and how it is called."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar
 
 from riskscore.errors import InputError, naming, nearest_hint
 from riskscore.formulation.problem import Kind, Problem
@@ -17,29 +18,41 @@ class Availability:
     reason: str
 
 
-class Solver(Protocol):
-    """A solver. Its package is imported by its methods, never by its module."""
+class Solver(ABC):
+    """A solver. Subclass it, and pass an instance as `solver`.
 
-    @property
-    def kinds(self) -> frozenset[Kind]:
-        """The problems that it solves."""
+    Attributes
+    ----------
+    name, kinds
+        What a certificate calls it, by default as its class; and the problems that it solves.
+    method, licence
+        How it solves them, in a few words, and the licence that it needs.
+    """
 
-    @property
-    def method(self) -> str:
-        """How it solves them, in a few words."""
-
-    @property
-    def licence(self) -> str:
-        """The licence that it needs, or "none"."""
+    name: ClassVar[str] = ""
+    kinds: ClassVar[frozenset[Kind]] = frozenset(Kind)
+    method: ClassVar[str] = "your own"
+    licence: ClassVar[str] = "none"
 
     def availability(self) -> Availability:
-        """Look for its package and its licence."""
+        """Look for its package and its licence. Ours import a package only in their methods."""
+        return Availability(True, "built in")
 
     def check_options(self, options: Options) -> None:
         """Raise `InputError` for the first of `solver_options` that it refuses."""
+        refuse_any_option(self.name or type(self).__name__, options)
 
+    @abstractmethod
     def solve(self, problem: Problem, state: SolverState) -> None:
         """Update the incumbent and the bound in `state`, and say there why the gap is left open."""
+
+
+class OutsideSolver(Solver):
+    """Another's solver. In a fit, our local search and our bounds aid it."""
+
+    @abstractmethod
+    def solve_unaided(self, problem: Problem, state: SolverState) -> None:
+        """Solve without them, for a comparison."""
 
 
 def refused_option(solver: str, name: str, value: object, reason: str) -> InputError:

@@ -1,16 +1,17 @@
 """Run a solver to its end or its limit, and come back with a model whatever happens."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from riskscore._utils.stopping import Clock, Stopped
+from riskscore._utils.stopping import Clock, Stopped, StopReason
 from riskscore.card.certificate import Termination
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.contract import Solver
+from riskscore.solvers.contract import OutsideSolver, Solver
 from riskscore.solvers.newton import feasible_start, regress
-from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.proximal_bundle import REPEATABLE, Goal, minimise
 from riskscore.solvers.restriction import Restriction, evaluate_model
 from riskscore.solvers.state import Candidate, SolverState
 from riskscore.uncertainty.oracle import SortingOracle
@@ -29,22 +30,42 @@ class Result(NamedTuple):
 
 
 def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
-    """Solve, and then make the best model's objective exact, if there is time."""
-    with suppress(Stopped):
-        solver.solve(problem, state)
-        if problem.region.is_integer:
-            _polish(problem, state)
-    reason = state.clock.stop_reason
+    """Solve. If the solver is stopped with nothing to show, find a model quickly."""
+    reason = _run(solver.solve, problem, state)
     clock = Clock(_GRACE_SECONDS) if reason else state.clock
     has_no_line = state.incumbent is None or not state.incumbent.points.any()
     is_small = problem.features.size < _MOST_CELLS_FOR_GREEDY
-    may_search = state.settings.is_aided and problem.kind is Kind.DISCRETE
-    if reason and has_no_line and is_small and may_search:
+    if reason and has_no_line and is_small and problem.kind is Kind.DISCRETE:
         from riskscore.solvers.local_search.search import greedy_candidate
 
         if candidate := greedy_candidate(problem, clock):
             state.update_incumbent(candidate)
-    best = state.incumbent or _fallback_incumbent(problem, state, clock)
+    best = state.incumbent or _simplest(problem, state, clock, state.update_bound)
+    return _evaluated(best, problem, state, clock, reason)
+
+
+def run_unaided(solver: OutsideSolver, problem: Problem, state: SolverState) -> Result:
+    """Solve with no search and no bound of ours, even at the time limit."""
+    reason = _run(solver.solve_unaided, problem, state)
+    clock = Clock(_GRACE_SECONDS) if reason else state.clock
+    best = state.incumbent or _simplest(problem, state, clock, lambda bound, radius: None)
+    return _evaluated(best, problem, state, clock, reason)
+
+
+def _run(
+    solve: Callable[[Problem, SolverState], None], problem: Problem, state: SolverState
+) -> StopReason | None:
+    with suppress(Stopped):
+        solve(problem, state)
+        if problem.region.is_integer:
+            _polish(problem, state)
+    return state.clock.stop_reason
+
+
+def _evaluated(
+    best: Candidate, problem: Problem, state: SolverState, clock: Clock, reason: StopReason | None
+) -> Result:
+    """Make the best model's objective exact, if there is time."""
     try:
         exact = evaluate_model(
             problem, state.oracle, best.points, best.scale, best.intercept, clock.checkpoint
@@ -66,14 +87,14 @@ def _polish(problem: Problem, state: SolverState) -> None:
         scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
         own = np.append(scale, card.intercept + rest.sub.centre @ scale)
         start = rest.sub.clipped(np.array([float(f"{value:.2g}") for value in own]))
-    found = minimise(
-        rest.sub, state.oracle, _FINE, start=start, is_rough=False, checkpoint=checkpoint
-    )
+    found = minimise(rest.sub, state.oracle, Goal(_FINE, pace=REPEATABLE), (), start, checkpoint)
     if (fine := rest.candidate(found)) and fine.objective < card.objective + _FINE:
         state.incumbent = fine
 
 
-def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> Candidate:
+def _simplest(
+    problem: Problem, state: SolverState, clock: Clock, on_bound: Callable[[float, float], None]
+) -> Candidate:
     """Make the simplest model in the set, for a solver that was stopped before it found any."""
     region = problem.region
     if problem.kind is Kind.CONTINUOUS:
@@ -85,8 +106,8 @@ def _fallback_incumbent(problem: Problem, state: SolverState, clock: Clock) -> C
     with suppress(Stopped):
         fit = regress(rest.sub, weights, theta, clock.checkpoint)
         theta = fit.theta
-        if problem.kind is Kind.CONTINUOUS and state.settings.is_aided:
-            state.update_bound(fit.bound, fit.radius)
+        if problem.kind is Kind.CONTINUOUS:
+            on_bound(fit.bound, fit.radius)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
     loose = SortingOracle(problem.without_transport().uncertainty)
     return evaluate_model(problem, loose, *rest.model(theta))

@@ -10,6 +10,7 @@ Kiwiel (1990), "Proximity control in bundle methods for convex nondifferentiable
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,47 @@ from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
 from riskscore.solvers.newton import Regression, proximal_step, regress
 from riskscore.solvers.subproblem import Subproblem
-from riskscore.uncertainty.oracle import Oracle
+from riskscore.uncertainty.oracle import Oracle, Slack, narrow_slack, wide_slack
 
 MOST_CALLS = 2_000
 _MOST_IDLE_CUTS = 25
 _NEAR_RIVAL = 2e-4
 _STALL_CALLS = 40  # So many calls without progress mean that rounding error allows no more.
+
+
+class Pace(NamedTuple):
+    """How finely the steps on the way are taken.
+
+    A regression may leave its share of the tolerance, and the oracle its share of the gap.
+    """
+
+    regression_share: float
+    oracle_share: float
+    slack: Slack
+
+
+QUICK = Pace(0.03, 0.15, wide_slack)
+REPEATABLE = Pace(0.0, 0.05, narrow_slack)  # For an answer that no order of the rows can change.
+
+
+class Goal(NamedTuple):
+    """Close the bracket to within `tolerance`, or until its lower end reaches `cutoff`.
+
+    Attributes
+    ----------
+    rival
+        The best objective known. The further the optimum lies above it, the wider the tolerance.
+        No limit is proven for a point that is clearly above it.
+    needs_upper
+        False where only the lower bound is wanted, which spares the oracle its proofs.
+    """
+
+    tolerance: float
+    cutoff: float = np.inf
+    rival: float = np.inf
+    needs_upper: bool = True
+    most_calls: int = MOST_CALLS
+    pace: Pace = QUICK
 
 
 @dataclass(frozen=True)
@@ -35,7 +71,7 @@ class Bracket:
         The best point, and a proven limit on its worst case. Infinite where none was proven.
     lower, weights, minimiser
         No point has a loss under `lower` with these weights in U; `minimiser` has the least,
-        or in a rough solve lies on the way there.
+        or at a quick pace lies on the way there.
     radius
         The size of standardised coefficients up to which `lower` holds; nearly always infinite.
     calls
@@ -57,19 +93,13 @@ class Bracket:
 def minimise(
     sub: Subproblem,
     oracle: Oracle,
-    tolerance: float,
-    *,
+    goal: Goal,
     known_weights: Sequence[Floats] = (),
     start: Floats | None = None,
-    cutoff: float = np.inf,
-    rival: float = np.inf,
-    needs_upper: bool = True,
-    is_rough: bool = True,
-    most_calls: int = MOST_CALLS,
     checkpoint: Checkpoint = never_stop,
     report: Callable[[Bracket], None] | None = None,
 ) -> Bracket:
-    """Close the bracket to within `tolerance`, or until its lower end reaches `cutoff`.
+    """Narrow the bracket, and `report` it at each step.
 
     Parameters
     ----------
@@ -77,20 +107,12 @@ def minimise(
         Weights in U from similar problems, the most telling first.
     start
         A feasible point to try first; by default the regression under the first weights.
-    rival
-        The best objective known. The further the optimum lies above it, the wider the tolerance.
-        No limit is proven for a point that is clearly above it.
-    needs_upper
-        False where only the lower bound is wanted, which spares the oracle its proofs.
-    is_rough
-        False for a final answer, which should not depend on the order of the rows. It is slower.
-    report
-        Told of the bracket whenever it narrows.
     """
+    tolerance, cutoff, rival, needs_upper, most_calls, pace = goal
     weightings = list(known_weights) or [oracle.centre]
 
     def regression(weights: Floats, theta: Floats | None) -> Regression:
-        gap = 0.03 * tolerance if is_rough else 0.0
+        gap = pace.regression_share * tolerance
         return regress(sub, weights, theta, checkpoint, tolerance / 2, gap=gap, cutoff=cutoff)
 
     first = regression(sub.pooled(weightings[0]), start)
@@ -109,10 +131,10 @@ def minimise(
         penalty, tolerance = sub.penalty(trial), max(tolerance, 0.15 * (best.lower - rival))
         worst = oracle.worst_case(
             sub.losses(trial)[sub.group],
-            max(0.2 * tolerance, (0.15 if is_rough else 0.05) * min(value - best.lower, widest)),
+            max(0.2 * tolerance, pace.oracle_share * min(value - best.lower, widest)),
             checkpoint,
             certify_below=min(value, worth_proving) - penalty,
-            is_rough=is_rough,
+            slack=pace.slack,
         )
         reached = penalty + (worst.upper if worst.upper < np.inf else worst.lower)
         if value < np.inf:

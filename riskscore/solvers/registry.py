@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
 from riskscore._utils.validation import invalid
 from riskscore.errors import InputError, SolverError, naming, nearest_hint
 from riskscore.formulation.problem import Kind
 from riskscore.solvers.contract import Solver, refuse_any_option
 from riskscore.solvers.state import Options
+from riskscore.solvers.users import Checked
+
+_CONTRACT = ("kinds", "availability", "check_options", "solve")
 
 # Each of these modules has a `SOLVER`.
 _MODULES = {
@@ -70,31 +74,41 @@ def solver_named(name: str) -> Solver:
     return solver
 
 
-def check_solver(name: object, options: Options) -> None:
-    """Refuse a name that is not known, a solver that cannot run here, or one of its options."""
+def check_solver(given: Any, options: Options) -> None:
+    """Refuse a solver that is not known or cannot run here, or one of its options."""
     names = ["auto", *_MODULES]
-    if not isinstance(name, str) or name not in names:
-        raise invalid("solver", name, f"one of {', '.join(names)}", nearest_hint(str(name), names))
-    if name != "auto" and not (state := solver_named(name).availability()).available:
+    is_own = not isinstance(given, str | type) and all(hasattr(given, m) for m in _CONTRACT)
+    if not (is_own or (isinstance(given, str) and given in names)):
+        expected = f"one of {', '.join(names)}, or an instance of riskscore.solvers.Solver"
+        raise invalid("solver", given, expected, nearest_hint(str(given), names))
+    if given == "auto":
+        refuse_any_option("auto", options)
+        return
+    name, solver = _named(given)
+    if not (state := solver.availability()).available:
         cause = f"The solver {name!r} cannot run. {state.reason} "
         raise SolverError(cause, naming("{solver:auto} needs no licence."))
-    if name == "auto":
-        refuse_any_option(name, options)
-    elif options:
-        solver_named(name).check_options(options)
+    if options:
+        solver.check_options(options)
 
 
-def choose_solver(name: str, kind: Kind) -> tuple[str, Solver]:
+def choose_solver(given: str | Solver, kind: Kind) -> tuple[str, Solver]:
     """Return what to call the solver on the certificate, and the solver."""
-    if name == "auto" and kind is Kind.DISCRETE:
+    if given == "auto" and kind is Kind.DISCRETE:
         from riskscore.solvers.outer.scip import WITH_FIXED_WORK
 
         return "search+scip", WITH_FIXED_WORK
-    name = "bundle" if name == "auto" else name
-    if kind not in solver_named(name).kinds:
+    name, solver = _named("bundle" if given == "auto" else given)
+    if kind not in solver.kinds:
         able = ", ".join(other for other in _MODULES if kind in solver_named(other).kinds)
         raise InputError(
             f"The solver {name!r} does not solve problems with {kind.value} coefficients. "
             f"Choose auto, {able}."
         )
-    return name, solver_named(name)
+    return name, solver if isinstance(given, str) else Checked(solver)
+
+
+def _named(given: str | Solver) -> tuple[str, Solver]:
+    if isinstance(given, str):
+        return given, solver_named(given)
+    return getattr(given, "name", "") or type(given).__name__, given

@@ -9,7 +9,7 @@ from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Bools, Floats
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.newton import regress
-from riskscore.solvers.proximal_bundle import Bracket, minimise
+from riskscore.solvers.proximal_bundle import Bracket, Goal, minimise
 from riskscore.solvers.state import Candidate, SolverState
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import EXACT, Oracle
@@ -122,12 +122,5 @@ class Restriction:
         rival: float = np.inf,
     ) -> Bracket:
         """Do the same, but only roughly where the objective is above a `rival`."""
-        return minimise(
-            self.sub,
-            state.oracle,
-            0.03 * state.tolerance,
-            known_weights=known_weights,
-            cutoff=cutoff,
-            rival=rival,
-            checkpoint=state.clock.checkpoint,
-        )
+        goal, checkpoint = Goal(0.03 * state.tolerance, cutoff, rival), state.clock.checkpoint
+        return minimise(self.sub, state.oracle, goal, known_weights, checkpoint=checkpoint)

@@ -20,19 +20,10 @@ _TIE = 1e-13  # Rounding error should not choose between two models.
 
 @dataclass(frozen=True)
 class Settings:
-    """How a solver is to run.
-
-    Attributes
-    ----------
-    options, threads
-        Its own options, and the most threads that it may use.
-    is_aided
-        False withholds our local search and our bounds from another's solver, for a comparison.
-    """
+    """A solver's own options, and the most threads that it may use."""
 
     options: Options = field(default_factory=dict)
     threads: int | None = None
-    is_aided: bool = True
 
 
 @dataclass(frozen=True)

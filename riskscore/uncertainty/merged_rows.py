@@ -1,7 +1,6 @@
 """A study's untreated rows, merged as far as is exact, from which U is built at any Γ."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -10,12 +9,11 @@ from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study.records import Study
+from riskscore.spec.types import Epsilon
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.network import Network
 from riskscore.uncertainty.transport.sites import Sites
-
-Epsilon = float | Literal["auto"] | None
 
 AUTO_EPSILON_FACTOR = 1.025
 
@@ -88,7 +86,7 @@ class MergedRows:
         site: Ints = geometry.untreated.of_row if geometry else np.zeros(len(odds), dtype=np.int64)
         first, self._row_of_record = distinct_rows(features, np.column_stack([adverse, site]))
         share = study.frequency[study.untreated] / study.frequency.sum()
-        self._odds, self._adverse = odds, adverse[first]
+        self._odds, self.adverse = odds, adverse[first]
         self._base: Floats = np.bincount(self._row_of_record, share).astype(float)
         self._excess: Floats = np.bincount(self._row_of_record, share * odds).astype(float)
         self.features = features.T.take(first, axis=1).T.astype(np.float64, copy=False)
@@ -107,9 +105,7 @@ class MergedRows:
         if self._network is not None and epsilon is not None:
             radius = AUTO_EPSILON_FACTOR * self._network.cost if epsilon == "auto" else epsilon
             transport = Transport(self._network, radius)
-        return UncertaintySet(
-            self._base, self._excess, self._adverse, gamma, added_share, transport
-        )
+        return UncertaintySet(self._base, self._excess, self.adverse, gamma, added_share, transport)
 
     def record_weights(self, weights: Floats) -> Floats:
         """Map merged rows' shares back to each untreated record's weight w, which is at least 1."""

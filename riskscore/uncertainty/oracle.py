@@ -10,6 +10,8 @@ Dantzig and Wolfe (1960), "Decomposition principle for linear programs". Marsten
 Blankenship (1975), "The Boxstep method for large-scale optimization", for the trust region.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -24,6 +26,20 @@ from riskscore.uncertainty.warm_starts import WarmStart, WarmStarts
 
 EXACT = 1e-9
 _MOST_STEPS = 2_000
+
+
+Slack = Callable[[float], float]
+"""From the gap that a flow may leave, to the error in reduced costs that is tried first."""
+
+
+def narrow_slack(gap: float) -> float:
+    """Meet the gap in one pass."""
+    return gap / 2
+
+
+def wide_slack(gap: float) -> float:
+    """Save many pivots, since few arcs are nearly tied. The flow then depends on earlier calls."""
+    return max(0.3 * math.sqrt(gap), gap)
 
 
 @dataclass(frozen=True)
@@ -48,12 +64,12 @@ class Oracle(Protocol):
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
-        is_rough: bool = False,
+        slack: Slack = narrow_slack,
     ) -> WorstCase:
         """Find the maximum to within `tolerance`.
 
         Where it is seen to reach `certify_below`, the costly proof is skipped and `upper` may be
-        infinite. With `is_rough` it stops sooner, at weights that depend on the calls before it.
+        infinite. `slack` says how coarsely each flow problem is solved at first.
         """
 
 
@@ -83,7 +99,7 @@ class SortingOracle:
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
-        is_rough: bool = False,
+        slack: Slack = narrow_slack,
     ) -> WorstCase:
         weights = self._set.nominal
         if not self._set.is_single_point:
@@ -129,7 +145,7 @@ class FlowOracle:
         self._master = RestrictedMaster(
             feasible, self._epsilon, uncertainty.added_share, self._length
         )
-        self._is_rough = False
+        self._slack: Slack = narrow_slack
         # The price of distance (τ) and of the added adverse share (κ), relative to the losses.
         self._prices = np.array([0.5 / self._length, 0.0])
         first = WarmStart(self._network, self._prices, [])
@@ -141,14 +157,14 @@ class FlowOracle:
         tolerance: float = EXACT,
         checkpoint: Checkpoint = never_stop,
         certify_below: float = np.inf,
-        is_rough: bool = False,
+        slack: Slack = narrow_slack,
     ) -> WorstCase:
         constant = float(self._set.base @ losses)
         spread = float(self.centre @ np.abs(losses - self.centre @ losses))
         if spread < 1e-14:
             return WorstCase(self.centre, float(self.centre @ losses), float(losses.max()))
         tolerance = max(tolerance / spread, 2e-10)
-        self._is_rough = is_rough
+        self._slack = slack
         losses = losses / spread
         self._network, self._prices, plans = self._starts.nearest(losses)
         self._master.restart(losses, plans)
@@ -199,7 +215,7 @@ class FlowOracle:
             float(tau),
             checkpoint,
             tolerance / 4,
-            self._is_rough,
+            self._slack(tolerance / 4),
         )
         plan = Plan.of(self._network, self._set)
         value = self._master.add(plan) + tau * (self._epsilon - plan.cost)

@@ -7,15 +7,14 @@ import numpy as np
 
 from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
-from riskscore._utils.validation import is_checked_model
+from riskscore._utils.validation import is_model
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, name_rows
+from riskscore.data.tables import name_rows
 from riskscore.errors import InputError, warn
+from riskscore.spec.types import ColumnLike
 
 if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
-
-MODEL_NAMES = ("auto", "logistic", "boosting", "svm", "paper")
 
 _MOST_PEOPLE = 1_000_000
 
@@ -37,10 +36,9 @@ def estimate_propensity(
     study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None
 ) -> Propensity:
     """Return P(untreated | x) from a model's name, a classifier or the user's own numbers."""
-    is_model = is_checked_model("propensity", propensity, MODEL_NAMES)
     if study.untreated.all():
         return Propensity(np.ones(len(study.untreated)), "none")
-    if not is_model:
+    if not is_model(propensity):
         return Propensity(_given(study, propensity), "given")
     return fitted_chances(study, propensity, slice(None), study.untreated, random_state)
 
@@ -82,7 +80,7 @@ def fit_propensity_model(
     Parameters
     ----------
     name
-        One of `MODEL_NAMES`, or a classifier, which is cloned.
+        One of `PROPENSITY_MODELS`, or a classifier, which is cloned.
     covariates
         Of shape (rows, m), on any scale: the model standardises them.
     untreated, frequency
@@ -100,7 +98,6 @@ def fit_propensity_model(
     # scikit-learn is slow to import, and fits with no treatment or given propensities need none.
     from riskscore.uncertainty.classifiers import PropensityModel
 
-    is_checked_model("propensity", name, MODEL_NAMES)
     return PropensityModel.fit(name, covariates, untreated, frequency, random_state, subjects)
 
 

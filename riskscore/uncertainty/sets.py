@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.errors import InputError
+from riskscore.errors import InputError, naming
 from riskscore.uncertainty.transport.network import Network
 
 
@@ -55,10 +55,16 @@ class UncertaintySet:
         (low, high), (least, most) = self.added_share, self.attainable_share
         if low > most + 1e-12 or high < least - 1e-12:
             raise InputError(
-                f"No weights meet rationality=({low:g}, {high:g}): at gamma={self.gamma:g}, "
+                naming("No weights meet {rationality}: ", rationality=(low, high)),
+                naming("at {gamma}, ", gamma=self.gamma),
                 f"confounding can add an adverse share between {least:.4g} and {most:.4g} only. "
-                "Widen the interval, or raise gamma."
+                "Widen the interval, or raise gamma.",
             )
+
+    @classmethod
+    def single(cls, weights: Floats, adverse: Bools) -> "UncertaintySet":
+        """Return the set that holds only these weights."""
+        return cls(weights, 0 * weights, adverse, 1.0, (-np.inf, np.inf), None)
 
     @cached_property
     def nominal(self) -> Floats:

@@ -3,15 +3,12 @@
 Everything here is the *odds* ŵ - 1 of an untreated row: how many treated people it stands for.
 """
 
-from typing import Literal
-
 import numpy as np
 
 from riskscore._utils.roots import root_between
 from riskscore._utils.types import Bools, Floats
 from riskscore.errors import InputError, naming
-
-Normalization = Literal["odds", "hajek"]
+from riskscore.spec.types import Normalization
 
 _LARGEST_TILT = 30.0
 
@@ -84,8 +81,3 @@ def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate
             "Give a rate in that range, or leave base_rate out.",
         )
     return tilted(root_between(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))
-
-
-def effective_sample_size(weights: Floats) -> float:
-    """Return Kish's effective number of records under these weights."""
-    return float(weights.sum() ** 2 / (weights @ weights))

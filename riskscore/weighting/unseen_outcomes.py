@@ -5,24 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from riskscore._utils.types import Floats
-from riskscore.arguments import SharedArguments
 from riskscore.data.study.preparation import Prepared
 from riskscore.data.study.records import Study
 from riskscore.errors import InputError, naming, warn
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.uncertainty.censoring import censoring_factors
 from riskscore.uncertainty.propensity import fitted_chances
 
 _LARGE_FACTOR = 20.0
 
 
-def with_seen_outcomes(prepared: Prepared, arguments: SharedArguments) -> Study:
+def with_seen_outcomes(prepared: Prepared, spec: FitSpec) -> Study:
     """Return the study in which every untreated row has an outcome."""
     study, rows = prepared.study, prepared.study.untreated
-    if prepared.follow_up is not None and arguments.horizon is not None:
-        study, own = _by_horizon(study, prepared.follow_up, arguments.horizon)
+    horizon, seed = spec.design.horizon, spec.confounding.random_state
+    if prepared.follow_up is not None and horizon is not None:
+        study, own = _by_horizon(study, prepared.follow_up, horizon)
     elif prepared.is_unseen.any():
         is_seen = ~prepared.is_unseen[rows]
-        own = is_seen / fitted_chances(study, "auto", rows, is_seen, arguments.random_state).values
+        own = is_seen / fitted_chances(study, "auto", rows, is_seen, seed).values
     else:
         return study
     if own.all():
@@ -37,7 +38,7 @@ def with_seen_outcomes(prepared: Prepared, arguments: SharedArguments) -> Study:
     if (largest := factors.max()) > _LARGE_FACTOR:
         warn(
             f"So many people of some kinds were lost that one record stands for {largest:,.0f}. ",
-            naming("Use an earlier {horizon}." if arguments.horizon else "Leave those kinds out."),
+            naming("Use an earlier {horizon}." if horizon else "Leave those kinds out."),
         )
     return study.reweighted(factors)
 

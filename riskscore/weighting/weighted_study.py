@@ -1,30 +1,29 @@
-"""Stage 1 of every fit and audit: check the caller's table, and weight its untreated rows."""
+"""Check the caller's table, and weight its untreated rows."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from riskscore._utils.log import interruptible_clock, log
+from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore._utils.threads import at_most_threads, thread_count
+from riskscore._utils.threads import thread_count
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.arguments import SharedArguments
-from riskscore.card.certificate import Setup, StudySummary
-from riskscore.data.cells.codes import MissingCodes
-from riskscore.data.cells.meaning import spell
-from riskscore.data.study.labels import treatment_columns
+from riskscore.card.certificate import StudySummary
 from riskscore.data.study.preparation import prepare
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, TableLike
 from riskscore.errors import naming, warn
 from riskscore.solvers.registry import check_solver
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.saved import SavedSpec
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.merged_rows import Geometry, MergedRows
 from riskscore.uncertainty.propensity import Propensity, estimate_propensity
+from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
 from riskscore.weighting.overlap import warn_of_poor_overlap
+from riskscore.weighting.saving import saved_columns, with_arguments
 from riskscore.weighting.unseen_outcomes import with_seen_outcomes
 
 STOPPED_BEFORE_TRANSPORT = naming(
@@ -43,61 +42,52 @@ class WeightedStudy:
         The nominal ŵ - 1 of each untreated record.
     capped
         How many records have their weight held at `max_weight`.
+    names
+        The names of the caller's columns. A fold has none, as its model is not kept.
     """
 
     study: Study
-    arguments: SharedArguments
+    spec: FitSpec
     propensity: Propensity
     odds: Floats
-    setup: Setup | None = None
     capped: int = 0
+    names: SavedSpec | None = None
 
     @classmethod
     def of(
-        cls, X: TableLike, y: ColumnLike, treatment: ColumnLike | None, arguments: SharedArguments
+        cls, X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: FitSpec
     ) -> "WeightedStudy":
         """Check the data, estimate propensities and weight the untreated."""
-        check_solver(arguments.solver, arguments.solver_options or {})  # Before the long work.
+        check_solver(spec.run.solver, spec.run.solver_options or {})  # Before the long work.
         log("checking the table")
-        prepared = prepare(
-            X,
-            y,
-            treatment,
-            adverse=arguments.adverse,
-            untreated=arguments.untreated,
-            covariates=arguments.covariates,
-            standardize=arguments.standardize,
-            sample_weight=arguments.sample_weight,
-            weight_type=arguments.weight_type,
-            missing=arguments.missing,
-            subjects=arguments.subjects,
-            follow_up=arguments.follow_up,
-            missing_outcome=arguments.missing_outcome,
-        )
-        study = with_seen_outcomes(prepared, arguments)
-        return cls.of_study(study, arguments, _setup(study, treatment, arguments, prepared.codes))
+        prepared = prepare(X, y, treatment, spec)
+        weighted = cls.of_study(with_seen_outcomes(prepared, spec), spec)
+        return replace(weighted, names=saved_columns(prepared, treatment))
 
     @classmethod
-    def of_study(
-        cls, study: Study, arguments: SharedArguments, setup: Setup | None = None
-    ) -> "WeightedStudy":
+    def of_study(cls, study: Study, spec: FitSpec) -> "WeightedStudy":
         """Estimate propensities and weight the untreated."""
         log("weighting %d untreated rows of %d", study.untreated.sum(), len(study.untreated))
-        propensity = estimate_propensity(study, arguments.propensity, arguments.random_state)
+        assumed = spec.confounding
+        propensity = estimate_propensity(study, assumed.propensity, assumed.random_state)
         untreated, frequency = study.untreated, study.frequency[study.untreated]
         treated_total = float(study.frequency[~untreated].sum())
         odds = nominal_odds(
-            propensity.values[untreated], frequency, treated_total, arguments.normalize
+            propensity.values[untreated], frequency, treated_total, assumed.normalize
         )
         at_cap = 0
-        if arguments.max_weight is not None:
-            odds = capped(odds, frequency, arguments.max_weight)
-            at_cap = int(study.records[untreated] @ (odds >= arguments.max_weight - 1))
-        if arguments.base_rate is not None:
-            odds = tilt_to_base_rate(odds, frequency, study.adverse[untreated], arguments.base_rate)
-        weighted = cls(study, arguments, propensity, odds, setup, at_cap)
+        if assumed.max_weight is not None:
+            odds = capped(odds, frequency, assumed.max_weight)
+            at_cap = int(study.records[untreated] @ (odds >= assumed.max_weight - 1))
+        if assumed.base_rate is not None:
+            odds = tilt_to_base_rate(odds, frequency, study.adverse[untreated], assumed.base_rate)
+        weighted = cls(study, spec, propensity, odds, at_cap)
         warn_of_poor_overlap(study, propensity.values, weighted.summary)
         return weighted
+
+    def changed(self, **arguments: Any) -> "WeightedStudy":
+        """Return the same with other arguments, none of which may bear on the weights."""
+        return replace(self, spec=self.spec.changed(**arguments))
 
     def take(self, rows: Ints) -> "WeightedStudy":
         """Return `study.take(rows)` with the weights as they are, where it has the same people."""
@@ -117,6 +107,7 @@ class WeightedStudy:
     def summary(self) -> StudySummary:
         """The few numbers that a model keeps about its data."""
         study, values = self.study, self.propensity.values
+        base_rate = self.spec.confounding.base_rate
         return StudySummary(
             rows=int(study.records.sum()) + study.lost,
             untreated=int(study.records @ study.untreated) + study.lost,
@@ -126,76 +117,33 @@ class WeightedStudy:
             effective_sample_size=study.effective_size(self.nominal_weights),
             propensity_model=self.propensity.model,
             propensity_range=(float(values.min()), float(values.max())),
-            base_rate=None if self.arguments.base_rate is None else float(self.arguments.base_rate),
+            base_rate=None if base_rate is None else float(base_rate),
             events=int(study.records @ study.adverse),
-            setup=self.setup,
+            spec=self.names and with_arguments(self.names, self.spec),
             lost=study.lost,
             capped=self.capped,
         )
 
+    def uncertainty(self, rows: MergedRows, gamma: float) -> UncertaintySet:
+        """Return U over this study's `merged` rows."""
+        assumed = self.spec.confounding
+        return rows.uncertainty(gamma, assumed.epsilon, assumed.added_share)
+
     def merged(self, features: Floats | Bools, clock: Clock) -> MergedRows:
         """Merge untreated records that have the same `features`, and plan the nominal transport."""
-        study, arguments = self.study, self.arguments
-        if arguments.epsilon is not None and not study.untreated.all():
+        study, assumed = self.study, self.spec.confounding
+        if assumed.epsilon is not None and not study.untreated.all():
             log("finding the Wasserstein distance")
             try:
                 geometry = Geometry.of(
                     study,
-                    float(arguments.norm),
-                    arguments.max_sites,
-                    arguments.random_state,
-                    thread_count(arguments.n_jobs),
+                    float(assumed.norm),
+                    assumed.max_sites,
+                    assumed.random_state,
+                    thread_count(self.spec.run.n_jobs),
                     clock.checkpoint,
                 )
                 return MergedRows(study, self.odds, features, geometry, clock.checkpoint)
             except Stopped:
                 warn(STOPPED_BEFORE_TRANSPORT)
         return MergedRows(study, self.odds, features, None, clock.checkpoint)
-
-
-def _setup(
-    study: Study, treatment: ColumnLike | None, arguments: SharedArguments, codes: MissingCodes
-) -> Setup:
-    def name_of(column: object) -> str | None:
-        name = column if isinstance(column, str) else getattr(column, "name", None)
-        return name if isinstance(name, str) else None
-
-    def labels_of(named: object) -> tuple[str, ...]:
-        labels = named if isinstance(named, Iterable) and not isinstance(named, str) else [named]
-        return tuple(sorted(spell(label) for label in labels if label is not None))
-
-    covariates, named = study.covariate_table.schema, arguments.untreated
-    arms = [] if treatment is None else treatment_columns(treatment)
-    treatments = tuple(filter(None, map(name_of, arms)))
-    off_card = [
-        *treatments,
-        study.outcome_name,
-        *(c.name for c in covariates if c.name not in study.frame),
-    ]
-    return Setup(
-        treatments=treatments,
-        weights=name_of(arguments.sample_weight),
-        propensity=None if isinstance(arguments.propensity, str) else name_of(arguments.propensity),
-        untreated=() if isinstance(named, Mapping) else labels_of(named),
-        covariates=tuple(column.name for column in covariates),
-        text_covariates=tuple(column.name for column in covariates if column.kind == "text"),
-        propensity_model=arguments.propensity if isinstance(arguments.propensity, str) else None,
-        rationality=arguments.added_share,
-        missing={name: own for name in off_card if (own := codes.in_column(name))},
-        weight_type=arguments.weight_type,
-        subjects=name_of(arguments.subjects),
-        missing_outcome=arguments.missing_outcome,
-        follow_up=name_of(arguments.follow_up),
-        horizon=arguments.horizon,
-        max_weight=arguments.max_weight,
-    )
-
-
-@contextmanager
-def limits_of(arguments: SharedArguments) -> Iterator[Clock]:
-    """Start the clock, catch Ctrl-C, limit the threads and show the log, for one fit."""
-    with (
-        interruptible_clock(arguments.time_limit, arguments.verbose) as clock,
-        at_most_threads(arguments.n_jobs),
-    ):
-        yield clock

@@ -1,11 +1,10 @@
 """Models built by hand, for the tests of printing, saving and deploying."""
 
-import math
 from dataclasses import replace
 
 import pandas as pd
 
-from riskscore.card.certificate import Certificate, ReferenceFit, Setup, StudySummary
+from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import Referral, RiskRange, TotalCount, Validated
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.wording import Wording
@@ -22,6 +21,7 @@ from riskscore.data.lines import (
     PerUnit,
     StartsWith,
 )
+from riskscore.spec.saved import SavedSpec
 
 CERTIFICATE = Certificate(0.41237, 0.40911, "feasible", "search", 1.5, 2.0, 0.31, (0.05, 2.0))
 STUDY = StudySummary(1629, 1201, "died", "yes", 0.195, 1130.4, "logistic", (0.23, 0.95))
@@ -97,11 +97,20 @@ def regret_card():
         version="0.2.0",
         sampled_rows=1000,
     )
-    roles = ("housed",), "weight", None, ("No",), ("age", "housing"), ("housing",), "auto"
-    design = {"housed": ("9",)}, "sampling", "home", "weight", "years", 5.0, 20.0
-    study = replace(
-        STUDY, events=230, setup=Setup(*roles, (0.0, math.inf), *design), lost=12, capped=3
+    spec = SavedSpec(
+        outcome="died",
+        treatments=("housed",),
+        covariates=("age", "housing"),
+        text_covariates=("housing",),
+        missing={"housed": ("9",)},
+        columns={"sample_weight": "weight", "subjects": "home", "follow_up": "years"},
+        arguments={
+            **{"untreated": "No", "weight_type": "sampling", "missing_outcome": "weight"},
+            **{"horizon": 5.0, "gamma": 2.0, "rationality": [0.0, None], "base_rate": None},
+            **{"propensity": "auto", "max_weight": 20.0, "objective": "regret"},
+        },
     )
+    study = replace(STUDY, events=230, spec=spec, lost=12, capped=3)
     age, _, smoker, housing, dose = SCHEMA
     schema = (
         replace(age, missing_codes=("-9",)),
@@ -136,6 +145,24 @@ def regret_card():
     )
     other = card_of({IsLevel("housing", "Owned"): -1}, schema, **fields).banded()
     return replace(card.banded({"routine": 0, "urgent": 0.3}), alternatives=(card, other))
+
+
+def ruled_card():
+    """Uses every field that format version 4 added."""
+    card = regret_card()
+    arguments = {
+        **{"adverse": ["bad", "fair or poor"], "untreated": {"housed": "No"}, "norm": "inf"},
+        **{"sparsity": "auto", "binning": {"age": [50, 65]}, "single_turn": None},
+        "constraints": [["Sign", "age", 1], ["Forbid", "race", "sex"], ["MaxVariables", 6]],
+    }
+    unsaved = {"outcome_model": "your own RandomForestClassifier"}
+    spec = replace(card.spec, arguments=card.spec.arguments | arguments, unsaved=unsaved)
+    return replace(card, study=replace(card.study, spec=spec))
+
+
+def ruled_score():
+    arguments = {"gamma": 2.0, "ridge": 0.01, "coefficients": [["Continuous", -2, None]]}
+    return replace(risk_score(), study=replace(STUDY, spec=SavedSpec("died", arguments=arguments)))
 
 
 def empty_card():

@@ -3,7 +3,7 @@ import json
 import math
 import os
 import random
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings(
 SAMPLES = Path(__file__).parent / "samples"
 CARD = (SAMPLES / "scorecard-v1.json").read_bytes()
 SCORE = (SAMPLES / "risk-score-v1.json").read_bytes()
-NEWEST = (SAMPLES / "scorecard-v3.json").read_bytes()
+NEWEST = (SAMPLES / "scorecard-v4.json").read_bytes()
 NONSENSE = [
     *(None, True, 0, -1, 3, 0.5, 5e-324, 1e99, -1e99, 1e308, 10**30, 10**400, math.nan),
     *("", "age", "text", "flag", "number", "below", "Infinity", "-Infinity", "\ud800\x1b"),
@@ -51,12 +51,53 @@ def test_version_2_files_load_for_ever():
     ("model", "name"),
     [(examples.regret_card(), "scorecard-v3.json"), (examples.risk_score(), "risk-score-v3.json")],
 )
-def test_version_3_is_written_and_loads_for_ever(path, model, name):
+def test_version_3_files_load_for_ever(model, name):
     stopped = replace(model.certificate, termination="time_limit", is_upper_limit=True)
     model = replace(model, certificate=replace(stopped, status="time_limit"))
+    assert load(SAMPLES / name) == model
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [(examples.ruled_card(), "scorecard-v4.json"), (examples.ruled_score(), "risk-score-v4.json")],
+)
+def test_version_4_is_written_and_loads_for_ever(path, model, name):
     model.save(path)
     assert json.loads(path.read_bytes()) == json.loads((SAMPLES / name).read_bytes())
     assert load(SAMPLES / name) == model
+
+
+@pytest.mark.parametrize("name", ["scorecard-v2.json", "scorecard-v3.json"])
+def test_an_older_files_setup_reads_as_it_was_written(path, name):
+    written = json.loads((SAMPLES / name).read_bytes())["model"]["study"]["setup"]
+    load(SAMPLES / name).save(path)
+    read = json.dumps(asdict(load(path).study.setup)).replace("Infinity", '"Infinity"')
+    assert json.loads(read) == written
+
+
+def test_an_older_alternative_no_longer_says_that_it_converged(path):
+    document = json.loads((SAMPLES / "scorecard-v3.json").read_bytes())
+    document["model"]["alternatives"][0]["certificate"]["termination"] = "converged"
+    path.write_text(json.dumps(document))
+    certificate = load(path).alternatives[0].certificate
+    assert (certificate.status, certificate.termination) == ("feasible", "local_optimum")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"gamma": 0.5}, "gamma must be"),
+        ({"sparcity": 3}, "Did you mean 'sparsity'"),
+        ({"solver": "scip"}, "never saved"),
+        ({"ridge": 1}, "of one kind"),
+    ],
+)
+def test_arguments_that_no_fit_could_have_are_refused(path, changes, message):
+    document = json.loads(NEWEST)
+    document["model"]["study"]["spec"]["arguments"] |= changes
+    path.write_text(json.dumps(document))
+    with pytest.raises(RiskScoreError, match=f"spec is not that of a fit.*{message}"):
+        load(path)
 
 
 def test_the_version_2_sample_has_every_new_kind_of_line_and_its_totals():
@@ -77,7 +118,7 @@ def test_a_version_1_file_is_saved_again_whole(path):
             return all(holds(*pair) for pair in zip(new, old, strict=True))
         return new == old
 
-    assert new["version"] == 3
+    assert new["version"] == 4
     assert holds(new["model"], old["model"])
 
 
@@ -112,7 +153,7 @@ def test_a_model_that_would_not_load_is_not_saved(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 4', "newer riskscore"),
+        ('"version": 1', '"version": 5', "newer riskscore"),
         ('"version": 1', '"version": true', "whole number"),
         ('"riskscore"', '"other"', "not a card file"),
         ('"scorecard"', '"forest"', "'forest'"),

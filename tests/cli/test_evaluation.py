@@ -98,3 +98,19 @@ def test_a_name_like_a_formula_stays_text_in_the_table(run):
     flags = "--columns", "=SUM(A1)", "--gammas", "1", "--solver", "search", "--out", "table.csv"
     assert run("sensitivity", *STUDY, *flags).status == 0
     assert pd.read_csv("table.csv")["'=SUM(A1)"][0] > 0
+
+
+def test_sensitivity_and_report_take_their_arguments_from_a_saved_card(run):
+    table = pd.concat(PEOPLE.data, axis=1).assign(w=np.resize([1.0, 1.5], len(PEOPLE.X)))
+    table.assign(leak=PEOPLE.treatment).to_csv("people.csv", index=False)
+    own = "--drop", "leak", "--weights", "w", "--objective", "regret", "--solver", "search"
+    assert run("fit", *STUDY, *own, "--out", "saved.json").status == 0
+    quick = "--gammas", "2", "--refits", "0", "--solver", "search"
+    repeated = run("sensitivity", "people.csv", "--card", "saved.json", *quick)
+    assert (repeated.err, repeated.out) == ("", run("sensitivity", *STUDY, *own, *quick).out)
+    assert "Worst-case regret" in repeated.out
+
+    table.drop(columns=["w", "noise"]).to_csv("other.csv", index=False)
+    said = run("report", "saved.json", "other.csv", "--resamples", 20, "--out", "report.html").err
+    assert "For --weights, the card's fit had the column 'w'" in said
+    assert "give --columns" in said

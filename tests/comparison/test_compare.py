@@ -28,16 +28,17 @@ def compared(**arguments):
 @on("scip", "gurobi", "mosek stand-in")
 def test_aided_and_unaided_runs_prove_the_enumerated_optimum(solver, monkeypatch):
     aids, search, grow = [], LocalSearch.solve, SupportTree.grow
-    monkeypatch.setattr(LocalSearch, "solve", lambda *a: [aids.append(a[2].settings), search(*a)])
+    monkeypatch.setattr(LocalSearch, "solve", lambda *a: [aids.append(a[2]), search(*a)])
     monkeypatch.setattr(
-        SupportTree, "grow", lambda t, *a, **k: [aids.append(t._state.settings), grow(t, *a, **k)]
+        SupportTree, "grow", lambda t, *a, **k: [aids.append(t._state), grow(t, *a, **k)]
     )
+    monkeypatch.setattr("riskscore.comparison.comparing._warm_up", lambda _: None)
     table = compared(solvers=solver, models="fixed_scale", time_limit=None).table
     optimum = best_choice(DATA.literal(), card_choices(DATA.features, all_cards(3, 2, 2), (1, 1)))
     assert table["aided"].tolist() == [True, False]
     assert table["objective"].tolist() == pytest.approx([optimum] * 2, abs=2e-5)
     assert table["lower_bound"].between(optimum - 1e-4, optimum + 1e-6).all()
-    assert {settings.is_aided for settings in aids} == {True}
+    assert len(set(aids)) == 1  # Only the first of the two runs had any aid.
 
 
 def test_unaided_clarabel_reports_its_own_bound(monkeypatch):
@@ -85,16 +86,19 @@ def test_the_profile_counts_only_true_proofs():
 
 
 def test_a_failure_is_a_result_and_ctrl_c_keeps_the_runs_so_far(monkeypatch):
-    solve = Scip.solve
+    solve, solve_unaided = Scip.solve, Scip.solve_unaided
 
-    def fail_then_press(self, problem, state):
+    def fail(self, problem, state):
         if len(problem.features) == len(DATA.encoded().problem(2).features):
-            if state.settings.is_aided:
-                raise SolverError("Out of luck.")
-            signal.raise_signal(signal.SIGINT)
+            raise SolverError("Out of luck.")
         solve(self, problem, state)
 
-    monkeypatch.setattr(Scip, "solve", fail_then_press)
+    def press(self, problem, state):
+        signal.raise_signal(signal.SIGINT)
+        solve_unaided(self, problem, state)
+
+    monkeypatch.setattr(Scip, "solve", fail)
+    monkeypatch.setattr(Scip, "solve_unaided", press)
     with pytest.warns(RiskScoreWarning, match="after 2 of the 3 runs"):
         result = compared(solvers=["scip", "search"], models="card")
     assert result.table["status"].tolist() == ["failed", "interrupted"]

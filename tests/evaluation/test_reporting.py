@@ -9,11 +9,11 @@ from scipy.special import logit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from riskscore import RiskScoreWarning, audit, fit_risk_score, fit_scorecard
-from riskscore.arguments import SharedArguments
 from riskscore.errors import InputError
 from riskscore.evaluation import report
 from riskscore.evaluation.measures.performance import Performance
 from riskscore.evaluation.pages.report_page import covariate_balance
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.weighting.weighted_study import WeightedStudy
 from tests.evaluation.people import people
 
@@ -108,7 +108,7 @@ def test_says_so_on_the_training_rows_and_without_treatment():
 
 def test_balance_is_in_standard_deviations():
     balance = covariate_balance(
-        WeightedStudy.of(*TEST.data, SharedArguments(propensity=TEST.propensity))
+        WeightedStudy.of(*TEST.data, FitSpec.of({"propensity": TEST.propensity}))
     )
     age = TEST.X["age"].to_numpy()
     means = [np.average(age[TEST.untreated], weights=w) for w in (None, TEST.weights)]

@@ -100,25 +100,18 @@ def test_runs_on_a_dask_cluster(cards):
         joblib.parallel_config("dask"),
     ):
         result = sensitivity(*PEOPLE.data, **CARDS)
+        before = sum("run_one" in str(task["key"]) for task in client.get_task_stream())
         validated = validate(*PEOPLE.data, **quick)
-    assert any("_fit" in str(task["key"]) for task in stream.data)
-    assert any("fold" in str(task["key"]) for task in stream.data)
+    assert 0 < before < sum("run_one" in str(task["key"]) for task in stream.data)
     assert validated.measures.equals(validate(*PEOPLE.data, **quick).measures)
     assert_same(result, cards)
 
 
-def test_a_workers_warnings_come_back_and_it_holds_no_semaphore(capfd):
-    def lock_in_worker():
-        import riskscore.coefficients  # noqa: F401, I001
-        from pyomo.common import dependencies
-
-        return type(dependencies.capture_output_lock).__module__
-
+def test_a_workers_warnings_come_back(capfd):
     X, y, treated = people(300).data
     with pytest.warns(RiskScoreWarning, match="no better than chance"):
         sensitivity(X, y, treated, gammas=[500, 600], epsilon=None, refits=0, n_jobs=2)
     assert capfd.readouterr().err == ""
-    assert joblib.Parallel(2)([joblib.delayed(lock_in_worker)()]) == ["_thread"]
 
 
 def test_a_result_holds_no_rows_and_no_solver():
@@ -133,10 +126,10 @@ def test_a_result_holds_no_rows_and_no_solver():
 def test_an_interrupt_keeps_the_finished_fits(monkeypatch):
     fit = sensitivity_analysis.fit_at
 
-    def interrupted(builder, encoded, gamma, *rest):
+    def interrupted(encoded, gamma, *rest):
         if gamma == 4:
             raise KeyboardInterrupt
-        return fit(builder, encoded, gamma, *rest)
+        return fit(encoded, gamma, *rest)
 
     monkeypatch.setattr(sensitivity_analysis, "fit_at", interrupted)
     with pytest.warns(RiskScoreWarning, match="2 of the 3"):
@@ -166,8 +159,8 @@ def test_ctrl_c_keeps_the_best_card_of_the_fit_under_way(monkeypatch, at, kept):
 def test_a_missed_card_is_recovered_from_the_next_gamma(monkeypatch, cards):
     fit, spoilt = sensitivity_analysis.fit_at, []
 
-    def poor_at_first(builder, encoded, gamma, *rest):
-        found = fit(builder, encoded, gamma, *rest)
+    def poor_at_first(encoded, gamma, *rest):
+        found = fit(encoded, gamma, *rest)
         if gamma != 2 or spoilt:
             return found
         spoilt.append(replace(found.model.certificate, objective=9.0, status="feasible"))

@@ -1,5 +1,6 @@
 import itertools
 import re
+import signal
 
 import joblib
 import numpy as np
@@ -11,8 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, roc_auc_score
 
 from riskscore import RiskScoreError, develop, fit_scorecard, load, validate
-from riskscore.coefficients import Continuous
+from riskscore.coefficients import Continuous, Require
 from riskscore.evaluation import report
+from riskscore.fitting import cards as card_fitting
 from tests.evaluation.people import people
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
@@ -156,7 +158,8 @@ def test_bad_arguments_are_refused(arguments, message):
 
 def test_develop_writes_a_folder_that_a_committee_can_read(tmp_path):
     X = STUDY.X.rename(columns={"frail": "sex"})
-    made = develop(X, *STUDY.data[1:], **KNOWN, capacity=100, group="sex", tie_break="noise")
+    own = {"capacity": 100, "group": "sex", "tie_break": "noise", "constraints": Require("sex")}
+    made = develop(X, *STUDY.data[1:], **KNOWN, **own)
     made.save(tmp_path / "out")
     card, names = made.card, {path.name for path in (tmp_path / "out").iterdir()}
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
@@ -172,3 +175,32 @@ def test_develop_writes_a_folder_that_a_committee_can_read(tmp_path):
     assert page.index("ranks people better than chance") < page.index("<table")
     assert page.count("not always the greatest benefit") == 1
     assert any("gives points for 'sex'" in text for text in card.warnings)
+
+
+@pytest.mark.parametrize(("pressed_at", "stopped", "refits"), [(1, 2, 0), (3, 1, 0), (5, 0, 1)])
+def test_ctrl_c_gives_a_validation_from_the_best_cards_so_far(
+    monkeypatch, pressed_at, stopped, refits
+):
+    solve, calls = card_fitting.solve, []
+
+    def pressing(*given):
+        calls.append(given)
+        if len(calls) == pressed_at:
+            signal.raise_signal(signal.SIGINT)
+        return solve(*given)
+
+    monkeypatch.setattr(card_fitting, "solve", pressing)
+    quick = {"solver": "search", "sparsity": 2, "folds": 2, "refits": 3, "resamples": 20}
+    result = validate(*people(300).data, **quick)
+    said = " ".join(result.warnings)
+    assert (result.model.certificate.status == "interrupted") == (pressed_at == 1)
+    assert (f"In {stopped} of the 2 folds the fit was stopped" in said) == bool(stopped)
+    assert f"stability rests on {refits} of the 3 refits" in said
+    assert result.measures["estimate"]["auc"] > 0.6
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_the_time_limit_stops_every_fit_and_the_figures_say_so():
+    result = validate(*people(300).data, time_limit=0, folds=2, refits=0, resamples=20)
+    assert result.model.certificate.status == "time_limit"
+    assert any("In 2 of the 2 folds the fit was stopped" in said for said in result.warnings)

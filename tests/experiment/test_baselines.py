@@ -6,7 +6,6 @@ from sklearn.metrics import log_loss, roc_auc_score
 
 from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock
-from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.evaluation.measures.metrics import (
     calibration_error,
     calibration_line,
@@ -14,10 +13,12 @@ from riskscore.evaluation.measures.metrics import (
     rank_correlation,
     top_share,
 )
-from riskscore.experiment.baselines import doubly_robust, odds_ratio_only, unweighted
+from riskscore.experiment.baselines import doubly_robust, unweighted
 from riskscore.experiment.simulation import simulate_treatment
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.fitting.solving import solve
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.shape import ScoreShape
 from riskscore.weighting.weighted_study import WeightedStudy
 from tests.evaluation.people import people
 from tests.literal import LiteralSet, best_choice
@@ -26,12 +27,12 @@ PEOPLE = people(60, seed=1)
 X, ROWS = PEOPLE.X.to_numpy(), PEOPLE.untreated
 ADVERSE = PEOPLE.y.to_numpy()[ROWS]
 WEIGHTED = WeightedStudy.of(
-    *PEOPLE.data, SharedArguments(propensity=PEOPLE.propensity, tolerance=1e-8)
+    *PEOPLE.data, FitSpec.of({"propensity": PEOPLE.propensity, "tolerance": 1e-8})
 )
 
 
 def encode(weighted, ridge=0):
-    return ScoreBuilder(ScoreArguments(ridge=ridge), ObjectiveArguments()).encode(weighted, Clock())
+    return ScoreBuilder(ScoreShape(ridge=ridge)).encode(weighted, Clock())
 
 
 @pytest.mark.parametrize("direct", [True, False])
@@ -46,7 +47,7 @@ def test_direct_and_ipw_are_plain_regressions(direct):
 def test_odds_ratio_only_drops_both_other_conditions():
     literal = LiteralSet(*PEOPLE.data, PEOPLE.propensity, 3, epsilon=None, rationality=False)
     expected = best_choice(literal, [(X[ROWS], [(-9, 9)] * 3, np.zeros(3))])
-    solution = solve(odds_ratio_only(encode(WEIGHTED)), 3, Clock())
+    solution = solve(encode(WEIGHTED.changed(epsilon=None, rationality=False)), 3, Clock())
     assert solution.best.objective == pytest.approx(expected, abs=1e-5)
 
 
@@ -63,7 +64,7 @@ def test_doubly_robust_solves_the_augmented_equations():
 def test_doubly_robust_survives_a_useless_outcome_model():
     many = people(20_000)
     weighted = WeightedStudy.of(
-        *many.data, SharedArguments(propensity=many.propensity, epsilon=None)
+        *many.data, FitSpec.of({"propensity": many.propensity, "epsilon": None})
     )
     coefficients, intercept = doubly_robust(encode(weighted), np.full(20_000, 0.9))
     assert [*coefficients, intercept] == pytest.approx([1.2, 1, 0, -1], abs=0.1)

@@ -5,13 +5,14 @@ import pytest
 from pyomo.environ import Constraint, Objective, maximize, value
 
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore.arguments import ObjectiveArguments, ScoreArguments, SharedArguments
 from riskscore.coefficients import BoundedInteger, CardinalitySparse
 from riskscore.errors import InputError
 from riskscore.fitting.scores import ScoreBuilder
 from riskscore.formulation.cone_program import compile_instance
 from riskscore.formulation.instance import build_instance
 from riskscore.instances import risk_score_instance
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.shape import ScoreShape
 from riskscore.weighting.weighted_study import WeightedStudy
 from tests.formulation.studies import SizesWithin, SumsTo, solve_on_clarabel, study
 
@@ -20,8 +21,8 @@ def problem_of(coefficients):
     data = study()
     table = [data.pop(name) for name in ("X", "y", "treatment")]
     return (
-        ScoreBuilder(ScoreArguments(coefficients=coefficients), ObjectiveArguments())
-        .encode(WeightedStudy.of(*table, SharedArguments(**data)), Clock())
+        ScoreBuilder(ScoreShape(coefficients=coefficients))
+        .encode(WeightedStudy.of(*table, FitSpec.of(data)), Clock())
         .problem(2)
     )
 

@@ -32,7 +32,13 @@ from tests.released.keywords import CALLS, taken
 RECORD = Path(__file__).with_name("interface.json")
 REQUIRED = "required"
 
-MODULES = ("riskscore", "riskscore.coefficients", "riskscore.evaluation", "riskscore.instances")
+MODULES = (
+    "riskscore",
+    "riskscore.coefficients",
+    "riskscore.evaluation",
+    "riskscore.instances",
+    "riskscore.solvers",
+)
 FURTHER_NAMES = (
     "riskscore.cli.main",
     "riskscore.datasets.load_nhefs",

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from riskscore import RiskScoreError
 from riskscore.uncertainty import warm_starts
-from riskscore.uncertainty.oracle import oracle_for
+from riskscore.uncertainty.oracle import oracle_for, wide_slack
 from riskscore.uncertainty.transport import distances, network
 from tests.literal import METRICS
 from tests.problems import Data, random_data
@@ -34,7 +34,7 @@ def assert_agrees_with_literal_lp(data, gamma, conditions, seed):
         worst = oracle.worst_case(problem.losses(coefficients, intercept))
         losses = literal.losses(data.features @ coefficients + intercept)
         expected = literal.worst_case(losses)[0]
-        weights = encoded.rows.record_weights(worst.weights)
+        weights = encoded.target.rows.record_weights(worst.weights)
 
         assert worst.lower == pytest.approx(expected, abs=1e-7)
         assert worst.upper == pytest.approx(expected, abs=1e-7)
@@ -87,7 +87,7 @@ def test_a_rough_worst_case_brackets_the_exact_one(tolerance):
     problem, literal = data.encoded().problem(4.0), data.literal(4.0)
     oracle = oracle_for(problem.uncertainty)
     for coefficients in np.random.default_rng(0).normal(size=(3, 3)):
-        worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance, is_rough=True)
+        worst = oracle.worst_case(problem.losses(coefficients, 0.2), tolerance, slack=wide_slack)
         exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
         assert worst.lower - 1e-9 <= exact <= worst.upper + 1e-9 <= worst.lower + tolerance + 1e-9
 
@@ -101,7 +101,7 @@ def test_no_earlier_solve_changes_a_worst_case(kept, monkeypatch):
     centres = random.normal(size=(4, 3))
     for centre in random.integers(4, size=14):
         coefficients = centres[centre] + 0.1 * random.normal(size=3)
-        oracle.worst_case(problem.losses(-coefficients, 0), 1e-2, is_rough=True)
+        oracle.worst_case(problem.losses(-coefficients, 0), 1e-2, slack=wide_slack)
         worst = oracle.worst_case(problem.losses(coefficients, 0.2))
         exact = literal.worst_case(literal.losses(data.features @ coefficients + 0.2))[0]
         assert (worst.lower, worst.upper) == pytest.approx((exact, exact), abs=1e-7)

@@ -12,9 +12,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
+from riskscore import fit_risk_score
 from riskscore.data.study.preparation import prepare_study
 from riskscore.errors import InputError, RiskScoreWarning
-from riskscore.uncertainty.propensity import MODEL_NAMES, estimate_propensity, fit_propensity_model
+from riskscore.spec.confounding import PROPENSITY_MODELS
+from riskscore.uncertainty.propensity import estimate_propensity, fit_propensity_model
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,7 +63,7 @@ def test_models_see_standardised_covariates_and_the_weights(model):
     assert not hasattr(model, "coef_")
 
 
-@pytest.mark.parametrize("model", [*MODEL_NAMES, RandomForestClassifier(5)])
+@pytest.mark.parametrize("model", [*PROPENSITY_MODELS, RandomForestClassifier(5)])
 def test_row_order_units_and_weight_scale_change_nothing(model):
     table, order = X.round(), RNG.permutation(ROWS)
     plain = study_of(CURVED, table, sample_weight=WEIGHTS)
@@ -70,14 +72,14 @@ def test_row_order_units_and_weight_scale_change_nothing(model):
     np.testing.assert_allclose(estimate_propensity(moved, model, 0).values, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", MODEL_NAMES)
+@pytest.mark.parametrize("name", PROPENSITY_MODELS)
 def test_separable_arms_stay_off_zero_and_one(name):
     model = fit_propensity_model(name, X[:200], X[:200, 0] > 0, np.ones(200), 0)
     estimates = model.predict_proba(X * 100)
     assert 0 < estimates.min() < estimates.max() < 1
 
 
-@pytest.mark.parametrize("name", MODEL_NAMES)
+@pytest.mark.parametrize("name", PROPENSITY_MODELS)
 @pytest.mark.parametrize("columns", [0, 2])
 def test_without_information_everyone_gets_the_untreated_share(name, columns):
     covariates = np.full((4, columns), 0.1)
@@ -119,15 +121,17 @@ def test_a_classifier_that_cannot_take_weights_says_so():
         ([0.5], "1 rows but X has 3"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 def test_refusals_name_the_cause(propensity, message):
     with pytest.raises(InputError, match=message):
-        estimate_propensity(prepare_study(X[:3], [0, 1, 0], [0, 0, 1]), propensity, 0)
+        fit_risk_score(X[:3], [0, 1, 0], [0, 0, 1], propensity=propensity)
 
 
 def test_nobody_treated_needs_no_scikit_learn():
     script = """
 import sys
 from riskscore.data.study.preparation import prepare_study
+from riskscore import fit_risk_score
 from riskscore.uncertainty.propensity import estimate_propensity
 propensity = estimate_propensity(prepare_study([[1], [2]], [0, 1]), "auto", 0)
 print(propensity.model, propensity.values, "sklearn" in sys.modules)
@@ -138,7 +142,7 @@ print(propensity.model, propensity.values, "sklearn" in sys.modules)
 
 @pytest.mark.filterwarnings("ignore:These columns")
 @pytest.mark.parametrize("truth", [LINEAR, CURVED])
-@pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.parametrize("model", PROPENSITY_MODELS)
 def test_column_order_changes_nothing(model, truth):
     table = pd.DataFrame({"a": X[:, 0], "b": X[:, 1].round(), "c": X[:, 2] > 0})
     table["d"] = np.resize(["north", "south", "east"], ROWS)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from riskscore import RiskScoreError, RiskScoreWarning
-from riskscore.uncertainty.weights import effective_sample_size, nominal_odds, tilt_to_base_rate
+from riskscore.data.study.preparation import prepare_study
+from riskscore.uncertainty.weights import nominal_odds, tilt_to_base_rate
 from tests.problems import random_data
 
 PROPENSITY, ONES = np.array([0.9, 0.5, 0.2]), np.ones(3)
@@ -22,7 +23,8 @@ def test_hajek_floors_at_one_and_rescales_the_rest():
 
 
 def test_effective_sample_size_is_kishs():
-    assert effective_sample_size(np.array([1.0, 1.0, 4.0])) == pytest.approx(2)
+    study = prepare_study([[0], [1], [1]], [0, 1, 0])
+    assert study.effective_size(np.array([1.0, 1.0, 4.0])) == pytest.approx(2)
 
 
 def test_the_tilt_multiplies_the_odds_of_each_outcome_by_one_factor():

@@ -7,6 +7,7 @@ from decimal import ROUND_DOWN, Context
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import TotalCount, Validated
 from riskscore.card.render.formatting import percent, visible
+from riskscore.card.render.objective_words import words_for
 from riskscore.data.lines import number_text
 
 _USELESS_GAP = 1e6
@@ -74,9 +75,10 @@ def describe_weighting(study: StudySummary) -> dict[str, str]:
             "people are weighted to stand for them. That assumes that being lost depended only on "
             "what was recorded, and Γ does not cover it."
         )
-    if study.capped and study.setup:
+    if study.capped and study.spec:
+        cap = study.spec.arguments["max_weight"]
         notes["Capped weights"] = (
-            f"The weights of {study.capped:,} records were capped at {study.setup.max_weight:g}, "
+            f"The weights of {study.capped:,} records were capped at {cap:g}, "
             "so people who are nearly always treated count for less than their number."
         )
     return notes
@@ -102,9 +104,7 @@ def _describe_confounding(certificate: Certificate, study: StudySummary) -> str:
     elif certificate.gamma == 1:
         sentences = ["Γ = 1. Assumes that nothing unrecorded influenced who was treated."]
     else:
-        aim = "the worst case in which"
-        if certificate.minimised == "regret":
-            aim = "the risks of least worst-case regret, where"
+        aim = words_for(certificate).aim
         sentences = [
             f"Γ = {gamma}. Fitted to {aim} unrecorded factors change a person's odds of treatment "
             f"by a factor of up to {gamma}."
@@ -133,8 +133,7 @@ def _describe_fit(certificate: Certificate) -> str:
     sentences, regret = [_STATUS[certificate.status]], certificate.worst_case_regret
     if certificate.status == "feasible" and certificate.termination in _TERMINATION:
         sentences.append(_TERMINATION[certificate.termination])
-    loss = "Worst-case log loss" if regret is None else "Log loss against the risks aimed at:"
-    loss += " at most" if certificate.is_upper_limit else ""
+    loss = words_for(certificate).loss + (" at most" if certificate.is_upper_limit else "")
     loss, rivals = f"{loss} {certificate.objective:.4f}", "model"
     if (lines := certificate.sparsity) is not None:
         rivals += f" of up to {lines} line{'s' * (lines != 1)}"

@@ -109,8 +109,8 @@ def lay_out(model: Printable, points_heading: str, card: CardExtras | None = Non
     outcome = (
         f"of {wording.outcome}" if wording.outcome else f"that {study.outcome} = {study.adverse}"
     )
-    if (setup := study.setup) and setup.horizon is not None and not wording.outcome:
-        outcome += f" by the time that {setup.follow_up or 'follow-up'} = {setup.horizon:g}"
+    if study.spec and (design := study.spec.checked.design).horizon and not wording.outcome:
+        outcome += f" by the time that {design.follow_up} = {design.horizon:g}"
     condition = "" if study.untreated == study.rows else ", if no treatment is given"
     is_banded, counts = (card.is_banded, card.counts) if card else (False, ())
     table = RiskTable.of(

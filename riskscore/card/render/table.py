@@ -12,19 +12,13 @@ from riskscore.card.certificate import Certificate
 from riskscore.card.decision import TotalCount
 from riskscore.card.formula import PRINTED_LOG_ODDS, Formula
 from riskscore.card.render.formatting import SMALLEST_COUNT, count_text, percent, visible
+from riskscore.card.render.objective_words import words_for
 from riskscore.data.lines import number_text
 
 _MAX_ROWS = 150
 _THINNED_ROWS = 60
 _ROUNDING = 1e-9
 _FEWEST_AT_AN_END = 20
-_RANGES = {
-    "worst_case": "The lowest and highest share with the outcome that hidden confounding allows, "
-    "among the records with that total. Neighbours with the same range were pooled, as they had "
-    "too few records alone.",
-    "regret": "The lowest and highest risk that hidden confounding allows for people with that "
-    "total, smoothed over the totals. It does not cover chance.",
-}
 _OUTSIDE = (
     " A star marks a risk outside its range. The risk follows one curve through all the totals; "
     "the range is an average over these records alone, and ignores chance."
@@ -65,7 +59,7 @@ class RiskTable:
             outside = _is_outside(table)
             ends = zip(table["risk_low"], table["risk_high"], outside, strict=True)
             cells["Range"] = [_range_text(low, high) + "*" * bool(out) for low, high, out in ends]
-            notes["Range"] = _RANGES[certificate.minimised] + _OUTSIDE * bool(outside.any())
+            notes["Range"] = words_for(certificate).ranges + _OUTSIDE * bool(outside.any())
         if "band" in table:
             cells["Band"] = list(map(visible, table["band"]))
         if not pools_ends:

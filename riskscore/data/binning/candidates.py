@@ -1,7 +1,6 @@
 """Turn columns into the yes/no lines from which a card is chosen."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Literal
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -34,8 +33,7 @@ from riskscore.data.parsing.bounds import unclear_at
 from riskscore.data.study.records import Study
 from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
-
-Binning = Literal["auto"] | Mapping[str, Iterable[float] | float] | None
+from riskscore.spec.types import Binning
 
 _LEAST_CODE_GAIN = 3.0  # In log likelihood, against the column's other missing values.
 
@@ -217,7 +215,9 @@ def _useful(
     """Return the lines that are not constant, tiny, or a copy or complement of another."""
     columns_by_split: dict[bytes, set[str]] = {}
     whole, useful = (1.0, evidence.records, evidence.events), set()
-    for line in sorted(lines, key=lambda line: line not in favoured):
+    for line in sorted(
+        lines, key=lambda line: (line not in favoured, study.column_ranks[line.column])
+    ):
         values = line.evaluate(study.frame[line.column])
         seen = values if study.untreated.all() else values[study.untreated]
         differs: Bools = seen != seen[0]

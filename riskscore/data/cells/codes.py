@@ -19,8 +19,6 @@ from riskscore.data.cells.headers import loose_header_key
 from riskscore.data.cells.meaning import distinct_cells, level_key, spell, stored_numbers, to_number
 from riskscore.errors import InputError, naming, nearest_hint
 
-Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
-
 _QUIET_NAN = 0x7FF8 << 48
 _TAG_SHIFT, _TAGS = 29, (1 << 22) - 1  # The bits that single precision keeps too.
 _USUAL_CODE = re.compile(r"-[1-9]|-?(9*[789]|9+[56]|7{2,}|8{2,}|9{2,}\.9+)")

@@ -4,14 +4,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from riskscore.data.cells.meaning import level_key
-from riskscore.data.tables import TableLike, as_frame, has_headers, is_flat, list_values
+from riskscore.data.tables import as_frame, has_headers, is_flat, list_values
 from riskscore.errors import InputError, nearest_hint
+from riskscore.spec.types import TableLike
 
 
 def header_key(name: str) -> str:
@@ -27,7 +27,7 @@ def loose_header_key(name: str) -> str:
 def find_column(name: object, headers: Collection[str], argument: str) -> str:
     """Return the header that `name`, given in `argument`, stands for."""
     matches = _matches(str(name), headers)
-    if not matches and isinstance(name, Integral) and _are_positions(headers):
+    if not matches and str(name).isdecimal() and _are_positions(headers):
         matches = _matches(f"x{name}", headers)
     if not matches:
         raise InputError(

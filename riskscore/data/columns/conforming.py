@@ -18,8 +18,9 @@ from riskscore.data.lines import Line
 from riskscore.data.parsing.bounds import unclear_at
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.frames import FrameReader
-from riskscore.data.tables import TableLike, list_values
+from riskscore.data.tables import list_values
 from riskscore.errors import InputError, naming, warn
+from riskscore.spec.types import TableLike
 
 _SHOWN_VALUES = 5
 _PADDED = re.compile(r"0\d")

@@ -17,8 +17,9 @@ from riskscore.data.cells.meaning import (
     to_number,
     to_number_or_flag,
 )
-from riskscore.data.tables import ColumnLike, align, as_frame, as_series, list_values, name_rows
+from riskscore.data.tables import align, as_frame, as_series, list_values, name_rows
 from riskscore.errors import Argument, InputError, Parts, naming, warn
+from riskscore.spec.types import ColumnLike
 
 _NO_TREATMENT = (0.0, "no", "false", "none")
 _NOT_RECORDED = ("na", "n/a", "nan", "null", "?", "unknown", "missing")

@@ -23,17 +23,10 @@ from riskscore.data.study.records import (
     usable_column,
 )
 from riskscore.data.study.subjects import read_subjects, warn_of_repeated_people
-from riskscore.data.tables import (
-    ColumnLike,
-    TableLike,
-    align,
-    as_frame,
-    as_series,
-    is_flat,
-    name_rows,
-    shared_index,
-)
+from riskscore.data.tables import align, as_frame, as_series, is_flat, name_rows, shared_index
 from riskscore.errors import InputError, naming, warn
+from riskscore.spec.fit_spec import FitSpec
+from riskscore.spec.types import ColumnLike, TableLike
 
 _MOST_ROWS_OF_COUNTS = 500
 _LEAST_MEAN_COUNT = 5
@@ -62,35 +55,22 @@ def prepare_study(
     X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **arguments: Any
 ) -> Study:
     """Return the study of `prepare`, for records whose outcomes were all seen."""
-    return prepare(X, y, treatment, **arguments).study
+    return prepare(X, y, treatment, FitSpec.of(arguments)).study
 
 
-def prepare(
-    X: TableLike,
-    y: ColumnLike,
-    treatment: ColumnLike | None = None,
-    *,
-    adverse: object = None,
-    untreated: object = None,
-    covariates: TableLike | None = None,
-    standardize: bool = True,
-    sample_weight: ColumnLike | None = None,
-    weight_type: str = "auto",
-    missing: object = (),
-    subjects: ColumnLike | None = None,
-    follow_up: ColumnLike | None = None,
-    missing_outcome: str = "error",
-) -> Prepared:
+def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: FitSpec) -> Prepared:
     """Check, align and screen the data arguments that all fits share.
 
     Rows of weight zero are removed before anything in them is read.
     """
-    frame, declared = _sized_frame(X, "X"), MissingCodes.of(missing)
-    index = shared_index(len(frame), X, y, treatment, sample_weight, covariates)
+    design = spec.design
+    adverse, untreated, covariates = design.adverse, design.untreated, design.covariates
+    frame, declared = _sized_frame(X, "X"), MissingCodes.of(design.missing)
+    index = shared_index(len(frame), X, y, treatment, design.sample_weight, covariates)
     frame, others = frame.set_axis(index), _own_covariates(covariates, index)
     conventions = Conventions.kept_by(frame).with_codes(declared)
     frame.attrs = {}  # pandas would copy them for every column.
-    kept, given = _read_weights(sample_weight, weight_type, index)
+    kept, given = _read_weights(design.sample_weight, design.weight_type, index)
     relative = given / given.max()
     frequency = relative / relative.mean()
 
@@ -99,7 +79,7 @@ def prepare(
 
     arms = [] if treatment is None else treatment_columns(treatment, index)
     outcome = aligned_column(y, index, "y")
-    roles = {"subjects": subjects, "follow_up": follow_up}
+    roles = {"subjects": design.subjects, "follow_up": design.follow_up}
     named = {r: _role_column(v, frame, r) for r, v in roles.items() if v is not None}
     labels = [str(column.name) for column in (outcome, *arms, *named.values())]
     declared.check_columns([*frame.columns, *(() if others is None else others.columns), *labels])
@@ -109,7 +89,7 @@ def prepare(
 
     outcome, is_adverse = read(outcome), np.zeros_like(is_untreated)
     is_unseen = is_untreated & (
-        unrecorded(outcome, adverse) if missing_outcome == "weight" else False
+        unrecorded(outcome, adverse) if design.missing_outcome == "weight" else False
     )
     is_seen = is_untreated & ~is_unseen
     is_adverse[is_seen], adverse_label = read_adverse(outcome[is_seen], adverse)
@@ -121,14 +101,14 @@ def prepare(
 
     table = typed(frame, "X", conventions)
     warn_of_leaks(table, is_adverse, "outcome", is_seen)
-    if subjects is None:
+    if design.subjects is None:
         warn_of_repeated_people(table)
     if others is not None:
         own = Conventions.kept_by(others).with_codes(conventions.missing)
-        covariate_table = typed(others, "covariates", own)
+        adjusted = typed(others, "covariates", own)
     else:
-        covariate_table = table if covariates is None else _select(table, covariates)
-    warn_of_leaks(covariate_table, ~is_untreated, "treatment")
+        adjusted = table if covariates is None else _select(table, covariates)
+    warn_of_leaks(adjusted, ~is_untreated, "treatment")
 
     study = Study(
         frame=table.frame,
@@ -141,14 +121,16 @@ def prepare(
         adverse=is_adverse,
         outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
         adverse_label=adverse_label,
-        covariate_table=covariate_table,
-        _standardize=standardize,
+        covariate_table=adjusted,
+        _standardize=spec.confounding.standardize,
         given_weights=given,
-        weight_type=weight_type,
-        subjects=None if subjects is None else read_subjects(named["subjects"][kept]),
+        weight_type=design.weight_type,
+        subjects=None if design.subjects is None else read_subjects(named["subjects"][kept]),
     )
     _warn_if_maybe_counts(study)
-    times = None if follow_up is None else _read_times(read(named["follow_up"])[is_untreated])
+    times = (
+        None if design.follow_up is None else _read_times(read(named["follow_up"])[is_untreated])
+    )
     return Prepared(study, is_unseen, times, conventions.missing)
 
 
@@ -177,6 +159,15 @@ def _sized_frame(table: TableLike, name: str) -> pd.DataFrame:
     if frame.empty:
         raise InputError(f"{name} is empty: it has {rows} rows and {columns} columns.")
     return frame
+
+
+def covariate_table(frame: pd.DataFrame, covariates: TableLike) -> TableLike:
+    """Turn names of columns into a table, which no later change to `X` can affect."""
+    if not _are_names(covariates, len(frame)):
+        return covariates
+    listed = [covariates] if isinstance(covariates, str) else covariates
+    named = {find_column(name, list(frame.columns), "covariates") for name in listed}
+    return frame[[name for name in frame.columns if name in named]] if named else []
 
 
 def _own_covariates(covariates: TableLike | None, index: pd.Index) -> pd.DataFrame | None:

@@ -14,14 +14,11 @@ from riskscore.data.cells.meaning import read_numbers
 from riskscore.data.columns.kinds import TypedTable
 from riskscore.data.columns.schema import ColumnSchema, Conformed
 from riskscore.data.study.covariates import encode_covariates
+from riskscore.data.study.matrices import standardized
 from riskscore.data.study.subjects import design_effect
-from riskscore.data.tables import (
-    ColumnLike,
-    align,
-    as_series,
-    name_rows,
-)
+from riskscore.data.tables import align, as_series, name_rows
 from riskscore.errors import InputError
+from riskscore.spec.types import ColumnLike
 
 _LARGEST_COUNT = 1e10
 
@@ -142,9 +139,33 @@ class Study:
         )
         tables += [TypedTable(other.frame, further, {})] if further else []
         blocks, sources = zip(
-            *(encode_covariates(t, self.frequency, False) for t in tables), strict=True
+            *(encode_covariates(self.ordered(t), self.frequency, False) for t in tables),
+            strict=True,
         )
         return np.hstack(blocks) if further else blocks[0], [n for names in sources for n in names]
+
+    @cached_property
+    def column_ranks(self) -> dict[str, int]:
+        """The place of each column of `frame` in an order that the table's cannot change."""
+        return self._ranks(TypedTable(self.frame, self.schema, {}))
+
+    def ordered(self, table: TypedTable) -> TypedTable:
+        """Put a table's columns in that order, since random draws and ties go by position."""
+        ranks = self.column_ranks if table.frame is self.frame else self._ranks(table)
+        return TypedTable(table.frame, tuple(sorted(table.schema, key=lambda c: ranks[c.name])), {})
+
+    def _ranks(self, table: TypedTable) -> dict[str, int]:
+        """Rank columns by how they go with the outcome and the treatment, whatever their units."""
+        labels, keys = np.column_stack([self.adverse, self.untreated]) * self.frequency[:, None], []
+        for column in table.schema:
+            values = table.frame[column.name]
+            numbers = np.array(
+                values if column.kind in ("number", "flag") else values.cat.codes, float
+            )
+            numbers[np.isnan(numbers)] = column.low or 0.0
+            sums = np.einsum("i,ij", standardized(numbers[:, None], self.frequency)[:, 0], labels)
+            keys.append((*(-np.abs(sums) / len(numbers)).round(9), column.name))
+        return {key[-1]: rank for rank, key in enumerate(sorted(keys))}
 
     def take(self, rows: Ints) -> "Study":
         """Return some rows, with the same columns. From a table of counts, each is one person."""
@@ -175,7 +196,9 @@ class Study:
 
     @cached_property
     def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
-        return encode_covariates(self.covariate_table, self.frequency, self._standardize)
+        return encode_covariates(
+            self.ordered(self.covariate_table), self.frequency, self._standardize
+        )
 
     def per_row(self, values: ColumnLike, name: str) -> Floats:
         """Return an argument with a number for each of the caller's rows, for the study's rows."""

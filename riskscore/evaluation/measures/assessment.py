@@ -9,16 +9,17 @@ import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
 from riskscore._utils.validation import checked_count
-from riskscore.arguments import AssessmentArguments
 from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.data.cells.headers import find_column
-from riskscore.data.tables import ColumnLike, TableLike, as_frame
+from riskscore.data.tables import as_frame
 from riskscore.evaluation.measures.groups import by_group, group_labels
 from riskscore.evaluation.measures.hidden_confounding import Reweighting
 from riskscore.evaluation.measures.metrics import share_places
 from riskscore.evaluation.measures.performance import Performance
 from riskscore.evaluation.scores.existing_scores import ExistingScore
 from riskscore.spec.capacity import places_for
+from riskscore.spec.judging import AssessmentArguments
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
 
 
@@ -101,7 +102,7 @@ class Assessor:
         cls, weighted: WeightedStudy, X: TableLike, arguments: AssessmentArguments
     ) -> "Assessor":
         """Check the arguments, before any long work."""
-        study, seed = weighted.study, weighted.arguments.random_state
+        study, seed = weighted.study, weighted.spec.confounding.random_state
         group = Column.of(arguments.group, X, "group")
         current = Column.of(arguments.current, X, "current").values
         people = float(weighted.summary.rows)
@@ -133,7 +134,10 @@ class Assessor:
         seen, weights = study.untreated, self.weighted.nominal_weights
         known = log_odds[seen], study.adverse[seen], weights, places[seen]
         subjects = None if study.subjects is None else study.subjects[seen]
-        found = Performance(*known, self.resamples, self.seed, is_constant, subjects, has_folds)
+        counts = None if study.counts is None else study.counts[seen]
+        found = Performance(
+            *known, self.resamples, self.seed, is_constant, subjects, has_folds, counts
+        )
         return found, places
 
     def assess(

@@ -11,9 +11,10 @@ from riskscore.card.base import Model
 from riskscore.data.cells.headers import header_key
 from riskscore.data.cells.meaning import level_key, spell, stored_numbers
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, align, as_series, list_values
+from riskscore.data.tables import align, as_series, list_values
 from riskscore.errors import naming, warn
 from riskscore.evaluation.measures.performance import Performance
+from riskscore.spec.types import ColumnLike
 
 _MOST_GROUPS = 12
 _COLUMNS = (
@@ -80,7 +81,7 @@ def by_group(
     for label in labels.categories:
         everyone = np.asarray(labels == label)
         members = everyone[study.untreated]
-        row = rows[label] = {"rows": members.sum()}
+        row = rows[label] = {"rows": study.records[study.untreated] @ members}
         for prefix, (performance, places) in scores.items():
             found = _measures(performance.within(members)) if members.any() else {}
             found["referred"] = np.average(places[everyone], weights=study.frequency[everyone])

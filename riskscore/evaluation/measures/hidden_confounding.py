@@ -36,7 +36,7 @@ class Reweighting:
     @classmethod
     def of(cls, weighted: WeightedStudy, place: Ints) -> "Reweighting":
         """Bound the bins. `place` is the bin of each untreated row."""
-        study, arguments = weighted.study, weighted.arguments
+        study, assumed = weighted.study, weighted.spec.confounding
         adverse, own = (
             study.adverse[study.untreated],
             weighted.nominal_weights / (1 + weighted.odds),
@@ -45,9 +45,7 @@ class Reweighting:
         mass, treated_mass = (_sums(place, w) for w in (own + treated, treated))
         share = _share(_sums(place, treated * adverse), treated_mass)
         chance = treated_mass / mass
-        bounds = RiskIntervals.of(
-            share, chance, mass, float(arguments.gamma), arguments.added_share
-        )
+        bounds = RiskIntervals.of(share, chance, mass, assumed.gamma, assumed.added_share)
 
         def moved_to(end: Floats) -> Floats:
             target = share + _share(end - share, chance)

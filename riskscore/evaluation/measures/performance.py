@@ -10,7 +10,7 @@ models", for net benefit. Bates, Hastie and Tibshirani (2024), "Cross-validation
 estimate and how well does it do it?", for why its plain intervals are too narrow.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +23,6 @@ from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.evaluation.measures.metrics import calibration_error, calibration_line, excess_risk
 from riskscore.loss import log_losses
 from riskscore.solvers.regression import fit_logistic
-from riskscore.uncertainty.weights import effective_sample_size
 
 _TAIL = 0.025
 _MOST_BINS = 10
@@ -62,6 +61,8 @@ class Performance:
         Where rows repeat people, each row's subject. Subjects are then resampled whole.
     is_cross_validated
         Whether the scores come from folds, which widens the intervals of the main measures.
+    counts
+        In a table of counts, the people in each row. They are resampled one by one.
     """
 
     log_odds: Floats
@@ -73,13 +74,13 @@ class Performance:
     is_constant: bool = False
     subjects: Ints | None = None
     is_cross_validated: bool = False
+    counts: Ints | None = None
 
     def within(self, rows: Bools) -> "Performance":
         """Return the same for some of the rows."""
-        own = {
-            name: getattr(self, name)[rows] for name in ("log_odds", "adverse", "weights", "places")
-        }
-        return replace(self, **own, subjects=None if self.subjects is None else self.subjects[rows])
+        names = "log_odds", "adverse", "weights", "places", "subjects", "counts"
+        columns = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: x[rows] for name, x in columns.items() if x is not None})
 
     def measures(self) -> pd.DataFrame:
         """Return the `estimate`, `low` and `high` of each overall measure."""
@@ -115,14 +116,15 @@ class Performance:
             candidates = np.quantile(
                 self.log_odds, shares, weights=self.weights, method="inverted_cdf"
             )
-        edges, fewest = [-np.inf], np.clip(len(self.log_odds) // _MOST_BINS, *_FEWEST_ROWS)
+        people = self._people
+        edges, fewest = [-np.inf], np.clip(people.sum() // _MOST_BINS, *_FEWEST_ROWS)
         for edge in candidates:
             above = self.log_odds >= edge
-            if min(above.sum(), (~above & (self.log_odds >= edges[-1])).sum()) >= fewest:
+            if min(people @ above, people @ (~above & (self.log_odds >= edges[-1]))) >= fewest:
                 edges.append(edge)
         if len(edges) == 1:  # One bin would show only the mean, and hide a wrong slope.
-            below = np.searchsorted(np.sort(self.log_odds), values[1:])
-            edges.append(values[1 + np.abs(below - len(self.log_odds) / 2).argmin()])
+            below = np.bincount(np.searchsorted(values, self.log_odds), people).cumsum()[:-1]
+            edges.append(values[1 + np.abs(below - people.sum() / 2).argmin()])
         return np.array(edges[1:])
 
     def calibration(self, edges: Floats) -> pd.DataFrame:
@@ -136,7 +138,7 @@ class Performance:
         table = self._bootstrap(lambda weights: mean(weights, self.adverse))
         for number in np.flatnonzero(table["estimate"].isin([0, 1])):
             table.loc[number, ["low", "high"]] = self.within(place == number)._binomial_interval()
-        table.insert(0, "rows", np.bincount(place, minlength=len(table)))
+        table.insert(0, "rows", np.bincount(place, self._people, len(table)).astype(np.int64))
         table.insert(1, "predicted", mean(self.weights, self._risks))
         return table.rename(columns={"estimate": "observed"})
 
@@ -230,16 +232,25 @@ class Performance:
 
     def _binomial_interval(self) -> list[float]:
         """Where all outcomes are equal the bootstrap has no spread, so use the binomial limit."""
-        limit = _TAIL ** (
-            1 / effective_sample_size(np.bincount(self._units, self.weights).astype(float))
-        )
+        shares = np.bincount(self._units, self.weights) / self.weights.sum()
+        limit = _TAIL ** float(shares @ (shares / (self._people if self.subjects is None else 1)))
         return [limit, 1.0] if self.adverse.all() else [0.0, 1 - limit]
 
     def _resampled(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
         rng, count = np.random.default_rng(self.seed), self._units.max() + 1
         draws = (rng.integers(count, size=count) for _ in range(self.resamples))
+        copies: Iterator[Floats | Ints]
         copies = (np.bincount(drawn, minlength=count)[self._units] for drawn in draws)
+        if self.counts is not None and self.subjects is None:
+            people, total = self.counts, self.counts.sum()
+            copies = (
+                rng.multinomial(total, people / total) / people for _ in range(self.resamples)
+            )
         return pd.DataFrame(statistic(self.weights * each) for each in copies)
+
+    @cached_property
+    def _people(self) -> Ints:
+        return np.ones(len(self.weights), dtype=np.int64) if self.counts is None else self.counts
 
     @cached_property
     def _units(self) -> Ints:

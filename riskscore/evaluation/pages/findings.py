@@ -38,7 +38,7 @@ class Findings:
     @property
     def gamma(self) -> float:
         """The Γ of the ranges."""
-        return float(self.assessor.weighted.arguments.gamma)
+        return self.assessor.weighted.spec.confounding.gamma
 
     @property
     def anyone_treated(self) -> bool:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.card.render.formatting import visible
 
 _BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
@@ -121,12 +121,11 @@ def overlap_figure(propensity: Floats, untreated: Bools, frequency: Floats) -> F
     return figure
 
 
-def weights_figure(weights: Floats) -> Figure:
+def weights_figure(weights: Floats, records: Ints) -> Figure:
     """Draw how many people each untreated record stands for."""
     figure, axes = _single("People that one untreated record stands for", "Records")
-    axes.hist(
-        weights, 30, range=(1, max(2, weights.max())), color=_BLUE, log=True, label="Untreated"
-    )
+    span = 1, max(2, weights.max())
+    axes.hist(weights, 30, range=span, weights=records, color=_BLUE, log=True, label="Untreated")
     axes.yaxis.set_major_formatter("{x:,g}")
     axes.tick_params(which="minor", labelleft=False)
     axes.set_ylim(bottom=0.7)

@@ -16,6 +16,7 @@ from riskscore.card.models import Scorecard
 from riskscore.card.render.footer import describe_data, describe_weighting
 from riskscore.card.render.formatting import visible
 from riskscore.card.render.html import environment, html_fragment
+from riskscore.evaluation.measures.metrics import share_places
 from riskscore.evaluation.pages import tables
 from riskscore.evaluation.pages.findings import Findings
 from riskscore.evaluation.pages.verdict import ranks_people, verdict
@@ -46,7 +47,6 @@ def render_report(found: Findings) -> str:
     model, weighted, capacity = found.model, found.assessor.weighted, found.assessment.capacity
     templates = environment("riskscore.evaluation.pages").overlay(keep_trailing_newline=True)
     templates.filters.update(percent=tables.share, decimal=tables.decimal, visible=visible)
-    heaviest = np.sort(weighted.nominal_weights)[::-1][: -(-len(weighted.odds) // 20)]
     thresholds = None
     if isinstance(model, Scorecard) and model.counts and model.lines:
         thresholds = tables.thresholds_table(model, capacity)
@@ -63,7 +63,7 @@ def render_report(found: Findings) -> str:
             [describe_data(weighted.summary), *describe_weighting(weighted.summary).values()]
         ),
         study=weighted.summary,
-        covariates=list(dict.fromkeys(weighted.study.covariate_columns)),
+        covariates=sorted(set(weighted.study.covariate_columns)),
         fitted_base_rate=model.study.base_rate if model else None,
         gamma=f"{found.gamma:g}",
         capacity=f"{100 * capacity:.3g}%",
@@ -72,7 +72,7 @@ def render_report(found: Findings) -> str:
         has_referral=isinstance(model, Scorecard) and bool(model.referral and model.lines),
         figures={name: _data_address(figure) for name, figure in _figures(found).items()},
         largest_weight=1 + weighted.odds.max(),
-        heaviest_share=heaviest.sum(),
+        heaviest_share=_heaviest_share(weighted),
         balance=balance.set_axis(["Before weighting", "After"], axis=1).rename_axis("Covariate"),
     )
 
@@ -93,10 +93,17 @@ def _figures(found: Findings) -> "dict[str, Figure]":
     if found.anyone_treated:
         propensity = weighted.propensity.values
         figures["overlap"] = plots.overlap_figure(propensity, study.untreated, study.frequency)
-        figures["weights"] = plots.weights_figure(1 + weighted.odds)
+        figures["weights"] = plots.weights_figure(1 + weighted.odds, study.records[study.untreated])
     if assessment.groups is not None:
         figures["groups"] = plots.groups_figure(assessment.groups)
     return figures
+
+
+def _heaviest_share(weighted: WeightedStudy) -> float:
+    """Return the weight of the heaviest 5% of the untreated records."""
+    weights, records = weighted.nominal_weights, weighted.study.records[weighted.study.untreated]
+    places, _ = share_places(weights / records, records.astype(float), 0.05)
+    return float(np.dot(weights, places))
 
 
 def covariate_balance(weighted: WeightedStudy) -> pd.DataFrame:

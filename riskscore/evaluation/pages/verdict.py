@@ -72,6 +72,8 @@ def _calibration(found: Findings) -> str:
         f"The spread of its risks is {spread} (calibration slope {slope:.2f}), and they average "
         f"{predicted:.0%} against {observed:.0%} observed"
     )
+    if found.assessor.weighted.summary.base_rate is not None:
+        return f"{text.removesuffix(' observed')}, which is the base rate that was assumed."
     if found.is_confounded:
         least, most = ranges.loc["observed"].to_numpy()
         text += f", or {least:.0%} to {most:.0%} with hidden confounding of Γ = {found.gamma:g}"

@@ -18,7 +18,7 @@ _MOST_ROWS = 20_000
 
 def plain_regression(study: Study, held_out: Bools, training: WeightedStudy) -> Floats:
     """Fit to the weighted untreated of `training`, which is all but `held_out`, and score those."""
-    table = TypedTable(study.frame, study.schema, {})
+    table = study.ordered(TypedTable(study.frame, study.schema, {}))
     columns, _ = encode_covariates(table, study.frequency, standardize=True)
     seen = ~held_out & study.untreated
     X, adverse, weights = columns[seen], study.adverse[seen], training.nominal_weights

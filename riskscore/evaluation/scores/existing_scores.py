@@ -10,9 +10,10 @@ from riskscore._utils.types import Classifier, Floats
 from riskscore._utils.validation import check_choice
 from riskscore.card.base import Model
 from riskscore.data.study.labels import read_adverse
-from riskscore.data.tables import ColumnLike, TableLike, list_values, name_rows
+from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError, naming, warn
 from riskscore.solvers.regression import fit_logistic
+from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
 
 Risk = Model | Classifier | ColumnLike
@@ -45,7 +46,7 @@ class ExistingScore:
         if isinstance(risk, Model):
             return cls(log_odds_of(risk, X)[study.kept])
         if hasattr(type(risk), "fit"):
-            risk = _classifier_risks(risk, X, weighted.arguments.adverse)
+            risk = _classifier_risks(risk, X, weighted.spec.design.adverse)
         values = study.per_row(risk, name)
         if points is None:
             points = bool((values == values.round()).all() and not np.isin(values, (0, 1)).all())

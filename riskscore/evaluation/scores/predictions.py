@@ -1,23 +1,36 @@
 """A study with an existing score's predictions: what an audit and a report both start from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from riskscore._utils.stopping import Checkpoint, Clock, Stopped, never_stop
 from riskscore._utils.types import Floats
-from riskscore.arguments import SharedArguments
-from riskscore.data.tables import ColumnLike, TableLike
-from riskscore.errors import naming, warn
+from riskscore.card.base import Model
+from riskscore.data.tables import list_values
+from riskscore.errors import Argument, InputError, naming, parts_of, warn
 from riskscore.evaluation.scores.existing_scores import ExistingScore, Risk
-from riskscore.evaluation.scores.remembered import with_own_labels
+from riskscore.evaluation.scores.remembered import (
+    Records,
+    model_within,
+    own_arguments,
+    own_columns,
+    unseen_columns,
+)
+from riskscore.fitting.run import running
 from riskscore.loss import log_losses
+from riskscore.spec.confounding import Confounding
+from riskscore.spec.design import StudyDesign
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.uncertainty.merged_rows import MergedRows
 from riskscore.uncertainty.oracle import Oracle, oracle_for
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _Answer = TypeVar("_Answer")
+
+# These can suit the records of a fit, and yet be impossible for others.
+_MAY_NOT_SUIT = ("epsilon", "base_rate", "max_weight", "rationality")
 
 
 @dataclass(frozen=True)
@@ -42,20 +55,6 @@ class ScoredStudy:
     weighted: WeightedStudy
     score: ExistingScore
 
-    @classmethod
-    def of(
-        cls,
-        risk: Risk,
-        X: TableLike,
-        y: ColumnLike,
-        treatment: ColumnLike | None,
-        arguments: SharedArguments,
-        points: bool | None = None,
-    ) -> "ScoredStudy":
-        """Weight the records, and apply a model or check an array of risks or points."""
-        weighted = WeightedStudy.of(X, y, treatment, with_own_labels(risk, arguments, y, treatment))
-        return cls(weighted, ExistingScore.of(risk, X, weighted, "risk", points))
-
     @property
     def log_odds(self) -> Floats:
         """The score's log-odds for each untreated record."""
@@ -70,11 +69,8 @@ class ScoredStudy:
 
     def ask(self, question: Callable[[Adversary], _Answer], clock: Clock) -> _Answer:
         """Put a question about U. If time runs out, ask again without the Wasserstein condition."""
-        arguments = self.weighted.arguments
         rows = self.weighted.merged(self.log_odds[:, None], clock)
-        uncertainty = rows.uncertainty(
-            float(arguments.gamma), arguments.epsilon, arguments.added_share
-        )
+        uncertainty = self.weighted.uncertainty(rows, self.weighted.spec.confounding.gamma)
         try:
             oracle = oracle_for(uncertainty, clock.checkpoint)
             return question(Adversary(rows, uncertainty, oracle, clock.checkpoint))
@@ -87,3 +83,50 @@ class ScoredStudy:
             )
         loose = replace(uncertainty, transport=None)
         return question(Adversary(rows, loose, oracle_for(loose), never_stop))
+
+
+def judged(
+    risk: Risk,
+    records: Records,
+    given: Mapping[str, Any],
+    question: Callable[[ScoredStudy, Clock], _Answer],
+    *,
+    points: bool | None = None,
+    further: Collection[str] = (),
+    name: str = "risk",
+) -> _Answer:
+    """Weight the records as the score's own fit did, apply the score, and put a question.
+
+    An estimator lends only its study's design, so that all in a search are weighted alike.
+    `further` has columns to adjust for, though the fit did not.
+    """
+    (X, y, treatment), own = records, dict(given)
+    if isinstance(risk, Model):
+        own = own_arguments(risk, records, given, StudyDesign, Confounding)
+        X, own["covariates"] = own_columns(risk, records, given.get("covariates"), further)
+    elif model := model_within(risk):
+        own = own_arguments(model, records, given, StudyDesign)
+    while True:
+        spec = FitSpec.of(own)
+        try:
+            with running(spec.run) as (clock, _):
+                weighted = WeightedStudy.of(X, y, treatment, spec)
+                score = ExistingScore.of(risk, records[0], weighted, name, points)
+                return question(ScoredStudy(weighted, score), clock)
+        except InputError as error:
+            named = [part.name for part in parts_of(error) if isinstance(part, Argument)]
+            if not (named and named[0] in _MAY_NOT_SUIT and named[0] in own.keys() - given.keys()):
+                raise
+            argument = Argument(named[0], own.pop(named[0]))
+            cause = ", which these records cannot meet. The default takes its place."
+            warn(["The card was fitted with ", argument, cause])
+
+
+def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:
+    """Point out columns that the weights use, though the model's fit never saw them."""
+    new = unseen_columns(model, [column.name for column in weighted.study.covariate_table.schema])
+    if new and weighted.propensity.is_fitted:
+        warn(
+            f"The chances of treatment here use {list_values(new)}, which the card does not list. ",
+            naming("Drop{drop!f} any that were left out of its fit as leaks."),
+        )

@@ -1,164 +1,140 @@
-"""Judging a model with the labels, columns and assumptions that it was fitted with."""
+"""Judging a model, or fitting it again, with the arguments that it remembers."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from riskscore.arguments import SharedArguments
 from riskscore.card.base import Model
+from riskscore.coefficients.saved import from_calls
 from riskscore.data.cells.codes import MissingCodes
-from riskscore.data.cells.headers import header_key, with_headers
+from riskscore.data.cells.headers import find_column, header_key, with_headers
+from riskscore.data.cells.meaning import spell
 from riskscore.data.study.labels import read_treatments, treatment_columns
-from riskscore.data.tables import ColumnLike, TableLike, as_frame, as_series, list_values
-from riskscore.errors import InputError, collected_warnings, naming, warn
-from riskscore.weighting.weighted_study import WeightedStudy
+from riskscore.data.study.preparation import covariate_table
+from riskscore.data.tables import as_frame, as_series, has_headers, list_values, shared_index
+from riskscore.errors import Argument, InputError, collected_warnings, naming, warn
+from riskscore.spec.signatures import names_in
+from riskscore.spec.types import ColumnLike, TableLike
+from riskscore.weighting.saving import SETS
+
+Records = tuple[TableLike, ColumnLike, ColumnLike | None]
 
 
-def with_own_labels(
-    risk: object, arguments: SharedArguments, y: ColumnLike, treatment: ColumnLike | None
-) -> SharedArguments:
-    """Default to the `adverse` and `untreated` of our own model or estimator, however wrapped."""
-    adverse: object
-    if isinstance(risk, Model):
-        adverse, untreated = _adverse_of(risk, y), _untreated_of(risk, treatment)
-    elif hasattr(type(risk), "fit"):
-        risk = _last_step(risk)
-        adverse, untreated = getattr(risk, "adverse", None), getattr(risk, "untreated", None)
-    else:
-        return arguments
-    if arguments.untreated is not None or treatment is None:
-        untreated = arguments.untreated
-    adverse = adverse if arguments.adverse is None else arguments.adverse
-    return replace(arguments, adverse=adverse, untreated=untreated)
+def model_within(risk: object) -> Model | None:
+    """Return our model, from inside any estimator, pipeline or search."""
+    while hasattr(type(risk), "fit"):
+        steps, inner = getattr(risk, "steps", None), getattr(risk, "best_estimator_", None)
+        risk = steps[-1][1] if steps else getattr(risk, "model_", inner)
+    return risk if isinstance(risk, Model) else None
 
 
-def with_own_design(risk: object, X: TableLike, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Add what a fit was told of its records: codes, weights, subjects and follow-up."""
-    model = risk if isinstance(risk, Model) else getattr(_last_step(risk), "model_", None)
-    if not isinstance(model, Model):
-        return dict(given)
-    own = _design_of(model, as_frame(X), given)
-    return own | dict(given) | {"missing": own["missing"] | MissingCodes.of(given.get("missing"))}
+def own_arguments(
+    model: Model, records: Records, given: Mapping[str, Any], *groups: type
+) -> dict[str, Any]:
+    """Return the model's arguments from these groups, with those `given` laid over them.
 
-
-def _design_of(model: Model, frame: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, Any]:
-    setup, present = model.study.setup, set(map(header_key, frame.columns))
-    codes = {c.name: c.missing_codes for c in model.schema} | dict(setup.missing if setup else {})
-    by_column = {name: own for name, own in codes.items() if own}
-    own: dict[str, Any] = {"missing": MissingCodes(known=by_column)}
-    if setup is None:
-        return own
-    own |= {"missing_outcome": setup.missing_outcome, "weight_type": setup.weight_type}
-    if setup.subjects and header_key(setup.subjects) in present:
-        own["subjects"] = setup.subjects
-    if setup.follow_up and header_key(setup.follow_up) in present:
-        own["follow_up"] = setup.follow_up
-    if setup.horizon is not None and ("follow_up" in own or "follow_up" in given):
-        own["horizon"] = setup.horizon
-    elif setup.horizon is not None:
+    One that cannot be had for these records draws a warning.
+    """
+    saved, (_, y, treatment), frame = model.spec, records, _frame(model, records)
+    wanted = set(names_in(*groups)) - given.keys()
+    if treatment is None:
+        wanted -= {"propensity", "base_rate"}
+    own = {name: value for name, value in saved.arguments.items() if name in wanted}
+    own |= {name: from_calls(own[name]) or None for name in SETS if name in own}
+    lacking = dict(saved.unsaved)
+    for name, header in saved.columns.items():
+        if found := _present(frame, [header]):
+            own |= {name: frame[found[0]]} if name in wanted else {}
+        else:
+            lacking[name] = f"the column {header!r}, which these records lack"
+    if (own | dict(given)).get("follow_up") is None and (horizon := own.pop("horizon", None)):
+        wanted.discard("follow_up")
         warn(
-            f"The card predicts the outcome by a time of {setup.horizon:g}, and these outcomes ",
-            "are taken to be for that time. ",
+            f"The card predicts the outcome by a time of {horizon:g}, and these outcomes are ",
+            "taken to be for that time. ",
             naming("If people were followed for other times, give {follow_up}."),
         )
+    for name in sorted(wanted & lacking.keys()):
+        cause = "" if name in saved.columns else ", which a card cannot keep"
+        warn(
+            ["For ", Argument(name), f", the card's fit had {lacking[name]}{cause}. "],
+            ["This step does without it, so its results may differ. Give ", Argument(name), "."],
+        )
+
+    own |= given
+    for name in ("subjects", "follow_up"):  # `own_columns` may leave a named column out.
+        if isinstance(own.get(name), str):
+            own[name] = frame[find_column(own[name], list(frame.columns), name)]
+    codes = {column.name: column.missing_codes for column in model.schema} | dict(saved.missing)
+    own["missing"] = MissingCodes(known=codes) | MissingCodes.of(given.get("missing"))
+    if given.get("adverse") is None:
+        named = saved.arguments.get("adverse")
+        own["adverse"] = _labels_in(model.study.adverse, y) if named is None else named
+    if given.get("untreated") is None:
+        own["untreated"] = _if_it_fits(saved.arguments.get("untreated"), treatment)
     return own
 
 
-def _last_step(risk: object) -> object:
-    """Return the estimator inside any pipelines and searches."""
-    while hasattr(type(risk), "fit") and (
-        hasattr(risk, "steps") or hasattr(risk, "best_estimator_")
-    ):
-        steps = getattr(risk, "steps", None)
-        risk = steps[-1][1] if steps else getattr(risk, "best_estimator_", None)
-    return risk
-
-
-def own_assumptions(model: Model) -> dict[str, Any]:
-    """Return the arguments of a model's fit that a report repeats."""
-    assumed: dict[str, Any] = {"gamma": model.certificate.gamma}
-    if (setup := model.study.setup) and model.study.untreated < model.study.rows:
-        assumed |= {
-            "rationality": setup.rationality,
-            "max_weight": setup.max_weight,
-            "propensity": setup.propensity_model or "auto",
-        }
-        if model.certificate.epsilon is None and model.certificate.gamma > 1:
-            assumed["epsilon"] = None
-    return assumed
-
-
 def own_columns(
-    model: Model, X: TableLike, given: Mapping[str, Any], further: Sequence[str]
-) -> tuple[TableLike, dict[str, Any]]:
-    """Return the columns of `X` that the fit saw, and the `covariates` among them.
+    model: Model, records: Records, covariates: TableLike | None, further: Collection[str] = ()
+) -> tuple[TableLike, TableLike | None]:
+    """Return the columns of `X` that the fit saw or are `further`, and the covariates.
 
     A column that was dropped from the fit as a leak must not return in the propensities.
     """
-    setup, fitted = model.study.setup, [column.name for column in model.schema]
-    if setup is None or given.get("covariates") is not None:
-        return X, {}
-    frame = with_headers(X, fitted)
-    present = set(map(header_key, frame.columns))
-    if absent := [name for name in setup.covariates if header_key(name) not in present]:
-        warn(
-            f"The fit adjusted for {list_values(absent)}, which this table lacks, so its weights "
-            "do not. ",
-            naming("Add the columns, or give {covariates}."),
-        )
-    adjusted = set(map(header_key, [*setup.covariates, *further]))
-    roles = [name for role in ("subjects", "follow_up") if isinstance(name := given.get(role), str)]
-    seen = adjusted | set(map(header_key, [*fitted, *roles]))
-    frame = frame[[name for name in frame.columns if header_key(name) in seen]]
-    covariates = frame[[name for name in frame.columns if header_key(name) in adjusted]]
-    if frame.columns.empty:
-        return X, {"covariates": []}
-    if covariates.shape == frame.shape:
-        return frame, {}
-    return frame, {"covariates": covariates if covariates.shape[1] else []}
+    saved, frame = model.spec, _frame(model, records)
+    if not model.study.spec:
+        return records[0], covariates
+    if covariates is None:
+        if absent := [name for name in saved.covariates if not _present(frame, [name])]:
+            warn(
+                f"The fit adjusted for {list_values(absent)}, which this table lacks, so its ",
+                naming("weights do not. Add the columns, or give {covariates}."),
+            )
+        covariates = _present(frame, [*saved.covariates, *further])
+    covariates = covariate_table(frame, covariates)
+    seen = frame[_present(frame, [*(c.name for c in model.schema), *saved.covariates, *further])]
+    is_all = isinstance(covariates, pd.DataFrame) and covariates.equals(seen)
+    return records[0] if seen.columns.empty else seen, None if is_all else covariates
 
 
-def warn_of_absent_treatment(model: Model, treatment: ColumnLike | None) -> None:
-    """Point out that records are taken as untreated, where some in the fit were treated."""
-    if treatment is None and model.study.untreated < model.study.rows:
-        warn(
-            "The card was fitted with a treatment, but here everyone counts as untreated. ",
-            naming("If any of these people were treated, give {treatment}."),
-        )
-
-
-def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:
-    """Point out columns that the weights use, though the model's fit never saw them."""
-    if weighted.arguments.covariates is not None or not weighted.propensity.is_fitted:
-        return
-    setup = model.study.setup
-    seen = [column.name for column in model.schema] + list(setup.covariates if setup else ())
+def unseen_columns(model: Model, headers: Collection[str]) -> list[str]:
+    """Return the headers that played no part in a model's fit."""
+    saved = model.spec
+    seen = [*(column.name for column in model.schema), *saved.covariates, *saved.columns.values()]
     known = set(map(header_key, seen))
-    if new := [name for name in weighted.study.frame.columns if header_key(name) not in known]:
-        warn(
-            f"The chances of treatment here use {list_values(new)}, which the card does not list. ",
-            naming("Drop{drop!f} any that were left out of its fit as leaks."),
-        )
+    return [name for name in headers if header_key(name) not in known]
 
 
-def _adverse_of(model: Model, y: ColumnLike) -> str | list[str]:
-    """Return the adverse value, threshold or values that the model was fitted for."""
-    label = model.study.adverse
-    if " or " not in label or (as_series(y, "y") == label).any():
-        return label
-    return label.split(" or ")
+def _frame(model: Model, records: Records) -> pd.DataFrame:
+    X, names = records[0], [column.name for column in model.schema]
+    is_in_order = not has_headers(X) and as_frame(X).shape[1] == len(names)
+    frame = with_headers(X, names) if is_in_order else as_frame(X)
+    return frame.set_axis(shared_index(len(frame), *records))
 
 
-def _untreated_of(model: Model, treatment: ColumnLike | None) -> object:
+def _present(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
+    wanted = set(map(header_key, names))
+    return [header for header in frame.columns if header_key(header) in wanted]
+
+
+def _labels_in(text: str, y: ColumnLike) -> str | list[str]:
+    """Read the adverse labels from the words of an older file. A label may itself hold "or"."""
+    if " or " not in text:
+        return text
+    joined = [label for label in map(spell, as_series(y, "y").dropna().unique()) if " or " in label]
+    whole = [re.escape(label) for label in sorted(joined, key=len, reverse=True)]
+    return re.findall(f"(?:^| or )({'|'.join([*whole, '.+?'])})(?= or |$)", text, re.IGNORECASE)
+
+
+def _if_it_fits(untreated: object, treatment: ColumnLike | None) -> object:
     """Return the fit's value for no treatment, unless this table codes it in another way."""
-    labels = model.study.setup.untreated if model.study.setup else ()
-    if labels and treatment is not None:
-        named = labels[0] if len(labels) == 1 else list(labels)
+    if untreated is not None and treatment is not None:
         with suppress(InputError), collected_warnings(silently=True):
             columns = treatment_columns(treatment)
-            read_treatments(columns, named, len(columns[0]))
-            return named
+            read_treatments(columns, untreated, len(columns[0]))
+            return untreated
     return None

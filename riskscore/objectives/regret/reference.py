@@ -13,17 +13,20 @@ from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats
-from riskscore.arguments import SharedArguments
+from riskscore._utils.validation import is_model
 from riskscore.card.certificate import ReferenceFit
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.data.lines import IsCode, PerUnit, StartsWith
 from riskscore.data.study.matrices import standardized
 from riskscore.data.study.records import Study
-from riskscore.data.tables import ColumnLike, name_rows
+from riskscore.data.tables import name_rows
 from riskscore.errors import InputError, naming, warn
 from riskscore.loss import entropy, log_losses
 from riskscore.objectives.regret.folds import Folds
 from riskscore.objectives.regret.signal import has_signal
 from riskscore.objectives.regret.synthetic import Mixtures
 from riskscore.solvers.regression import fit_logistic
+from riskscore.weighting.weighted_study import WeightedStudy
 
 if TYPE_CHECKING:  # scikit-learn is slow to import.
     from riskscore.objectives.regret.stacking import Stack
@@ -51,6 +54,14 @@ class Design(NamedTuple):
     steps: Floats
     is_derived: Bools
 
+    @classmethod
+    def of(cls, catalogue: Catalogue, features: Floats | Bools) -> "Design":
+        """Describe the lines. Two standard deviations are about as large a step as a tick."""
+        lines = catalogue.lines
+        steps = np.where([isinstance(x, PerUnit) for x in lines], 2 * catalogue.spread, 1.0)
+        is_derived = np.array([isinstance(x, StartsWith | IsCode) for x in lines], dtype=bool)
+        return cls(features, [line.column for line in lines], steps, is_derived)
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -77,37 +88,32 @@ class Reference:
         return self.fit.model != "given" and not self.fit.has_signal
 
 
-def fit_reference(
-    study: Study,
-    propensities: Floats,
-    design: Design,
-    model: str | Classifier | ColumnLike,
-    arguments: SharedArguments,
-    clock: Clock,
-) -> Reference:
-    """Return the reference for `model`: "auto", a classifier or the user's own numbers."""
-    if not (isinstance(model, str) or hasattr(type(model), "fit")):
+def fit_reference(weighted: WeightedStudy, design: Design, clock: Clock) -> Reference:
+    """Return the reference for `outcome_model`: "auto", a classifier or the user's own numbers."""
+    assert weighted.spec.shape
+    study, propensities = weighted.study, weighted.propensity.values
+    if not is_model(model := weighted.spec.shape.outcome_model):
         risks, fit = _given(study, study.per_row(model, "outcome_model"))
         return Reference(design.features, study.frequency, risks, propensities, fit)
     with sklearn_threads_for(design.features.size):
-        return _fitted(study, propensities, design, model, arguments, clock)
+        return _fitted(weighted, design, model, clock)
 
 
 def _fitted(
-    study: Study,
-    propensities: Floats,
-    design: Design,
-    model: str | Classifier,
-    arguments: SharedArguments,
-    clock: Clock,
+    weighted: WeightedStudy, design: Design, model: str | Classifier, clock: Clock
 ) -> Reference:
+    study, propensities, assumed = (
+        weighted.study,
+        weighted.propensity.values,
+        weighted.spec.confounding,
+    )
     features, weights = design.features, study.frequency
-    seed = int(np.random.default_rng(arguments.random_state).integers(2**31))
+    seed = int(np.random.default_rng(assumed.random_state).integers(2**31))
     predictors, columns = study.predictors()
     if design.is_derived.any():
         predictors = np.hstack([predictors, features[:, design.is_derived]])
         columns += compress(design.columns, design.is_derived)
-    if not isinstance(model, str) and arguments.standardize:
+    if not isinstance(model, str) and assumed.standardize:
         predictors = standardized(predictors, weights)
     # Caseworkers often treat by risk, so who was treated says much about it, and is known for all.
     selection = logit(propensities.clip(_LEAST_RISK, 1 - _LEAST_RISK)).round(6)

@@ -9,87 +9,124 @@ Piironen, Paasiniemi and Vehtari (2020), "Projective inference in high-dimension
 prediction and feature selection", for fitting a small model to a reference model's predictions.
 """
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
-from riskscore._utils.types import Floats
-from riskscore.arguments import SharedArguments, is_word
+from riskscore._utils.log import log
+from riskscore._utils.stopping import Clock
+from riskscore._utils.types import Bools, Floats
+from riskscore.card.certificate import Certificate
+from riskscore.card.decision import RiskRange
+from riskscore.card.models import Scorecard
+from riskscore.coefficients.catalogue import Catalogue
+from riskscore.data.study.records import Study
 from riskscore.errors import Argument, InputError, naming
-from riskscore.objectives.regret.reference import Reference
+from riskscore.objectives.contract import Objective, Target
+from riskscore.objectives.regret.reference import Design, Reference, fit_reference
+from riskscore.objectives.risk_ranges import from_intervals
+from riskscore.solvers.state import SolverState
+from riskscore.spec.confounding import Confounding
+from riskscore.spec.fit_spec import FitSpec
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
 
 MOST_CELLS = 50_000_000
+_NO_SIGNAL = "The columns show no signal: out of fold, no model beat the overall rate."
 
 
-def refuse_unused_arguments(arguments: SharedArguments) -> None:
-    """Refuse the arguments about distances and weights, of which this objective has none."""
-    is_set = {
-        "epsilon": arguments.epsilon is not None and not is_word(arguments.epsilon, "auto"),
-        "norm": arguments.norm != SharedArguments.norm,
-        "max_sites": arguments.max_sites not in (None, SharedArguments.max_sites),
-        "normalize": arguments.normalize != SharedArguments.normalize,
-    }
-    for name in filter(is_set.get, is_set):
-        raise InputError(
-            [Argument(name, getattr(arguments, name))],
-            naming(" has no meaning under {objective:regret}, which uses no distances or weights."),
-            naming(" Leave it out, or use {objective:worst_case}."),
-        )
+class Regret(Objective):
+    """The log loss against the risks of least worst-case regret."""
+
+    name = "regret"
+    single_turn = True
+
+    def completed(self, spec: FitSpec) -> FitSpec:
+        for name in ("epsilon", "norm", "max_sites", "normalize"):
+            if (value := getattr(spec.confounding, name)) not in (None, getattr(Confounding, name)):
+                raise InputError(
+                    [Argument(name, value)],
+                    naming(" has no meaning under {objective:regret}, which uses no distances or "),
+                    naming("weights. Leave it out, or use {objective:worst_case}."),
+                )
+        return spec.changed(epsilon=None)
+
+    def records(self, study: Study) -> Bools:
+        return np.ones_like(study.untreated)
+
+    def target(
+        self, weighted: WeightedStudy, catalogue: Catalogue, features: Floats | Bools, clock: Clock
+    ) -> Target:
+        log("fitting the reference model")
+        return _Target(weighted, fit_reference(weighted, Design.of(catalogue, features), clock))
 
 
-class RegretRows:
+class _Target(Target):
     """The distinct rows of features, each twice: as adverse, then as not.
 
-    Of a very large table only `sampled_rows` are kept, as the solvers copy the features several
+    Of a very large table only a sample is kept, as the solvers copy the features several
     times. The risks aimed at carry no noise of their own, so the sample loses little.
     """
 
-    clusters = None
-
     def __init__(self, weighted: WeightedStudy, reference: Reference) -> None:
-        self._weighted, self.reference, features = weighted, reference, reference.features
+        self._weighted, self._reference, features = weighted, reference, reference.features
         first, self._row_of_record = distinct_rows(features, np.zeros(len(features)))
+        self._latest: tuple[float, RiskIntervals] | None = None
         self._factors: Floats = np.ones(len(first))
-        self.sampled_rows: int | None = None
+        self._sampled_rows: int | None = None
         if len(first) * features.shape[1] > MOST_CELLS:
             mass = np.bincount(self._row_of_record, reference.weights / reference.weights.sum())
             self._factors = _sampling_factors(mass.astype(float), MOST_CELLS // features.shape[1])
             first = first[self._factors > 0]
-            self.sampled_rows = len(first)
-        self.features = features.T.take(np.tile(first, 2), axis=1).T.astype(np.float64, copy=False)
+            self._sampled_rows = len(first)
+        both = features.T.take(np.tile(first, 2), axis=1).T.astype(np.float64, copy=False)
+        no_signal = _NO_SIGNAL if reference.is_constant else None
+        super().__init__(both, self._least_regret, reference.least_gain, no_signal)
 
-    def intervals(self, gamma: float) -> RiskIntervals:
+    def certified(self, certificate: Certificate, log_odds: Floats) -> Certificate:
+        return replace(
+            certificate,
+            worst_case_regret=self._intervals(certificate.gamma).worst_case_regret(log_odds),
+            reference=self._reference.fit,
+            sampled_rows=self._sampled_rows,
+        )
+
+    def worst_case_loss(self, certificate: Certificate, log_odds: Floats) -> float:
+        return self._intervals(certificate.gamma).worst_case_loss(log_odds)
+
+    def risk_ranges(
+        self, card: Scorecard, row_totals: Floats, state: SolverState
+    ) -> tuple[RiskRange, ...]:
+        totals = card.formula.totals(self._weighted.study.columns)
+        return from_intervals(card, totals, self._intervals(card.certificate.gamma))
+
+    def _intervals(self, gamma: float) -> RiskIntervals:
         """Return each record's interval."""
         whole, rows = self._with_synthetic_rows(gamma), slice(len(self._weighted.study.frequency))
         return RiskIntervals(whole.low[rows], whole.high[rows], whole.share[rows])
 
     def _with_synthetic_rows(self, gamma: float) -> RiskIntervals:
         """Give synthetic rows intervals too, but no share of the population."""
-        arguments, frequency = self._weighted.arguments, self._weighted.study.frequency
-        return RiskIntervals.of(
-            self.reference.risks,
-            1 - self.reference.propensities,
-            np.pad(frequency / frequency.sum(), (0, self.reference.fit.synthetic_rows)),
-            gamma,
-            arguments.added_share,
-            arguments.base_rate,
-        )
+        assumed, frequency = self._weighted.spec.confounding, self._weighted.study.frequency
+        if self._latest is None or self._latest[0] != gamma:
+            share = np.pad(frequency / frequency.sum(), (0, self._reference.fit.synthetic_rows))
+            known = self._reference.risks, 1 - self._reference.propensities, share, gamma
+            self._latest = gamma, RiskIntervals.of(*known, assumed.added_share, assumed.base_rate)
+        return self._latest[1]
 
-    def uncertainty(self, gamma: float) -> UncertaintySet:
+    def _least_regret(self, gamma: float) -> UncertaintySet:
         """Return the one weighting that stands for the risks of least regret."""
-        share = self.reference.weights / self.reference.weights.sum()
+        share = self._reference.weights / self._reference.weights.sum()
         targets = self._with_synthetic_rows(gamma).least_regret()
-        if self.reference.is_constant:
+        if self._reference.is_constant:
             # What still varies is who was treated, which is no evidence of who is at risk.
             targets = np.full(len(share), share @ targets)
         parts = [np.bincount(self._row_of_record, share * part) for part in (targets, 1 - targets)]
         weights = np.concatenate([(part * self._factors)[self._factors > 0] for part in parts])
         adverse = np.arange(len(weights)) < len(weights) // 2
-        return UncertaintySet(weights, 0 * weights, adverse, 1.0, (-math.inf, math.inf), None)
+        return UncertaintySet.single(weights, adverse)
 
 
 def _sampling_factors(mass: Floats, draws: int) -> Floats:

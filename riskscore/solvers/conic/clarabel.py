@@ -13,10 +13,10 @@ from riskscore._utils.log import SolverLog, is_verbose
 from riskscore._utils.types import Floats
 from riskscore.coefficients.affine import Affine
 from riskscore.formulation.cone_program import ConicProgram
-from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
+from riskscore.formulation.problem import Kind
+from riskscore.solvers.conic.row_generation import ConeSolver, Outcome, Request
 from riskscore.solvers.contract import Availability, refused_option, unknown_option
-from riskscore.solvers.state import Options, SolverState
+from riskscore.solvers.state import Options
 
 _COMMON_SETTINGS = {"verbose": False, "direct_solve_method": "qdldl"}
 # Clarabel stalls on some ordinary programs, but seldom under all of these.
@@ -28,12 +28,12 @@ _SETTINGS: tuple[Mapping[str, float], ...] = (
 )
 
 
-class ClarabelSolver:
+class ClarabelSolver(ConeSolver):
     """Continuous coefficients, by the cone program on Clarabel."""
 
     kinds = frozenset({Kind.CONTINUOUS})
     method = "exponential cone program"
-    licence = "none"
+    name = "Clarabel"
 
     def availability(self) -> Availability:
         try:
@@ -56,8 +56,8 @@ class ClarabelSolver:
             except Exception as error:  # Clarabel raises the base class.
                 raise refused_option("Clarabel", name, value, f"{error}.") from None
 
-    def solve(self, problem: Problem, state: SolverState) -> None:
-        solve_conic("Clarabel", attempts, problem, state)
+    def attempts(self, request: Request) -> Iterator[Outcome]:
+        return attempts(request)
 
 
 def attempts(request: Request) -> Iterator[Outcome]:

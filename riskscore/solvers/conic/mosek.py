@@ -17,8 +17,8 @@ from riskscore._utils.types import Floats
 from riskscore.coefficients.affine import Affine
 from riskscore.errors import RiskScoreError, SolverError, import_extra, naming
 from riskscore.formulation.cone_program import ConicProgram
-from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.conic.row_generation import Outcome, Request, solve_conic
+from riskscore.formulation.problem import Problem
+from riskscore.solvers.conic.row_generation import ConeSolver, Outcome, Request
 from riskscore.solvers.contract import Availability, refused_option, reserved_option, unknown_option
 from riskscore.solvers.state import Options, SolverState
 
@@ -48,12 +48,11 @@ _SETTINGS: tuple[Mapping[str, str], ...] = (
 )
 
 
-class MosekSolver:
+class MosekSolver(ConeSolver):
     """Any coefficient set, by the cone program on MOSEK."""
 
-    kinds = frozenset(Kind)
     method = "exponential cone program, mixed-integer where needed"
-    licence = "MOSEK"
+    name = licence = "MOSEK"
 
     def availability(self) -> Availability:
         try:
@@ -75,7 +74,14 @@ class MosekSolver:
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         with _holding_tokens():
-            solve_conic("MOSEK", attempts, problem, state)
+            super().solve(problem, state)
+
+    def solve_unaided(self, problem: Problem, state: SolverState) -> None:
+        with _holding_tokens():
+            super().solve_unaided(problem, state)
+
+    def attempts(self, request: Request) -> Iterator[Outcome]:
+        return attempts(request)
 
 
 @cache

@@ -6,6 +6,7 @@ Dinkelbach (1967), "On nonlinear fractional programming".
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ from riskscore.formulation.cone_program import ConicProgram, compile_instance
 from riskscore.formulation.instance import build_instance
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.conic.arcs import Arcs
+from riskscore.solvers.contract import OutsideSolver
 from riskscore.solvers.local_search.search import LocalSearch
-from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.proximal_bundle import Goal, minimise
 from riskscore.solvers.restriction import Restriction, evaluate_model
 from riskscore.solvers.state import Settings, SolverState
 
@@ -71,34 +73,49 @@ class Outcome:
     is_limited: bool = False
 
 
-Attempts = Callable[[Request], Iterator[Outcome]]
-"""A cone solver. Each further outcome is a new attempt with other settings."""
+class ConeSolver(OutsideSolver):
+    """Solves until the gap closes or it can do no more. A subclass supplies the `attempts`."""
 
+    @abstractmethod
+    def attempts(self, request: Request) -> Iterator[Outcome]:
+        """Solve a program. Each further outcome is a new attempt with other settings."""
 
-def solve_conic(name: str, attempts: Attempts, problem: Problem, state: SolverState) -> None:
-    """Update the incumbent and the bound until the gap closes or the solver can do no more."""
-    rounds = _Rounds(attempts, problem, state)
-    if problem.kind is Kind.CONTINUOUS:
-        rounds.solve_continuous()
-    else:
-        rounds.solve_discrete()
-    state.termination = "solver_limit" if rounds.is_limited else "stalled"
-    if state.is_closed or state.clock.stop_reason or rounds.is_limited:
-        return
-    advice = naming("Rescale or drop columns with extreme values, or use {solver:auto}.")
-    if not rounds.has_answered:
-        raise SolverError(f"{name} found no solution: it ended with {rounds.status}. ", advice)
-    gap = f"{state.objective - state.lower_bound:.2g}"
-    warn(f"{name} could not narrow the gap below {gap}: it ended with {rounds.status}. ", advice)
+    def solve(self, problem: Problem, state: SolverState) -> None:
+        rounds = _Rounds(self.attempts, problem, state)
+        if problem.kind is Kind.DISCRETE:
+            LocalSearch().solve(problem, state)
+        rounds.run(self.name, rounds.bound_by_bundle)
+
+    def solve_unaided(self, problem: Problem, state: SolverState) -> None:
+        rounds = _Rounds(self.attempts, problem, state)
+        rounds.run(self.name, lambda outcome: state.update_bound(outcome.bound))
 
 
 class _Rounds:
-    def __init__(self, attempts: Attempts, problem: Problem, state: SolverState) -> None:
+    def __init__(
+        self, attempts: Callable[[Request], Iterator[Outcome]], problem: Problem, state: SolverState
+    ) -> None:
         self.attempts, self.problem, self.state = attempts, problem, state
         self.arcs = Arcs(problem.uncertainty, state.oracle.centre, state.clock.checkpoint)
         self.has_answered, self.is_limited, self.status = False, False, ""
 
-    def solve_continuous(self) -> None:
+    def run(self, name: str, bound: Callable[[Outcome], None]) -> None:
+        """Solve. With continuous coefficients, `bound` is asked for one after each answer."""
+        state = self.state
+        if self.problem.kind is Kind.CONTINUOUS:
+            self.solve_continuous(bound)
+        else:
+            self.solve_discrete()
+        state.termination = "solver_limit" if self.is_limited else "stalled"
+        if state.is_closed or state.clock.stop_reason or self.is_limited:
+            return
+        advice = naming("Rescale or drop columns with extreme values, or use {solver:auto}.")
+        if not self.has_answered:
+            raise SolverError(f"{name} found no solution: it ended with {self.status}. ", advice)
+        gap = f"{state.objective - state.lower_bound:.2g}"
+        warn(f"{name} could not narrow the gap below {gap}: it ended with {self.status}. ", advice)
+
+    def solve_continuous(self, bound: Callable[[Outcome], None]) -> None:
         more_rows = True
         while more_rows and not self.is_limited:
             model, program = self._build()
@@ -107,8 +124,8 @@ class _Rounds:
                 if outcome.values is None:
                     continue
                 self._evaluate(model, program, outcome.values)
-                if not self.state.settings.is_aided:
-                    self.state.update_bound(outcome.bound)
+                bound(outcome)
+                self.has_answered = True
                 if self.state.is_closed:
                     return
                 more_rows |= self._add_broken_rows(model)
@@ -118,8 +135,6 @@ class _Rounds:
     def solve_discrete(self) -> None:
         """With a fitted scale this is Dinkelbach's method: beat a target, then lower it."""
         state, region, (least, greatest) = self.state, self.problem.region, self.problem.scale_range
-        if state.settings.is_aided:
-            LocalSearch().solve(self.problem, state)
         # The objective is m times the loss above the target, with m in this range.
         least_m, greatest_m = (1 / greatest, 1 / least) if least < greatest else (1.0, 1.0)
         advanced = True
@@ -198,18 +213,16 @@ class _Rounds:
         state.update_incumbent(
             evaluate_model(problem, state.oracle, points, scale, intercept, state.clock.checkpoint)
         )
-        if state.settings.is_aided and not self.has_answered:
-            self._compute_bound()
-        self.has_answered = True
 
-    def _compute_bound(self) -> None:
-        """Bound by weights that lie in U, as a cone solver's multipliers only nearly do."""
+    def bound_by_bundle(self, _: Outcome) -> None:
+        """Bound once, by weights that lie in U, as a cone solver's multipliers only nearly do."""
+        if self.has_answered:
+            return
         state = self.state
         bracket = minimise(
             Restriction.whole(self.problem).sub,
             state.oracle,
-            0.1 * state.tolerance,
-            cutoff=state.objective - 0.5 * state.tolerance,
+            Goal(0.1 * state.tolerance, cutoff=state.objective - 0.5 * state.tolerance),
             checkpoint=state.clock.checkpoint,
             report=lambda bracket: state.update_bound(bracket.lower, bracket.radius),
         )

@@ -8,7 +8,7 @@ from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.budget import Budget
 from riskscore.solvers.local_search.evaluator import CandidateEvaluator, WeightPool
 from riskscore.solvers.local_search.spaces import Cards
-from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.proximal_bundle import Goal, minimise
 from riskscore.solvers.state import Candidate, SolverState
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import SortingOracle
@@ -26,10 +26,8 @@ def cards_by_length(problem: Problem, clock: Clock) -> dict[int, Candidate]:
     oracle, budget = SortingOracle(problem.uncertainty), Budget.for_problem(problem)
     weights = oracle.centre
     if not problem.uncertainty.is_single_point:
-        sub, calls = Subproblem.relaxed(problem), budget.calls_for_bound
-        weights = minimise(
-            sub, oracle, _TOLERANCE, most_calls=calls, checkpoint=clock.checkpoint
-        ).weights
+        sub, goal = Subproblem.relaxed(problem), Goal(_TOLERANCE, most_calls=budget.calls_for_bound)
+        weights = minimise(sub, oracle, goal, checkpoint=clock.checkpoint).weights
 
     space = Cards(problem, BatchFitter.of(problem, clock.checkpoint), budget.width)
     evaluator = CandidateEvaluator(

@@ -12,6 +12,7 @@ from riskscore.loss import log_losses
 from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import Space
 from riskscore.solvers.state import SolverState
+from riskscore.uncertainty.oracle import wide_slack
 
 _MOST_CALLS = 3
 _TOLERANCE = 3e-3
@@ -34,7 +35,7 @@ def rough_bound(
     for calls in range(1, _MOST_CALLS + 1):
         losses = log_losses(space.log_odds(best.fitted, slice(None))[0], adverse)
         worst = state.oracle.worst_case(
-            losses, _TOLERANCE, state.clock.checkpoint, certify_below=-np.inf, is_rough=True
+            losses, _TOLERANCE, state.clock.checkpoint, certify_below=-np.inf, slack=wide_slack
         )
         mixed = _best_mixture(space, best, worst.weights)
         if mixed.loss <= best.loss:

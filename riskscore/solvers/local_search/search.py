@@ -12,7 +12,7 @@ import numpy as np
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Floats
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.solvers.contract import Availability, refuse_any_option
+from riskscore.solvers.contract import Solver
 from riskscore.solvers.local_search.alternatives import find_alternatives
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.budget import Budget
@@ -20,8 +20,8 @@ from riskscore.solvers.local_search.evaluator import CandidateEvaluator, Evaluat
 from riskscore.solvers.local_search.moves import Batch
 from riskscore.solvers.local_search.spaces import space_of
 from riskscore.solvers.local_search.swaps import SwapNeighbourhood
-from riskscore.solvers.proximal_bundle import Bracket, minimise
-from riskscore.solvers.state import Candidate, Options, SolverState
+from riskscore.solvers.proximal_bundle import Bracket, Goal, minimise
+from riskscore.solvers.state import Candidate, SolverState
 from riskscore.solvers.subproblem import Subproblem
 from riskscore.uncertainty.oracle import SortingOracle
 
@@ -35,18 +35,12 @@ _MOST_FAILURES, _MOST_FAILURES_AT_INCUMBENT = 4, 10
 _NEGLIGIBLE_TRANSPORT_EFFECT = 2e-4
 
 
-class LocalSearch:
+class LocalSearch(Solver):
     """Integer or sparse coefficients by local search, with the continuous bound."""
 
+    name = "search"
     kinds = frozenset({Kind.DISCRETE})
     method = "local search"
-    licence = "none"
-
-    def availability(self) -> Availability:
-        return Availability(True, "built in")
-
-    def check_options(self, options: Options) -> None:
-        refuse_any_option("search", options)
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         _search_with_alternatives(problem, state)
@@ -79,10 +73,9 @@ def _bound(
     bracket = minimise(
         sub,
         state.oracle,
-        tolerance,
+        Goal(tolerance, most_calls=most_calls),
         known_weights=[weights],
         start=sub.theta_of(best.coefficients, best.intercept) if best and is_warm else None,
-        most_calls=most_calls,
         checkpoint=state.clock.checkpoint,
         report=report,
     )

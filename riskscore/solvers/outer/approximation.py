@@ -7,21 +7,23 @@ optimization problems". Ustun and Rudin (2019), "Learning Optimized Risk Scores"
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from riskscore._utils.types import Floats
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.errors import warn
 from riskscore.formulation.master import cut_master
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.solvers.contract import OutsideSolver
 from riskscore.solvers.local_search.search import SOLVER as LOCAL_SEARCH
 from riskscore.solvers.outer.cuts import Cut, CutGenerator, OutOfWork
 from riskscore.solvers.outer.support_tree import SupportTree
 from riskscore.solvers.restriction import Restriction
-from riskscore.solvers.state import Settings, SolverState
+from riskscore.solvers.state import Candidate, Settings, SolverState
 
 # The fixed work is counted in steps: regressions and calls of the oracle. It is set to take about
 # as long as the local search.
@@ -50,7 +52,7 @@ class MasterResult(NamedTuple):
 
 
 @dataclass(frozen=True)
-class OuterApproximation(ABC):
+class OuterApproximation(OutsideSolver):
     """Integer or sparse coefficients, with a proof. A subclass supplies the branch-and-cut solver.
 
     Attributes
@@ -76,30 +78,22 @@ class OuterApproximation(ABC):
     ) -> MasterResult:
         """Minimise the master's level."""
 
-    def check_size(self, master: LinearSystem) -> None:  # noqa: B027
+    def check_size(self, master: LinearSystem) -> None:
         """Raise `SolverError` if a master is over the licence's limit."""
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         self.check_size(problem.region.system)
-        if state.settings.is_aided:
-            LOCAL_SEARCH.solve(problem, state)
-        else:
-            start_from_simplest(problem, state)
+        LOCAL_SEARCH.solve(problem, state)
         if state.is_closed or state.incumbent is None:
             return
         work = _affordable_steps(problem) if self.fixed_work else math.inf
         if self.fixed_work and _is_hopeless(problem, state, work):
             state.termination = "work_limit"
             return
-        best = state.incumbent
-        weights = state.oracle.worst_case(
-            problem.losses(best.coefficients, best.intercept), 1e-4, state.clock.checkpoint
-        ).weights
-
+        weights = _worst_weights(problem, state, state.incumbent)
         supports = SupportTree(problem, state, weights)
-        if state.settings.is_aided:
-            state.log_stage("bounding the supports")
-            supports.grow(work, spare_seconds=min(state.clock.seconds_left / 20, 60))
+        state.log_stage("bounding the supports")
+        supports.grow(work, spare_seconds=min(state.clock.seconds_left / 20, 60))
         if state.is_closed:
             return
         # With no support in sight, a little branching moves neither the bound nor the card.
@@ -108,7 +102,28 @@ class OuterApproximation(ABC):
         ):
             state.termination = "work_limit"
             return
+        self._branch_and_cut(problem, state, supports, weights, work)
 
+    def solve_unaided(self, problem: Problem, state: SolverState) -> None:
+        self.check_size(problem.region.system)
+        start_from_simplest(problem, state)
+        if state.incumbent and not state.is_closed:
+            weights = _worst_weights(problem, state, state.incumbent)
+            self._branch_and_cut(
+                problem, state, SupportTree(problem, state, weights), weights, math.inf
+            )
+
+    def _branch_and_cut(
+        self,
+        problem: Problem,
+        state: SolverState,
+        supports: SupportTree,
+        weights: Floats,
+        work: float,
+    ) -> None:
+        """Prove what the tree of supports has left open."""
+        best = state.incumbent
+        assert best is not None
         generator = CutGenerator(
             problem, state, weights, work if supports.is_complete else work / _UNFINISHED_DIVISOR
         )
@@ -143,6 +158,11 @@ def start_from_simplest(problem: Problem, state: SolverState) -> None:
     values = problem.region.nearest(np.zeros(problem.region.size))
     if candidate := Restriction.to_values(problem, values).solve(state, [])[0]:
         state.update_incumbent(candidate)
+
+
+def _worst_weights(problem: Problem, state: SolverState, model: Candidate) -> Floats:
+    losses = problem.losses(model.coefficients, model.intercept)
+    return state.oracle.worst_case(losses, 1e-4, state.clock.checkpoint).weights
 
 
 def _affordable_steps(problem: Problem) -> float:

@@ -35,7 +35,6 @@ _DEFAULTS = {"separating/maxrounds": 1, "separating/maxroundsroot": 10}
 class Scip(OuterApproximation):
     """SCIP as a branch-and-cut solver."""
 
-    licence = "none"
     most_rows = 10_000
 
     def availability(self) -> Availability:

@@ -19,7 +19,7 @@ import numpy as np
 from riskscore._utils.types import Bools, Floats
 from riskscore.formulation.problem import Problem
 from riskscore.loss import derivatives
-from riskscore.solvers.proximal_bundle import minimise
+from riskscore.solvers.proximal_bundle import Goal, minimise
 from riskscore.solvers.state import SolverState
 from riskscore.solvers.subproblem import Subproblem
 
@@ -139,15 +139,13 @@ class SupportTree:
         sub = Subproblem.relaxed(self._problem, node.allowed)
         # Where the parent's rows nearly separate, its huge coefficients are a poor start.
         is_warm = node.is_fitted or (node.coefficients.any() and node.bound > target / 2)
+        calls = _MOST_CALLS if node.is_fitted else 0
         bracket = minimise(
             sub,
             self._state.oracle,
-            _ROUGH_TOLERANCE,
+            Goal(_ROUGH_TOLERANCE, cutoff=target, needs_upper=False, most_calls=calls),
             known_weights=[node.weights],
             start=sub.theta_of(node.coefficients, node.intercept) if is_warm else None,
-            cutoff=target,
-            needs_upper=False,
-            most_calls=_MOST_CALLS if node.is_fitted else 0,
             checkpoint=self._state.clock.checkpoint,
         )
         coefficients, intercept = sub.model(bracket.minimiser)

@@ -128,18 +128,16 @@ class Network:
         tau: float,
         checkpoint: Checkpoint,
         gap: float = 0.0,
-        is_rough: bool = False,
+        slack: float = 0.0,
     ) -> float:
         """Maximise `losses @ excess - tau * cost` over the arcs held, and return the duality gap.
 
-        Few arcs have a reduced cost near zero, so the gap falls much faster than the slack that
-        they are allowed. So a rough solve tries a wide slack first, which saves many pivots.
+        Reduced costs may at first be wrong by `slack`, which narrows until the `gap` is met.
         """
         artificial = self._cost[: self._raising.start]
         # A new array, because a copy of the network shares the old one.
         self._cost = np.concatenate([artificial, -losses, losses, tau * self._lengths])
         self._tau = tau
-        slack = max(0.3 * gap**0.5, gap) if is_rough else gap / 2
         while True:
             is_exact = self._optimise(checkpoint, slack)
             worst = np.empty(len(self._tree.potential))

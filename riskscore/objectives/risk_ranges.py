@@ -5,38 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from riskscore._utils.stopping import Stopped
-from riskscore._utils.types import Floats
+from riskscore._utils.types import Bools, Floats
 from riskscore.card.decision import RiskRange, TotalCount
 from riskscore.card.models import Scorecard
-from riskscore.errors import warn
-from riskscore.fitting.solving import Solution
 from riskscore.solvers.regression import fit_logistic
+from riskscore.solvers.state import SolverState
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.ranges import share_range
 
-_MOST_TOTALS = 200
 _FEWEST_RECORDS = 30
 
 
-def risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
-    """Return the ranges of a card of tick boxes."""
-    totals = card.formula.totals(solution.encoded.weighted.study.columns)
-    if len(np.unique(totals)) > _MOST_TOTALS:
-        warn(f"The card has no risk ranges, because it has over {_MOST_TOTALS} different totals.")
-        return ()
-    if solution.intervals:
-        return _from_intervals(card, totals, solution.intervals)
-    try:
-        return _from_oracle(card, solution)
-    except Stopped:
-        warn("The card has no risk ranges, because the fit was stopped first. Allow more time.")
-        return ()
-
-
-def _from_intervals(
-    card: Scorecard, totals: Floats, people: RiskIntervals
-) -> tuple[RiskRange, ...]:
+def from_intervals(card: Scorecard, totals: Floats, people: RiskIntervals) -> tuple[RiskRange, ...]:
     """Regress each end of the people's intervals on the total, as the card's own risk is."""
     table = card.risk_table()
     listed, risks = table["total"].to_numpy(float), table["risk"].to_numpy()
@@ -50,11 +30,12 @@ def _from_intervals(
     return tuple(map(RiskRange, listed.tolist(), *ends))
 
 
-def _from_oracle(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
-    problem, state = solution.problem, solution.state
-    listed = card.risk_table()["total"].to_numpy(float)
-    totals = listed[np.digitize(problem.features @ solution.best.points, listed[1:])]
-    adverse, checkpoint = problem.uncertainty.adverse, state.clock.checkpoint
+def from_oracle(
+    card: Scorecard, row_totals: Floats, adverse: Bools, state: SolverState
+) -> tuple[RiskRange, ...]:
+    """Ask the oracle for the ends of the adverse share among the merged rows with each total."""
+    listed, checkpoint = card.risk_table()["total"].to_numpy(float), state.clock.checkpoint
+    totals = listed[np.digitize(row_totals, listed[1:])]
     return tuple(
         RiskRange(total, *ends)
         for pool in _pools(card.counts)

@@ -1,12 +1,12 @@
-"""Signs that a card will do poorly on new people."""
+"""Signs that a card of the paper's objective will do poorly on new people."""
 
 import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore.card.models import Scorecard
-from riskscore.data.lines import IsMissing
+from riskscore.data.study.records import Study
 from riskscore.errors import naming, warn
-from riskscore.fitting.solving import Solution
+from riskscore.formulation.problem import Problem
 from riskscore.loss import entropy, log_losses
 from riskscore.solvers.regression import fit_logistic
 
@@ -14,39 +14,17 @@ _CHANCE_MARGIN = 3.0  # In log likelihood: noise passes the mean by this much ab
 _FEWEST_EVENTS_PER_LINE = 10
 _FEWEST_EVENTS_PER_CANDIDATE = 3
 _MOST_CHANCE_SHARE = 0.25  # Of the card's gain. The calibration slope falls by about as much.
-_LARGE_LOG_ODDS = 0.5
 _FLATTENED_SLOPE = 2.0
 _SEPARATED = 1e-3  # A loss so small that the solver stops before the scale reaches its cap.
 
 _WAY_ON = naming(" Check it on held-out records, or use {objective:regret}.")
 
 
-def warn_of_missing_lines(card: Scorecard) -> None:
-    """Warn where a gap in the records, and not a finding, moves the risk much."""
-    formula, large = card.formula, []
-    for group in formula.groups:
-        if not group.column.had_missing or group.per_unit or group.item:
-            continue
-        *known, missing = group.subtotals(group.cases())
-        stated = [points for line, points in group.terms if isinstance(line, IsMissing)]
-        # Lines on both sides of a cut-off set a missing value apart just as well.
-        points = max(*map(abs, stated), min(known) - missing, missing - max(known))
-        is_among_largest = points >= max(map(abs, card.line_points)) / 2
-        if is_among_largest or points * formula.scale >= _LARGE_LOG_ODDS:
-            large.append(f"{group.column.name!r} ({points:g} point{'s' * int(points != 1)})")
-    if large:
-        warn(
-            f"Being missing counts for much on this card: {', '.join(large)}. That reflects how "
-            "the records were kept, which may change, or may have followed the outcome. ",
-            naming("Check why it is missing, and drop{drop!f} the column or Forbid the line."),
-        )
-
-
-def warn_of_poor_fit(card: Scorecard, solution: Solution) -> None:
+def warn_of_poor_fit(card: Scorecard, study: Study, problem: Problem) -> None:
     """Warn of a card of the paper's objective that is likely overfitted, or flattened by Γ."""
-    weighted, region = solution.encoded.weighted, solution.encoded.region
+    region = problem.region
     candidates = int(np.count_nonzero(region.lower < region.upper))
-    is_robust = not solution.problem.uncertainty.is_single_point
+    is_robust = not problem.uncertainty.is_single_point
     if not card.lines:
         was_stopped = card.certificate.status not in ("optimal", "feasible")
         if is_robust and candidates and region.most_lines and not was_stopped:
@@ -57,20 +35,20 @@ def warn_of_poor_fit(card: Scorecard, solution: Solution) -> None:
             )
         return
 
-    study, formula = weighted.study, card.formula
+    formula = card.formula
     totals = formula.totals(study.columns)[study.untreated]
     adverse, frequency = study.adverse[study.untreated], study.frequency[study.untreated]
     first, group = distinct_rows(totals, adverse)
     log_odds, adverse = formula.log_odds(totals[first]), adverse[first]
     frequency = np.bincount(group, frequency).astype(float)
     (slope,), intercept = fit_logistic(log_odds[:, None], adverse, frequency)
-    share, rows = np.average(adverse, weights=frequency), weighted.study.sample_size
+    share, rows = np.average(adverse, weights=frequency), study.sample_size
     loss = np.average(log_losses(slope * log_odds + intercept, adverse), weights=frequency)
     gain, events = rows * float(entropy(share) - loss), rows * min(share, 1 - share)
     # What the best few of so many lines gain in log likelihood, on average, from pure noise.
     lines = len(card.lines)
     by_chance = lines * (1 + np.log(max(candidates / lines, 1)))
-    least, greatest = solution.encoded.scale_range
+    least, greatest = problem.scale_range
 
     if gain < by_chance + _CHANCE_MARGIN:
         cause = (

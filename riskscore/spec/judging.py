@@ -1,0 +1,60 @@
+"""The arguments with which a model is judged, and solvers are compared."""
+
+from dataclasses import dataclass
+
+from riskscore._utils.validation import checked_count
+from riskscore.spec.capacity import CAPACITY
+from riskscore.spec.types import ColumnLike
+
+GAMMAS = (1, 1.5, 2, 4, 8)
+SENSITIVITY_REFITS = 10
+CARD_FILES = ("card.json", "card.pdf", "card.html", "card.sql")
+REPORT_FILE = "report.html"
+COMPARED_MODELS = ("continuous", "sparse", "card")
+COMPARED_SIZES = 4
+COMPARED_SECONDS = 20.0
+COMPARISON_FILES = ("solvers.csv", "trace.csv", "gaps.png", "profile.png")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AssessmentArguments:
+    """What a score is judged by.
+
+    Other Parameters
+    ----------------
+    capacity
+        The share of people who can be helped, or a count of places among these records.
+    group
+        A column of `X`, or a value for each row, by which to break the results down. Numbers with
+        over 12 values are cut at their quartiles; the rarest of over 12 levels are pooled.
+    current
+        The score in use: a column of `X` or a value for each row, as points or as probabilities,
+        or a fitted model.
+    resamples
+        The number of bootstrap samples behind each interval.
+    """
+
+    capacity: float = CAPACITY
+    group: str | ColumnLike | None = None
+    current: str | ColumnLike | None = None
+    resamples: int = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ValidationArguments:
+    """How often a fit is repeated.
+
+    Other Parameters
+    ----------------
+    folds
+        The number of folds of the cross-validation.
+    refits
+        The number of fits to random halves of the records, which measure stability. 0 skips them.
+    """
+
+    folds: int = 5
+    refits: int = 20
+
+    def __post_init__(self) -> None:
+        vars(self)["folds"] = checked_count("folds", self.folds, at_least=2)
+        vars(self)["refits"] = checked_count("refits", self.refits, at_least=0)

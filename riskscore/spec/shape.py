@@ -1,0 +1,119 @@
+"""What kind of model is fitted, and what it minimises."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from riskscore._utils.validation import check_choice, check_model, checked_count, checked_number
+from riskscore.errors import InputError
+from riskscore.spec.signatures import MODEL, is_word, names_in
+from riskscore.spec.types import Binning, ModelLike, SetsLike
+
+LONGEST_AUTO = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ModelShape:
+    """What both kinds of model have.
+
+    Other Parameters
+    ----------------
+    objective
+        "worst_case" is the paper's. "regret" aims at the risks of least worst-case regret, through
+        a reference model, and holds up better on new people. It works with no treatment too.
+    outcome_model
+        For "regret": P(adverse | x, untreated). "auto", a scikit-learn classifier, or a number for
+        every row.
+    """
+
+    objective: str | Any = field(default="worst_case", metadata=MODEL)
+    outcome_model: ModelLike = field(default="auto", metadata=MODEL)
+
+    def __post_init__(self) -> None:
+        check_model("outcome_model", self.outcome_model, ("auto",))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CardShape(ModelShape):
+    """The shape of a scorecard.
+
+    Other Parameters
+    ----------------
+    max_points, sparsity
+        Points are integers within ±`max_points`, and at most `sparsity` lines have any. "auto"
+        takes the shortest card that keeps 97% of what the best of up to 8 lines gains.
+    scale
+        The log-odds per point. "fit" chooses it with the points; 1.0 is RiskSLIM's model.
+    binning
+        "auto" turns columns into yes/no lines. A dict gives the cut-offs of some columns. None
+        uses numeric columns as they are, with points per unit.
+    constraints
+        Rules and other sets from `riskscore.coefficients`.
+    single_turn
+        Whether each variable's risk may change direction once at most. By default it may under
+        the regret objective, and is free under the paper's.
+    title, outcome_text, line_text
+        Your own words for the heading, the outcome and any lines.
+    risk_ranges
+        Whether to add, for each total, the least and greatest adverse share that Γ allows.
+    """
+
+    max_points: int = 5
+    sparsity: int | Literal["auto"] = 8
+    scale: float | Literal["fit"] = "fit"
+    binning: Binning = "auto"
+    constraints: SetsLike = ()
+    single_turn: bool | None = None
+    title: str | None = None
+    outcome_text: str | None = None
+    line_text: Mapping[str, str] | None = None
+    risk_ranges: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked_count("max_points", self.max_points, at_least=1)
+        if not is_word(self.sparsity, "auto"):
+            checked_count("sparsity", self.sparsity, at_least=0, or_="'auto'")
+        if not is_word(self.scale, "fit"):
+            checked_number("scale", self.scale, above=0, or_="'fit'")
+        check_choice("single_turn", self.single_turn, (True, False, None))
+
+    @property
+    def most_lines(self) -> int:
+        """The most lines that may have points."""
+        return LONGEST_AUTO if self.sparsity == "auto" else int(self.sparsity)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScoreShape(ModelShape):
+    """The shape of a risk score.
+
+    Other Parameters
+    ----------------
+    coefficients
+        A set from `riskscore.coefficients`, or several joined by ``&``. None is `Continuous()`.
+    ridge
+        Adds `ridge / 2` times the squared norm of the coefficients on standardised features.
+        Zero is the paper's problem.
+    """
+
+    coefficients: SetsLike = None
+    ridge: float = 1e-3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked_number("ridge", self.ridge, at_least=0)
+
+
+def shape_meant_by(given: Mapping[str, Any]) -> type[ModelShape]:
+    """Return a card's shape, unless `coefficients` or `ridge` asks for a risk score."""
+    card, score = (
+        [name for name in names_in(shape) if name in given and name not in names_in(ModelShape)]
+        for shape in (CardShape, ScoreShape)
+    )
+    if card and score:
+        raise InputError(
+            f"{card[0]} is for cards and {score[0]} is for risk scores. "
+            "Give the arguments of one kind."
+        )
+    return ScoreShape if score else CardShape
