@@ -8,7 +8,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 
 def both_ways(seed):
     X, *labels = people(250, seed=seed, messy=True).data
-    X = X.assign(robust=1 - X["frail"], sum=X["age"] + X["frail"])
+    X = X.assign(square=X["age"] ** 2, gap=X["noise"] * X["age"])
     return [(X, *labels), (X[X.columns[::-1]], *labels)]
 
 

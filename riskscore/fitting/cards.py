@@ -50,10 +50,10 @@ class CardBuilder(Builder[Scorecard]):
         self._wording = Wording(shape.title, shape.outcome_text, shape.line_text or {})
 
     def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy:
-        lines, ranks = self.candidates(weighted), weighted.study.column_ranks
+        lines, keys = self.candidates(weighted), weighted.study.column_keys
         # The search depends on the order of the lines. A user's own set may rely on the table's.
         if not as_calls(self._coefficients)[1]:
-            lines = tuple(sorted(lines, key=lambda line: ranks[line.column]))
+            lines = tuple(sorted(lines, key=lambda line: (keys[line.column], line.column)))
         return self.encode_lines(weighted, lines, clock)
 
     def candidates(self, weighted: WeightedStudy) -> tuple[Line, ...]:

@@ -22,7 +22,11 @@ def study_of(table, **options):
 def test_numbers_are_standardised_by_weight():
     weights = RNG.random(ROWS)
     expected = StandardScaler().fit_transform(NUMBERS, sample_weight=weights)
-    np.testing.assert_allclose(study_of(NUMBERS, sample_weight=weights).covariates, expected)
+    np.testing.assert_allclose(by_name(study_of(NUMBERS, sample_weight=weights)), expected)
+
+
+def by_name(study):
+    return study.covariates[:, np.argsort(study.covariate_columns, kind="stable")]
 
 
 def test_redundant_columns_change_nothing():
@@ -30,8 +34,8 @@ def test_redundant_columns_change_nothing():
     padded = table.assign(
         a=table.a * 1000, one=0.1, none=None, total=table.a - 3 * table.b, again=TOWN, same="k"
     )
-    np.testing.assert_allclose(study_of(padded).covariates, study_of(table).covariates)
-    assert study_of(padded).covariate_columns == ("a", "b", "town", "town", "town")
+    np.testing.assert_allclose(*(pdist(study_of(own).covariates) for own in (padded, table)))
+    assert sorted(study_of(padded).covariate_columns) == ["a", "b", "town", "town", "town"]
 
 
 def test_all_levels_are_equally_far_apart():
@@ -46,18 +50,23 @@ def test_the_rarest_of_many_levels_share_an_indicator():
 
 def test_a_gap_is_the_mean_with_an_indicator():
     table = pd.DataFrame({"a": [1, 5, None]})
-    assert study_of(table).covariates.tolist() == [[-1, 0], [1, 0], [0, 1]]
-    assert study_of(table, standardize=False).covariates.tolist() == [[1, 0], [5, 0], [3, 1]]
+    assert sorted(study_of(table).covariates.T.tolist()) == [[-1, 1, 0], [0, 0, 1]]
+    assert sorted(study_of(table, standardize=False).covariates.T.tolist()) == [
+        [0, 0, 1],
+        [1, 5, 3],
+    ]
 
 
 def test_unstandardised_numbers_are_exactly_as_given():
     table = NUMBERS.assign(copy=NUMBERS.a, one=1)
-    np.testing.assert_array_equal(study_of(table, standardize=False).covariates, table)
+    study = study_of(table, standardize=False)
+    assert sorted(study.covariate_columns) == sorted(table)
+    np.testing.assert_array_equal(study.covariates, table[list(study.covariate_columns)])
 
 
 def test_covariates_of_their_own_or_by_name():
     own = study_of(NUMBERS[["b"]], covariates=NUMBERS.iloc[::-1], standardize=False)
-    np.testing.assert_array_equal(own.covariates, NUMBERS)
+    np.testing.assert_array_equal(by_name(own), NUMBERS)
     assert study_of(NUMBERS, covariates=["B"]).covariate_columns == ("b",)
     assert study_of(NUMBERS, covariates=[]).covariates.shape == (ROWS, 0)
 

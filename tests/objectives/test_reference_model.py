@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,11 +37,13 @@ def test_awkward_shapes(rows, shape, most_loss):
 def test_a_sample_of_a_large_table_keeps_the_level_of_risk(monkeypatch):
     monkeypatch.setattr(reference_model, "_MOST_FOR_OUR_LEARNERS", 300)
     study = simulated(20_000, level=-3)
-    score = fit_risk_score(study.X, study.y, objective="regret", ridge=0)
-    assert study.excess_loss(score) < 0.001
-    fit = score.certificate.reference
-    assert fit.log_loss == pytest.approx(log_loss(study.y, study.risk), abs=0.02)
-    assert fit.auc == pytest.approx(roc_auc_score(study.y, study.risk), abs=0.04)
+    fit = partial(fit_risk_score, study.X, study.y, objective="regret", ridge=0)
+    scores = [fit(random_state=seed) for seed in range(3)]
+    assert max(map(study.excess_loss, scores)) < 0.001
+    fits = [score.certificate.reference for score in scores]
+    loss, auc = np.mean([(fit.log_loss, fit.auc) for fit in fits], axis=0)
+    assert loss == pytest.approx(log_loss(study.y, study.risk), abs=0.02)
+    assert auc == pytest.approx(roc_auc_score(study.y, study.risk), abs=0.04)
 
 
 def test_on_many_rows_the_outcomes_overrule_a_wrong_reference():

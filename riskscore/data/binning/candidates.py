@@ -216,7 +216,7 @@ def _useful(
     columns_by_split: dict[bytes, set[str]] = {}
     whole, useful = (1.0, evidence.records, evidence.events), set()
     for line in sorted(
-        lines, key=lambda line: (line not in favoured, study.column_ranks[line.column])
+        lines, key=lambda line: (line not in favoured, study.column_keys[line.column])
     ):
         values = line.evaluate(study.frame[line.column])
         seen = values if study.untreated.all() else values[study.untreated]

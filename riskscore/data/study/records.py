@@ -145,27 +145,32 @@ class Study:
         return np.hstack(blocks) if further else blocks[0], [n for names in sources for n in names]
 
     @cached_property
-    def column_ranks(self) -> dict[str, int]:
-        """The place of each column of `frame` in an order that the table's cannot change."""
-        return self._ranks(TypedTable(self.frame, self.schema, {}))
+    def column_keys(self) -> dict[str, tuple[float, ...]]:
+        """What puts the columns of `frame` in an order that the table's own cannot change."""
+        return self._keys(TypedTable(self.frame, self.schema, {}))
 
     def ordered(self, table: TypedTable) -> TypedTable:
         """Put a table's columns in that order, since random draws and ties go by position."""
-        ranks = self.column_ranks if table.frame is self.frame else self._ranks(table)
-        return TypedTable(table.frame, tuple(sorted(table.schema, key=lambda c: ranks[c.name])), {})
+        keys = self.column_keys if table.frame is self.frame else self._keys(table)
+        schema = sorted(table.schema, key=lambda column: (keys[column.name], column.name))
+        return TypedTable(table.frame, tuple(schema), {})
 
-    def _ranks(self, table: TypedTable) -> dict[str, int]:
-        """Rank columns by how they go with the outcome and the treatment, whatever their units."""
-        labels, keys = np.column_stack([self.adverse, self.untreated]) * self.frequency[:, None], []
+    def _keys(self, table: TypedTable) -> dict[str, tuple[float, ...]]:
+        keys = {}
         for column in table.schema:
             values = table.frame[column.name]
             numbers = np.array(
                 values if column.kind in ("number", "flag") else values.cat.codes, float
             )
-            numbers[np.isnan(numbers)] = column.low or 0.0
-            sums = np.einsum("i,ij", standardized(numbers[:, None], self.frequency)[:, 0], labels)
-            keys.append((*(-np.abs(sums) / len(numbers)).round(9), column.name))
-        return {key[-1]: rank for rank, key in enumerate(sorted(keys))}
+            keys[column.name] = self._key(np.nan_to_num(numbers, nan=column.low or 0.0))
+        return keys
+
+    def _key(self, numbers: Floats) -> tuple[float, ...]:
+        """Say how some numbers go with the outcome and the treatment, whatever their units."""
+        terms = standardized(numbers[:, None], self.frequency)[:, 0] * self.frequency / len(numbers)
+        return tuple(
+            -round(abs(float(terms[rows].sum())), 9) for rows in (self.adverse, self.untreated)
+        )
 
     def take(self, rows: Ints) -> "Study":
         """Return some rows, with the same columns. From a table of counts, each is one person."""
@@ -196,9 +201,11 @@ class Study:
 
     @cached_property
     def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
-        return encode_covariates(
-            self.ordered(self.covariate_table), self.frequency, self._standardize
-        )
+        # Which of some redundant columns count goes by the table's order, so they are sorted last.
+        matrix, sources = encode_covariates(self.covariate_table, self.frequency, self._standardize)
+        keys = list(map(self._key, matrix.T))
+        order = sorted(range(len(keys)), key=keys.__getitem__, reverse=True)
+        return matrix.take(order, axis=1), tuple(sources[place] for place in order)
 
     def per_row(self, values: ColumnLike, name: str) -> Floats:
         """Return an argument with a number for each of the caller's rows, for the study's rows."""

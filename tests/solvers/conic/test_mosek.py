@@ -98,7 +98,8 @@ def test_the_search_gives_the_start_and_the_limits_are_passed_on():
 
     with mosek_stand_in(before=look):
         assert_proves(FIXED.fit(solver="mosek", time_limit=900).certificate, FIXED.objective)
-    assert seen["start"] == [2, 2, -2, 0, 0, 1, 1, 1, 0, 0]
+    assert sorted(seen["start"][:5]) == [-2, 0, 0, 2, 2]
+    assert seen["start"][5:] == [points != 0 for points in seen["start"][:5]]
     assert seen["constructs"]
     assert 0 < seen["optimizer_max_time"] < 900
     assert seen["mio_tol_rel_gap"] == 0 < seen["mio_tol_abs_gap"] < 1e-4
