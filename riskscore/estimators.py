@@ -61,7 +61,7 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         X : (rows, columns)
             Numbers, booleans, text and missing values.
         y : (rows,)
-            Two classes. It may be missing on treated rows.
+            Two classes. It may be missing on treated rows, unless there is a `treatment_effect`.
         treatment : (rows,)
             Any number of arms, or several columns. None means that nobody was treated.
         sample_weight : (rows,)

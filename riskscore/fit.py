@@ -28,7 +28,7 @@ def fit_scorecard(
     X : (rows, columns)
         A DataFrame or array of numbers, booleans, text and missing values.
     y : (rows,)
-        The outcome. It is read for untreated rows alone.
+        The outcome. It is read for untreated rows alone, unless `treatment_effect` is given.
     treatment : (rows,) or (rows, treatments)
         Any number of arms, or several columns, where untreated means none of them. None means that
         nobody was treated.

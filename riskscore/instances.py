@@ -127,7 +127,9 @@ def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> lis
 
 
 def _whole_problem(encoded: EncodedStudy) -> Problem:
-    problem = encoded.problem(encoded.weighted.spec.confounding.gamma)
+    gamma = encoded.weighted.spec.confounding.gamma
+    encoded.weighted.warn_of_conflict(gamma)
+    problem = encoded.problem(gamma).with_room()
     oracle_for(problem.uncertainty)  # It refuses an empty U, whose dual would be unbounded.
     if transport := binding_transport(problem.uncertainty):
         distances = transport.network.distances

@@ -32,3 +32,19 @@ def simulated(rows, slopes=(1.2, -0.8, 0.5), noise=3, level=-0.7, hidden=0.0, se
     y = random.random(rows) < risk
     treated = random.random(rows) < expit(0.5 * X[:, 0] + hidden * y - 0.8)
     return Simulated(pd.DataFrame(X).add_prefix("x"), y.astype(int), treated.astype(int), risk)
+
+
+def helped(rows, effects=(0.5,), hidden=2.0, slopes=(1.0, -0.6), seed=0):
+    """The help multiplies the odds of people like x by exactly one of `effects`, by its arm.
+
+    Among people like x, the treated would have had `hidden` times the odds of the untreated.
+    """
+    random = np.random.default_rng(seed)
+    X = random.normal(size=(rows, len(slopes) + 1)).round(2)
+    chance = expit(0.6 * X[:, 0])
+    treated = random.random(rows) < chance
+    arm = treated * (1 + (random.random(rows) < expit(X[:, 1])) * (len(effects) - 1))
+    own = X[:, :-1] @ slopes - 0.8
+    y = random.random(rows) < expit(own + np.log(hidden) * treated + np.log([1, *effects])[arm])
+    risk = (1 - chance) * expit(own) + chance * expit(own + np.log(hidden))
+    return Simulated(pd.DataFrame(X).add_prefix("x"), y.astype(int), arm, risk)

@@ -59,7 +59,7 @@ def table(seed):
         weight=rng.uniform(0.5, 2, 260),
         chance=study.propensity,
     )
-    grade = GRADES[2 * study.y.fillna(0).astype(int) + rng.integers(2, size=260)]
+    grade = GRADES[2 * study.y.fillna(study.X["frail"]).astype(int) + rng.integers(2, size=260)]
     arm = study.treatment.map({0: "waiting", 1: "housed"})
     return X, pd.Series(grade, X.index, name="health"), arm
 
@@ -81,13 +81,15 @@ def drawn_arguments(seed):
         subjects=[None, "home"],
         follow_up=[None, "years"],
         gamma=[1, 1.5, np.float32(3)],
-        rationality=[True, False, (-0.02, np.inf)],
+        rationality=[True, False, True, "easiest", (-0.02, np.inf)],
         base_rate=[None, None, 0.25],
         propensity=["auto", "logistic", "boosting", "chance"],
         max_weight=[None, 4],
         standardize=[True, False],
         random_state=[0, 7],
     )
+    if isinstance(shared["rationality"], bool) and shared["base_rate"] is None:
+        shared |= draw(treatment_effect=[None, 0.8, (0, 1), {"housed": (0.5, np.inf)}])
     if shape["objective"] == "worst_case":
         shared |= draw(
             epsilon=["auto", None, 2.5],

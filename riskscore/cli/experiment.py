@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from riskscore.cli.commands import REQUIRED, option, switch
+from riskscore.cli.flag_values import effects_by_name
 from riskscore.cli.flags import given
 from riskscore.cli.terminal import say
 from riskscore.errors import InputError
@@ -23,6 +24,10 @@ def experiment(
     cards: bool = switch("Fit 8-line cards, not real coefficients."),
     scenarios: bool = switch("Compare the objectives under our own scenarios."),
     sizes: bool = switch("Compare them with no treatment, from 150 rows up."),
+    trials: bool = switch("Judge cards on the randomised controls of the trials in FOLDER."),
+    treatment_effect: list[str] | None = option(
+        "LOW,HIGH", "For --trials. Repeat it as NAME=LOW,HIGH for one trial.", "0.5,1"
+    ),
     replications: int = option("N", "Samples of each set.", unset=15),
     sets: str = option("NAMES", "Only these, with commas.", unset=""),
     ridge: float | None = option("NUMBER", "For every regression."),
@@ -35,16 +40,27 @@ def experiment(
     from riskscore.experiment.protocol import Mode, Settings
     from riskscore.experiment.runner import pending_cells, run_cells
     from riskscore.experiment.summary import write_summary
+    from riskscore.experiment.trials import load_trials
 
     if jobs < 1 and jobs != -1:
         raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {jobs}.")
-    asked: dict[Mode, bool] = {"cards": cards, "scenarios": scenarios, "sizes": sizes}
+    asked: dict[Mode, bool] = {
+        "cards": cards,
+        "scenarios": scenarios,
+        "sizes": sizes,
+        "trials": trials,
+    }
     if len(modes := [mode for mode in asked if asked[mode]]) > 1:
         raise InputError(f"Give --{modes[0]} or --{modes[1]}, each with a folder of its own.")
+    if treatment_effect and not trials:
+        raise InputError("--treatment-effect is for --trials. Add that, or leave it out.")
     if not summary_only:
         settings = Settings(modes[0] if modes else "scores", seed, **given(ridge=ridge))
         names = [name.strip() for name in sets.split(",") if name.strip()]
-        tables = load_sets(data, names, cache=out / FETCHED)
+        effects = effects_by_name(treatment_effect or ())
+        tables = (
+            load_trials(data, names, effects) if trials else load_sets(data, names, out / FETCHED)
+        )
         cells = pending_cells(out, tables, settings, replications)
         for count, cell in enumerate(run_cells(out, tables, settings, cells, jobs), start=1):
             say(f"{count} of {len(cells)}: {cell}")

@@ -1,5 +1,6 @@
 """From the text of a flag to its value."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 from riskscore.errors import InputError
@@ -25,6 +26,26 @@ def parse_capacity(text: str | None) -> float | None:
     if text.endswith("%") and not 0 <= number <= 100:
         raise InputError(f"--capacity must be {expected}, not {text!r}.")
     return number / 100 if text.endswith("%") else number
+
+
+def effects_by_name(texts: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """Read odds ratios, each as LOW,HIGH or one number, after any NAME=. No name gives ""."""
+    effects, expected = {}, "a number or LOW,HIGH, as in 0.5,1, with ARM= before it for one arm"
+    for text in texts:
+        name, _, numbers = text.rpartition("=")
+        ends = parse_numbers(numbers, "--treatment-effect", expected, 2 if "," in numbers else 1)
+        if name.strip() in effects:
+            raise InputError(f"--treatment-effect is given twice{name and f' for {name!r}'}.")
+        effects[name.strip()] = ends[0], ends[-1]
+    return effects
+
+
+def parse_effects(texts: Sequence[str] | None) -> object:
+    """Read one effect for all the treated, or one for each arm."""
+    effects = effects_by_name(texts or ())
+    if "" in effects and len(effects) > 1:
+        raise InputError("Give --treatment-effect once for all arms, or as ARM=LOW,HIGH for each.")
+    return effects.get("", effects or None)
 
 
 def parse_solver_option(text: str) -> tuple[str, object]:

@@ -13,6 +13,7 @@ import typer
 from riskscore.cli.commands import REQUIRED, Flag, option, switch
 from riskscore.cli.flag_values import (
     parse_capacity,
+    parse_effects,
     parse_number_or_word,
     parse_numbers,
     parse_solver_option,
@@ -20,6 +21,7 @@ from riskscore.cli.flag_values import (
 from riskscore.cli.rules_file import read_rules
 from riskscore.cli.terminal import FLAG_OF
 from riskscore.errors import InputError
+from riskscore.spec.confounding import DIRECTIONS
 from riskscore.spec.fit_spec import SHARED
 from riskscore.spec.judging import ValidationArguments
 from riskscore.spec.shape import CardShape
@@ -135,8 +137,16 @@ class ConfoundingFlags(Flags):
 
     PANEL = _CONFOUNDING
     epsilon: str | None = option("RADIUS", "The Wasserstein radius: a number, auto or none.")
+    treatment_effect: list[str] | None = option(
+        "LOW,HIGH",
+        "The odds ratio of the help: 0.5,1 is no harm, and at best half the odds. For several "
+        "arms, repeat it as ARM=LOW,HIGH.",
+    )
     rationality: str | None = option(
-        "LOW,HIGH", "The adverse share that confounding may add.", "0,inf"
+        "WHO",
+        "Who was helped: neediest, easiest or unknown. Or LOW,HIGH, the adverse share that "
+        "confounding may add.",
+        "neediest",
     )
     no_rationality: bool = switch("Let confounding lower that share too.")
     base_rate: float | None = option(
@@ -153,12 +163,16 @@ class ConfoundingFlags(Flags):
         arguments = super().arguments() | given(
             standardize=False if self.no_standardize else None,
             rationality=False if self.no_rationality else None,
+            treatment_effect=parse_effects(self.treatment_effect),
         )
         if self.rationality is not None:
             if self.no_rationality:
                 raise InputError("Give --rationality or --no-rationality, not both.")
-            ends = parse_numbers(self.rationality, "--rationality", "two numbers, as in 0,0.1", 2)
-            arguments["rationality"] = tuple(ends)
+            if self.rationality not in DIRECTIONS:
+                expected = "neediest, easiest, unknown or two numbers, as in 0,0.1"
+                arguments["rationality"] = tuple(
+                    parse_numbers(self.rationality, "--rationality", expected, 2)
+                )
         return (
             arguments
             | parse_number_or_word("epsilon", self.epsilon, auto="auto", none=None)

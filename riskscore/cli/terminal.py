@@ -124,6 +124,8 @@ def _flag(name: str, value: object, is_flag_only: bool = False) -> str:
         return "--no-binning"
     if isinstance(value, dict):
         return " ".join(_flag(name, f"{k}={','.join(map(str, own))}") for k, own in value.items())
+    if isinstance(value, tuple):
+        return f"{flag} {','.join(map(str, value))}"
     if isinstance(value, list):  # Only a repeated flag makes a list of one.
         return f"{_flag(name, value[0])} twice"
     return (

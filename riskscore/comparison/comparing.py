@@ -143,7 +143,9 @@ def _problems(
             )
             if clock.stop_reason:
                 raise KeyboardInterrupt
-            problems[f"{model}, {len(weighted.study.frame):,} × {problem.region.size}"] = problem
+            problems[f"{model}, {len(weighted.study.frame):,} × {problem.region.size}"] = (
+                problem.with_room()
+            )
     return problems
 
 

@@ -12,6 +12,7 @@ from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
 from riskscore.card.certificate import StudySummary
+from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.footer import describe_data
 from riskscore.card.render.formatting import percent
 from riskscore.data.binning.candidates import candidate_lines
@@ -85,10 +86,16 @@ class Audit:
             "Log loss": [f"{self.nominal:.4f}", f"{self.objective:.4f}"],
             "Adverse share": [percent(share), percent(self.adverse_share)],
         }
+        is_confounded = self.gamma > 1 and study.untreated < study.rows
         headings = ["Nominal", "Worst case"]
         parts: list[str | pd.DataFrame] = [
             f"Audit of a score for {study.outcome} ({study.adverse}) without treatment, at "
             f"Γ = {self.gamma:g}.",
+            *(
+                [describe_assumption(study.spec.checked.confounding)]
+                if is_confounded and study.spec
+                else []
+            ),
             pd.DataFrame(overview, index=headings).T,
             f"Lower loss is better. Giving everyone the overall risk has a nominal loss of "
             f"{entropy(share):.4f}.",

@@ -58,6 +58,8 @@ class Report(Page):
     decision_curve: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     verdict: str = ""
     warnings: tuple[str, ...] = field(repr=False, default=())
+    treated: pd.DataFrame | None = field(repr=False, default=None)
+    robustness: pd.DataFrame | None = field(repr=False, default=None)
 
     def to_html(self) -> str:
         """Return the page, which needs no other file."""
@@ -126,7 +128,8 @@ def report(
     share = (model.study if model else weighted.summary).adverse_share
     constant = np.full(len(weighted.study.frame), logit(share))
     assessment, performance = assessor.assess(scored.score.log_odds, {"constant": constant})
-    assessment = replace(assessment, calibration=assessment.calibration.assign(**allowed))
+    if not weighted.study.treated.effects:  # An effect bounds each bin, and U only their sum.
+        assessment = replace(assessment, calibration=assessment.calibration.assign(**allowed))
     found = Findings(
         model=model,
         assessor=assessor,

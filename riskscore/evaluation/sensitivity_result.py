@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from riskscore._utils.types import Floats
 from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.formatting import percent
 from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.evaluation.measures.metrics import share_places
@@ -38,6 +39,7 @@ class Sensitivity:
         percentiles `risk_p10` and `risk_p90`; and `moved` and `tied`. `moved` is how many of the
         places within `capacity` go to other people than at Γ = 1. People with the same total at
         the cut-off share the last places equally, and `tied` says how many such people there are.
+        `overall_low` and `overall_high` bound the population's risk under all that was assumed.
         Under the regret objective there is `worst_case_regret` too, and both worst cases are over
         the people's intervals. `moved_by_chance` is the median of the attribute of that name.
     points
@@ -81,6 +83,8 @@ class Sensitivity:
             "Gap": table["gap"].map("{:.4f}".format),
             "Status": table["status"],
             "Mean risk": table["mean_risk"].map(percent),
+            "Overall risk from": table["overall_low"].map(percent),
+            "to": table["overall_high"].map(percent),
             "Moved": table["moved"].map("{:,.0f}".format),
             "Tied": table["tied"].map("{:,.0f}".format),
         }
@@ -108,6 +112,8 @@ class Sensitivity:
         return paragraphs(
             *lines,
             pd.DataFrame(overview).T.set_axis(headings, axis=1),
+            "Overall risk: the range that Γ and the other assumptions allow, leaving out chance. "
+            + describe_assumption(next(iter(self.models.values())).spec.checked.confounding),
             f"Moved: of the {self.places:,.0f} places for the top {100 * self.capacity:g}%, how "
             f"many go to other people than when Γ is 1.{chance} Tied: people with the same total "
             "at the cut-off, who share the last places equally.",
@@ -149,6 +155,13 @@ def compare(
                 "risk_p90": high,
                 "moved": people @ np.maximum(held - places, 0),
                 "tied": tied,
+                **dict(
+                    zip(
+                        ("overall_low", "overall_high"),
+                        weighted.overall_range(certificate.gamma),
+                        strict=True,
+                    )
+                ),
             }
         )
         if certificate.worst_case_regret is not None:

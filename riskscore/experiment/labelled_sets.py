@@ -92,11 +92,11 @@ def load_sets(
     ``adverse`` rule and its ``categorical`` columns. Fetched sets are kept in `cache`.
     """
     if folder is None:
-        return [_fetched(name, cache) for name in _chosen(names, _UCI)]
+        return [_fetched(name, cache) for name in chosen_names(names, _UCI)]
     path = folder / "index.json"
     try:
         index = json.loads(path.read_bytes())
-        return [_read(folder, name, index[name]) for name in _chosen(names, index)]
+        return [_read(folder, name, index[name]) for name in chosen_names(names, index)]
     except InputError:
         raise
     except (OSError, LookupError, TypeError, ValueError, AttributeError) as error:
@@ -107,7 +107,8 @@ def load_sets(
         ) from error
 
 
-def _chosen(names: Sequence[str], known: Collection[str]) -> list[str]:
+def chosen_names(names: Sequence[str], known: Collection[str]) -> list[str]:
+    """Return the names asked for, or all that are known."""
     for name in names:
         if name not in known:
             raise InputError(f"There is no set {name!r}.{nearest_hint(name, known)}")

@@ -27,7 +27,7 @@ def scenario_predictions(sample: Sample) -> Predictions:
     """Fit cards under both objectives, beside a constant and a regression on the untreated."""
     untreated = ~sample.treated
     seed, outcome = sample.settings.seed, np.where(untreated, sample.adverse, np.nan)
-    yield from _baselines(sample)
+    yield from baselines(sample)
     card = fit_scorecard(sample.X, sample.adverse, solver="search", random_state=seed)
     yield "Card that saw every outcome", log_odds_of(card, sample.X_test)
 
@@ -47,7 +47,7 @@ def scenario_predictions(sample: Sample) -> Predictions:
 
 def size_predictions(sample: Sample) -> Predictions:
     """Fit cards where nobody is treated, beside a constant and a regression."""
-    yield from _baselines(sample)
+    yield from baselines(sample)
     fit = partial(fit_scorecard, solver="search", random_state=sample.settings.seed)
     for name, objective in (
         ("Card, the paper's objective", "worst_case"),
@@ -56,7 +56,8 @@ def size_predictions(sample: Sample) -> Predictions:
         yield name, log_odds_of(fit(sample.X, sample.adverse, objective=objective), sample.X_test)
 
 
-def _baselines(sample: Sample) -> Predictions:
+def baselines(sample: Sample) -> Predictions:
+    """Fit a constant and a ridge regression to the untreated."""
     adverse = sample.adverse[~sample.treated]
     yield "Constant", np.full(len(sample.X_test), logit(adverse.mean()))
     yield "Ridge regression", _tuned_ridge(sample)

@@ -41,7 +41,7 @@ from riskscore.loss import log_losses
 from riskscore.spec.shape import ScoreShape
 from riskscore.uncertainty.propensity import fit_propensity_model
 
-Mode = Literal["scores", "cards", "scenarios", "sizes"]
+Mode = Literal["scores", "cards", "scenarios", "sizes", "trials"]
 Condition = float | str
 """What a column of the tables varies: the paper's γ, a scenario's name, or the training rows."""
 
@@ -50,6 +50,7 @@ CONDITIONS: dict[Mode, tuple[Condition, ...]] = {
     "cards": (0.0, 1.0, 2.0),
     "scenarios": tuple(SCENARIOS),
     "sizes": ("150 rows", "400 rows", "1500 rows", "15000 rows"),
+    "trials": ("natural", "neediest", "easiest", "anyone"),
 }
 _MOST_TEST_ROWS = 5_000
 _FEWEST_TEST_SHARE = 0.2
@@ -116,7 +117,7 @@ class Sample:
         size, condition = _size(cell.confounding) or settings.train_rows, cell.confounding
         if len(data.X) < (needed := size + settings.test_rows):
             raise InputError(f"{data.name!r} has {len(data.X)} rows, but {needed} are needed.")
-        rng, scenario = _generator(cell, settings, "rows"), SCENARIOS.get(str(condition))
+        rng, scenario = generator(cell, settings, "rows"), SCENARIOS.get(str(condition))
         if isinstance(condition, str):
             X, rows = without_tails(data.X), rng.permutation(len(data.X))
             if scenario and scenario.is_rare:
@@ -126,13 +127,13 @@ class Sample:
             X, rows = data.X, rng.choice(len(data.X), needed, replace=False)
         train, test = rows[:size], rows[size:][:_MOST_TEST_ROWS]
 
-        people = People(X.iloc[train], data.adverse[train], _generator(cell, settings, "treatment"))
+        people = People(X.iloc[train], data.adverse[train], generator(cell, settings, "treatment"))
         if not isinstance(condition, str):
             treated = people.as_in_the_paper(condition)
         else:
             treated = scenario.treat(people) if scenario else np.zeros(size, dtype=bool)
         if scenario and scenario.hides_columns:
-            X = X.drop(columns=people.most_predictive_third())
+            X = X.drop(columns=people.most_predictive(X.shape[1] // 3))
         return cls(
             cell, settings, X.iloc[train], people.adverse, treated, X.iloc[test], data.adverse[test]
         )
@@ -177,6 +178,7 @@ class Sample:
         return log_odds_of(best, self.X_test)
 
 
-def _generator(cell: Cell, settings: Settings, purpose: str) -> np.random.Generator:
+def generator(cell: Cell, settings: Settings, purpose: str) -> np.random.Generator:
+    """Return the draws for one purpose, which a set's replication shares among its conditions."""
     words = zlib.crc32(f"{cell.set_name} {purpose}".encode())
     return np.random.default_rng([settings.seed, words, cell.replication])

@@ -20,10 +20,11 @@ from riskscore.experiment.methods import (
 from riskscore.experiment.new_people import scenario_predictions, size_predictions
 from riskscore.experiment.protocol import CONDITIONS, Cell, Sample, Settings, has_rows_for
 from riskscore.experiment.results import OWN, Result, read_results
+from riskscore.experiment.trials import Trial, trial_metrics
 
 
 def pending_cells(
-    folder: Path, sets: Sequence[LabelledSet], settings: Settings, replications: int
+    folder: Path, sets: Sequence[LabelledSet | Trial], settings: Settings, replications: int
 ) -> list[Cell]:
     """List the cells still to run, a replication at a time, so that a short run is balanced."""
     checked_count("replications", replications, at_least=1)
@@ -35,13 +36,17 @@ def pending_cells(
         for replication in range(1, replications + 1)
         for data in sets
         for confounding in CONDITIONS[settings.mode]
-        if has_rows_for(data, confounding)
+        if (
+            confounding in data.conditions
+            if isinstance(data, Trial)
+            else has_rows_for(data, confounding)
+        )
     )
     return [cell for cell in cells if cell not in done]
 
 
 def check_same_run(
-    folder: Path, results: Sequence[Result], sets: Sequence[LabelledSet], settings: Settings
+    folder: Path, results: Sequence[Result], sets: Sequence[LabelledSet | Trial], settings: Settings
 ) -> None:
     """Refuse to add to results that came from other settings or other data."""
     digests = {data.name: data.digest for data in sets}
@@ -61,7 +66,7 @@ def check_same_run(
 
 def run_cells(
     folder: Path,
-    sets: Sequence[LabelledSet],
+    sets: Sequence[LabelledSet | Trial],
     settings: Settings,
     cells: Sequence[Cell],
     n_jobs: int = -1,
@@ -83,11 +88,15 @@ def run_cells(
             yield result.cell
 
 
-def _attempt(data: LabelledSet, cell: Cell, settings: Settings, digest: str) -> Result | str:
+def _attempt(
+    data: LabelledSet | Trial, cell: Cell, settings: Settings, digest: str
+) -> Result | str:
     """Return a cell's result, or why it has none."""
     # Rare levels and poor overlap are part of the experiment, and nothing for its user to mend.
     with at_most_threads(1), warnings.catch_warnings(action="ignore", category=RiskScoreWarning):
         try:
+            if isinstance(data, Trial):
+                return Result(cell, settings, digest, None, trial_metrics(data, cell, settings))
             sample = Sample.draw(data, cell, settings)
             model, predictions = _predictions(sample)
             metrics = {name: sample.metrics(scores) for name, scores in predictions}

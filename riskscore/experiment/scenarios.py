@@ -43,20 +43,19 @@ class People:
     def by_triage(self, direction: float = 1.0) -> Bools:
         """Treat by recorded risk and a noisy impression of the outcome. -1 picks the easiest."""
         impression = 1.5 * self.adverse + self.rng.normal(size=len(self.adverse))
-        return self._treated(direction * (0.8 * self._recorded_risk + 0.7 * impression))
+        return self._treated(direction * (0.8 * self.recorded_risk + 0.7 * impression))
 
     def by_recorded_risk(self) -> Bools:
         """Treat by what all the columns say."""
-        return self._treated(1.5 * self._recorded_risk)
+        return self._treated(1.5 * self.recorded_risk)
 
-    def most_predictive_third(self) -> list[str]:
+    def most_predictive(self, count: int) -> list[str]:
         """Name the columns whose terms vary most in a logistic regression."""
         terms = pd.DataFrame(self._terms).T.groupby(list(self._study.covariate_columns)).sum()
-        return list(terms.std(axis=1).nlargest(self.X.shape[1] // 3).index)
+        return list(terms.std(axis=1).nlargest(count).index)
 
     def _treated(self, log_odds: Floats) -> Bools:
-        shift = brentq(lambda shift: expit(log_odds + shift).mean() - _TREATED_SHARE, -30, 30)
-        treated: Bools = self.rng.random(len(log_odds)) < expit(log_odds + shift)
+        treated: Bools = self.rng.random(len(log_odds)) < treatment_chances(log_odds)
         return treated
 
     @cached_property
@@ -72,7 +71,8 @@ class People:
         return study.covariates * coefficients
 
     @property
-    def _recorded_risk(self) -> Floats:
+    def recorded_risk(self) -> Floats:
+        """Each row's log-odds in that regression, in standard deviations."""
         log_odds = self._terms.sum(axis=1)
         standardised: Floats = (log_odds - log_odds.mean()) / log_odds.std()
         return standardised.clip(-_LARGEST_RECORDED_RISK, _LARGEST_RECORDED_RISK)
@@ -111,3 +111,9 @@ def without_tails(X: pd.DataFrame) -> pd.DataFrame:
 def with_rare_events(adverse: Bools) -> Bools:
     """Mark the rows to keep, so that at most one in eight is adverse. They must be shuffled."""
     return np.asarray(~adverse | (adverse.cumsum() <= (~adverse).sum() // _OTHERS_PER_RARE_EVENT))
+
+
+def treatment_chances(log_odds: Floats) -> Floats:
+    """Shift the log-odds of treatment so that the usual share of people is treated."""
+    shift = brentq(lambda shift: expit(log_odds + shift).mean() - _TREATED_SHARE, -30, 30)
+    return np.asarray(expit(log_odds + shift))

@@ -17,6 +17,9 @@ from riskscore.experiment.protocol import CONDITIONS, Cell, heading
 from riskscore.experiment.results import OWN, PEERS, Result, read_results
 
 _TITLES = {
+    "mean_risk_error": "Error in the mean risk (lower is better)",
+    "range_holds": "Share of runs whose range for the overall risk, with chance, holds the truth",
+    "range_width": "Width of the range for the overall risk, without chance",
     "log_loss": "Log loss (lower is better)",
     "improvement": "Log-likelihood improvement (higher is better)",
     "calibration_error": "Expected calibration error (lower is better)",
@@ -55,8 +58,8 @@ def _balanced(cells: Sequence[Cell]) -> tuple[set[Cell], list[str]]:
     """Keep the replications that hold every set in every condition, if there are any."""
     sets = {cell.set_name for cell in cells}
     whole = len({(cell.set_name, cell.confounding) for cell in cells})
-    # Small sets skip a size.
-    if not any(cell.confounding in CONDITIONS["sizes"] for cell in cells):
+    # Small sets skip a size, and a trial has natural confounding or the other kinds.
+    if not any(cell.confounding in (*CONDITIONS["sizes"], "natural") for cell in cells):
         whole = len(sets) * len({cell.confounding for cell in cells})
     sizes = Counter(cell.replication for cell in cells)
     kept = {cell for cell in cells if sizes[cell.replication] == whole}
@@ -98,6 +101,7 @@ def _markdown_tables(table: pd.DataFrame) -> list[str]:
     )
     methods, present = table.index.unique("method"), table.index.unique("confounding")
     named = [*CONDITIONS["scenarios"], *CONDITIONS["sizes"]]
+    named = list(CONDITIONS["trials"]) if set(present) <= set(CONDITIONS["trials"]) else named
     conditions = sorted(present, key=lambda each: named.index(each) if each in named else each)
     entry = entries.mask(table["mean"].isna(), "").to_dict()
     blocks = []
@@ -105,7 +109,11 @@ def _markdown_tables(table: pd.DataFrame) -> list[str]:
         rows = [
             ["Method", *map(heading, conditions)],
             ["---"] * (1 + len(conditions)),
-            *([m, *(entry[metric, m, condition] for condition in conditions)] for m in methods),
+            *(
+                [m, *(entry[metric, m, condition] for condition in conditions)]
+                for m in methods
+                if (metric, m, conditions[0]) in entry
+            ),
         ]
         blocks += [f"### {_TITLES[metric]}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
     return blocks

@@ -73,7 +73,9 @@ def solve(
     name, solver = solver_for(encoded.weighted, region)
     options = encoded.weighted.spec.run
     log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.features.shape)
+    encoded.weighted.warn_of_conflict(gamma)
     try:
+        problem = problem.with_room(clock.checkpoint)
         oracle = oracle_for(problem.uncertainty, clock.checkpoint)
     except Stopped:
         warn(STOPPED_BEFORE_TRANSPORT)

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
 from riskscore.coefficients.region import Region
 from riskscore.loss import log_losses
+from riskscore.uncertainty.oracle import with_room
 from riskscore.uncertainty.sets import UncertaintySet
 
 
@@ -59,6 +61,10 @@ class Problem:
         sample = np.sort(self.features[:: 1 + len(self.features) // 64], axis=0)
         middle: Floats = sample[len(sample) // 2]
         return middle
+
+    def with_room(self, checkpoint: Checkpoint = never_stop) -> "Problem":
+        """Widen an automatic Wasserstein radius that would leave U empty."""
+        return replace(self, uncertainty=with_room(self.uncertainty, checkpoint))
 
     def without_transport(self) -> "Problem":
         """Drop the Wasserstein condition. The set grows, so no worst case falls."""

@@ -1,8 +1,10 @@
 """What is assumed about who was treated, and why."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from numbers import Real
+from typing import Any, Literal, cast
 
 from riskscore._utils.validation import (
     check_choice,
@@ -11,10 +13,18 @@ from riskscore._utils.validation import (
     checked_number,
     invalid,
 )
+from riskscore.errors import Argument, InputError
 from riskscore.spec.signatures import MODEL, is_word
-from riskscore.spec.types import Epsilon, ModelLike, Normalization
+from riskscore.spec.types import Epsilon, Interval, ModelLike, Normalization
 
 PROPENSITY_MODELS = ("auto", "logistic", "boosting", "svm", "paper")
+
+DIRECTIONS: dict[str, bool | Interval] = {
+    "neediest": True,
+    "easiest": (None, 0.0),
+    "unknown": False,
+}
+_EFFECT = "an odds ratio above 0, or (low, high) with 0 <= low <= high, such as (0.5, 1)"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,8 +39,14 @@ class Confounding:
         The Wasserstein radius. "auto" is 1.025 times the distance at the nominal weights; None
         drops the condition.
     rationality
-        True: those who were helped were, on the whole, at no less risk than they look.
-        ``(low, high)`` bounds the adverse share that confounding may add. False drops it.
+        Who was helped, beyond what the records show. "neediest", or True: those at no less risk
+        than they look. "easiest": those at no more. "unknown", or False: either. ``(low, high)``
+        bounds the adverse share that confounding may add.
+    treatment_effect
+        ``(low, high)``: among the helped, the odds of the adverse outcome with help over those
+        without. ``(0.5, 1)`` is "no harm, and at best it halves the odds". One number is an exact
+        effect, and a dict gives one for each arm. The outcomes of the treated then take the place
+        of `rationality`.
     base_rate
         The population's adverse share without treatment, where it is known from outside the data.
     propensity
@@ -53,7 +69,8 @@ class Confounding:
 
     gamma: float = 2.0
     epsilon: Epsilon = "auto"
-    rationality: bool | tuple[float | None, float | None] = True
+    rationality: bool | str | Interval = True
+    treatment_effect: float | Interval | Mapping[Any, float | Interval] | None = None
     base_rate: float | None = None
     propensity: ModelLike = field(default="auto", metadata=MODEL)
     normalize: Normalization = "odds"
@@ -68,7 +85,16 @@ class Confounding:
         settled["gamma"] = checked_number("gamma", self.gamma, at_least=1)
         if self.epsilon is not None and not is_word(self.epsilon, "auto"):
             checked_number("epsilon", self.epsilon, at_least=0, or_="'auto', None")
-        settled["rationality"] = _checked_rationality(self.rationality)
+        stated = self.rationality
+        settled["rationality"] = _checked_rationality(stated)
+        if self.treatment_effect is not None:
+            settled["treatment_effect"] = _checked_effects(self.treatment_effect)
+            if self.base_rate is not None or states_a_direction(stated):
+                other = Argument("rationality" if self.base_rate is None else "base_rate")
+                raise InputError(
+                    [Argument("treatment_effect"), " and ", other],
+                    " each say what would have become of the treated. Give only one of them.",
+                )
         if self.base_rate is not None and checked_number("base_rate", self.base_rate, above=0) >= 1:
             raise invalid("base_rate", self.base_rate, "a share between 0 and 1")
         check_model("propensity", self.propensity, PROPENSITY_MODELS)
@@ -87,23 +113,56 @@ class Confounding:
 
     @property
     def added_share(self) -> tuple[float, float]:
-        """The least and greatest adverse share that confounding may add."""
+        """The least and greatest adverse share that `rationality` lets confounding add."""
+        if self.treatment_effect is not None:
+            return -math.inf, math.inf
         if isinstance(self.rationality, bool):
             return 0.0 if self.rationality else -math.inf, math.inf
-        low, high = self.rationality
+        low, high = cast("Interval", self.rationality)
         return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _checked_rationality(given: Any) -> bool | tuple[float | None, float | None]:
-    """Return True, False, or two limits, of which an open one is None."""
-    if type(given).__name__ == "bool":  # NumPy's has that name too.
+def states_a_direction(rationality: object) -> bool:
+    """Tell a stated direction or interval from True and False, which an effect may replace."""
+    return not (_is_flag(rationality) or is_word(rationality, "unknown"))
+
+
+def _is_flag(value: object) -> bool:
+    return type(value).__name__ == "bool"  # NumPy's has that name too.
+
+
+def _checked_rationality(given: Any) -> bool | Interval:
+    if _is_flag(given):
         return bool(given)
+    if isinstance(given, str) and given in DIRECTIONS:
+        return DIRECTIONS[given]
+    expected = "'neediest', 'easiest', 'unknown', True, False or (low, high) with low <= high"
+    return _checked_interval("rationality", given, expected)
+
+
+def _checked_effects(given: Any) -> Interval | dict[Any, Interval]:
+    if isinstance(given, Mapping) and given:
+        return {arm: _checked_effect(effect) for arm, effect in given.items()}
+    return _checked_effect(given)
+
+
+def _checked_effect(given: Any) -> Interval:
+    is_exact = isinstance(given, Real) and not _is_flag(given)
+    low, high = _checked_interval(
+        "treatment_effect", (given, given) if is_exact else given, _EFFECT
+    )
+    if not 0 <= (low or 0.0) < math.inf or (high is not None and high <= 0):
+        raise invalid("treatment_effect", given, _EFFECT)
+    return low or 0.0, high
+
+
+def _checked_interval(name: str, given: Any, expected: str) -> Interval:
     try:
         low, high = given
         low = -math.inf if low is None else float(low + 0.0)
         high = math.inf if high is None else float(high + 0.0)
     except (TypeError, ValueError):
         low = high = math.nan
-    if not low <= high:
-        raise invalid("rationality", given, "True, False or (low, high) with low <= high")
+    if isinstance(given, Mapping) or not low <= high:
+        raise invalid(name, given, expected)
     return None if low == -math.inf else low, None if high == math.inf else high

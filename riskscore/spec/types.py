@@ -11,5 +11,6 @@ SetsLike = Any  # One set from `riskscore.coefficients`, or several.
 
 Binning = Literal["auto"] | Mapping[str, Iterable[float] | float] | None
 Epsilon = float | Literal["auto"] | None
+Interval = tuple[float | None, float | None]  # An open end is None.
 Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
 Normalization = Literal["odds", "hajek"]

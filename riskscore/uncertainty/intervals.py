@@ -18,6 +18,7 @@ from riskscore._utils.roots import root_between
 from riskscore._utils.types import Floats
 from riskscore.errors import InputError, naming
 from riskscore.loss import entropy, expected_losses
+from riskscore.uncertainty.effects import allowed_by_gamma
 
 _NARROW = 1e-7  # The formula for a narrower interval divides rounding error by its width.
 _LARGEST_TILT = 25.0
@@ -40,18 +41,25 @@ class RiskIntervals:
         gamma: float,
         added_share: tuple[float, float],
         base_rate: float | None = None,
+        *,
+        by_effect: tuple[Floats, Floats] | None = None,
+        must_fit: bool = True,
     ) -> "RiskIntervals":
         """Bound each risk, given μ and π.
 
         `added_share` limits what confounding may add to each person's risk. A `base_rate` shifts
-        the log-odds of the treated until the risks of least regret have that mean.
+        the log-odds of the treated until the risks of least regret have that mean. `by_effect`
+        has the ends of ν that an effect of treatment gives, which Γ then limits. Without
+        `must_fit`, an `added_share` that Γ cannot reach is met as nearly as can be.
         """
 
-        def around(tilt: float, must_fit: bool = True) -> RiskIntervals:
+        def around(tilt: float, must_fit: bool = must_fit) -> RiskIntervals:
             nu = expit(logit(untreated_risk) + tilt)
             nominal = untreated_risk + treated_chance * (nu - untreated_risk)
-            least = treated_chance * (np.maximum(nu / gamma, 1 - gamma * (1 - nu)) - nu)
-            most = treated_chance * (np.minimum(gamma * nu, 1 - (1 - nu) / gamma) - nu)
+            ends = allowed = allowed_by_gamma(nu, gamma)
+            if by_effect:
+                ends = np.clip(by_effect[0], *allowed), np.clip(by_effect[1], *allowed)
+            least, most = (treated_chance * (end - nu) for end in ends)
             if must_fit:
                 _check_attainable(added_share, float(share @ least), float(share @ most), gamma)
             low = np.clip(_personal_limit(added_share[0], most, share), least, most)

@@ -10,12 +10,10 @@ from riskscore._utils.threads import blas_threads_for
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study.records import Study
 from riskscore.spec.types import Epsilon
-from riskscore.uncertainty.sets import Transport, UncertaintySet
+from riskscore.uncertainty.sets import AUTO_EPSILON_FACTOR, Transport, UncertaintySet
 from riskscore.uncertainty.transport.distances import Distances
 from riskscore.uncertainty.transport.network import Network
 from riskscore.uncertainty.transport.sites import Sites
-
-AUTO_EPSILON_FACTOR = 1.025
 
 
 @dataclass(frozen=True)
@@ -104,7 +102,7 @@ class MergedRows:
         transport = None
         if self._network is not None and epsilon is not None:
             radius = AUTO_EPSILON_FACTOR * self._network.cost if epsilon == "auto" else epsilon
-            transport = Transport(self._network, radius)
+            transport = Transport(self._network, radius, is_auto=epsilon == "auto")
         return UncertaintySet(self._base, self._excess, self.adverse, gamma, added_share, transport)
 
     def record_weights(self, weights: Floats) -> Floats:

@@ -12,7 +12,7 @@ Blankenship (1975), "The Boxstep method for large-scale optimization", for the t
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -21,7 +21,7 @@ from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Bools, Floats
 from riskscore.errors import SolverError, naming
 from riskscore.uncertainty.dantzig_wolfe import Plan, RestrictedMaster, shortest_plan
-from riskscore.uncertainty.sets import Transport, UncertaintySet
+from riskscore.uncertainty.sets import AUTO_EPSILON_FACTOR, Transport, UncertaintySet
 from riskscore.uncertainty.warm_starts import WarmStart, WarmStarts
 
 EXACT = 1e-9
@@ -79,6 +79,18 @@ def oracle_for(uncertainty: UncertaintySet, checkpoint: Checkpoint = never_stop)
         return SortingOracle(uncertainty)
     oracle = FlowOracle(uncertainty, uncertainty.transport, checkpoint)
     return SortingOracle(uncertainty) if uncertainty.is_single_point else oracle
+
+
+def with_room(uncertainty: UncertaintySet, checkpoint: Checkpoint) -> UncertaintySet:
+    """Widen an automatic radius, if no weights within it can add the adverse share asked for."""
+    transport, (low, high) = uncertainty.transport, uncertainty.added_share
+    if not (transport and transport.is_auto) or low <= 0 <= high or uncertainty.is_single_point:
+        return uncertainty
+    network = transport.network.opened(uncertainty.lower_excess, uncertainty.upper_excess)
+    least = shortest_plan(uncertainty, network, np.inf, checkpoint).cost
+    if least <= transport.epsilon:
+        return uncertainty
+    return replace(uncertainty, transport=replace(transport, epsilon=AUTO_EPSILON_FACTOR * least))
 
 
 class SortingOracle:

@@ -9,6 +9,8 @@ from riskscore._utils.types import Bools, Floats
 from riskscore.errors import InputError, naming
 from riskscore.uncertainty.transport.network import Network
 
+AUTO_EPSILON_FACTOR = 1.025
+
 
 @dataclass(frozen=True)
 class Transport:
@@ -20,10 +22,13 @@ class Transport:
         The sites, their distances and the cheapest plan for the nominal weights. Never changed.
     epsilon
         The radius.
+    is_auto
+        Whether the radius was left to us, and so may grow if no weights can meet it.
     """
 
     network: Network
     epsilon: float
+    is_auto: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,9 +96,14 @@ class UncertaintySet:
         """The least and greatest added adverse share that the odds bounds alone allow."""
         adverse = float(self.nominal_excess[self.adverse].sum())
         other = float(self.nominal_excess[~self.adverse].sum())
-        rise, fall = self.gamma - 1, 1 - 1 / self.gamma
-        return -min(adverse * fall, other * rise), min(adverse * rise, other * fall)
+        return attainable_share(adverse, other, self.gamma)
 
     def share_added_by(self, excess: Floats) -> float:
         """Return the adverse share that an excess adds to the nominal one."""
         return float(np.dot(excess - self.nominal_excess, self.adverse))
+
+
+def attainable_share(adverse: float, other: float, gamma: float) -> tuple[float, float]:
+    """Return the adverse share that Γ can add, given the nominal excess with each outcome."""
+    rise, fall = gamma - 1, 1 - 1 / gamma
+    return -min(adverse * fall, other * rise), min(adverse * rise, other * fall)

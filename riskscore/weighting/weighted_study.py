@@ -20,10 +20,12 @@ from riskscore.spec.saved import SavedSpec
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.merged_rows import Geometry, MergedRows
 from riskscore.uncertainty.propensity import Propensity, estimate_propensity
-from riskscore.uncertainty.sets import UncertaintySet
+from riskscore.uncertainty.sets import UncertaintySet, attainable_share
 from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
+from riskscore.weighting.outcomes import Outcomes
 from riskscore.weighting.overlap import warn_of_poor_overlap
 from riskscore.weighting.saving import saved_columns, with_arguments
+from riskscore.weighting.treated_risks import TreatedRisks
 from riskscore.weighting.unseen_outcomes import with_seen_outcomes
 
 STOPPED_BEFORE_TRANSPORT = naming(
@@ -124,10 +126,52 @@ class WeightedStudy:
             capped=self.capped,
         )
 
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """Every outcome that was seen, with or without help."""
+        return Outcomes.of_all(self.study, self.spec.design.horizon)
+
+    @cached_property
+    def treated_risks(self) -> TreatedRisks:
+        """A model of those outcomes. It needs some treated rows, and knows of no base rate."""
+        odds = self.odds
+        if self.spec.confounding.base_rate is not None:
+            odds = 1 / self.propensity.values[self.study.untreated] - 1
+        return TreatedRisks.of(self.outcomes, self.propensity.values, odds)
+
+    def added_share(self, gamma: float) -> tuple[float, float]:
+        """Return the least and greatest adverse share that confounding is assumed to add."""
+        study = self.study
+        if not study.treated.effects:
+            return self.spec.confounding.added_share
+        adverse, other = self._excess
+        low, high = (
+            np.multiply(self.treated_risks.share_without_help(gamma), adverse + other) - adverse
+        )
+        least, most = attainable_share(adverse, other, gamma)
+        return min(max(float(low), least), most), min(max(float(high), least), most)
+
+    def overall_range(self, gamma: float) -> tuple[float, float]:
+        """Return the ends of the population's adverse share without treatment, but for chance."""
+        added = np.clip(self.added_share(gamma), *attainable_share(*self._excess, gamma))
+        low, high = self.summary.adverse_share + added
+        return float(low), float(high)
+
+    @property
+    def _excess(self) -> tuple[float, float]:
+        """The treated for whom the adverse stand, and the others, as shares of the whole sample."""
+        excess = self.nominal_weights * self.odds / (1 + self.odds)
+        adverse = self.study.adverse[self.study.untreated]
+        return float(excess[adverse].sum()), float(excess[~adverse].sum())
+
+    def warn_of_conflict(self, gamma: float) -> None:
+        """Warn where a stated effect of treatment needs more confounding than Γ."""
+        if self.study.treated.effects and self.names:  # A fold's warnings are never shown.
+            self.treated_risks.warn_of_conflict(gamma)
+
     def uncertainty(self, rows: MergedRows, gamma: float) -> UncertaintySet:
         """Return U over this study's `merged` rows."""
-        assumed = self.spec.confounding
-        return rows.uncertainty(gamma, assumed.epsilon, assumed.added_share)
+        return rows.uncertainty(gamma, self.spec.confounding.epsilon, self.added_share(gamma))
 
     def merged(self, features: Floats | Bools, clock: Clock) -> MergedRows:
         """Merge untreated records that have the same `features`, and plan the nominal transport."""

@@ -153,6 +153,7 @@ def ruled_card():
     arguments = {
         **{"adverse": ["bad", "fair or poor"], "untreated": {"housed": "No"}, "norm": "inf"},
         **{"sparsity": "auto", "binning": {"age": [50, 65]}, "single_turn": None},
+        **{"rationality": True, "treatment_effect": {"housed": [0.5, None]}},
         "constraints": [["Sign", "age", 1], ["Forbid", "race", "sex"], ["MaxVariables", 6]],
     }
     unsaved = {"outcome_model": "your own RandomForestClassifier"}

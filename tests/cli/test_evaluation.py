@@ -7,6 +7,7 @@ import pytest
 from riskscore import audit, fit_scorecard, sensitivity
 from riskscore.evaluation import report
 from tests.evaluation.people import people
+from tests.experiment.test_trials import trial
 
 PEOPLE = people(200)
 RISK = np.where(PEOPLE.X["frail"], 0.5, 0.25)
@@ -114,3 +115,25 @@ def test_sensitivity_and_report_take_their_arguments_from_a_saved_card(run):
     said = run("report", "saved.json", "other.csv", "--resamples", 20, "--out", "report.html").err
     assert "For --weights, the card's fit had the column 'w'" in said
     assert "give --columns" in said
+
+
+def test_experiment_judges_cards_on_a_trials_controls(run):
+    Path("trials").mkdir()
+    table = trial(500, takes=0.6)
+    table.to_csv("trials/a.csv", index=False)
+    command = (
+        "experiment",
+        "trials",
+        "--trials",
+        "--out",
+        "results",
+        "--replications",
+        1,
+        "--jobs",
+        1,
+    )
+    assert "| Regret, Γ = 2, with the effect |" in run(*command).out
+    cells = pd.read_csv("results/cells.csv").set_index(["method", "metric"])["value"]
+    shares = table[table["treated"] == 0].groupby("assigned")["adverse"].mean()
+    assert cells["Constant", "mean_risk_error"] == pytest.approx(abs(shares[1] - shares[0]))
+    assert "different run" in run(*command, "--treatment-effect", "a=0.2,0.4").err

@@ -119,6 +119,12 @@ def test_the_defaults_in_the_help_are_the_librarys():
         ("--epsilon 0.5 --max-sites 99", {"epsilon": 0.5, "max_sites": 99}),
         ("--no-rationality --no-standardize", {"rationality": False, "standardize": False}),
         ("--rationality 0,0.1 --norm inf", {"rationality": (0, 0.1), "norm": np.inf}),
+        ("--treatment-effect 0.5,1", {"treatment_effect": (0.5, 1)}),
+        (
+            "--treatment-effect a=0.7 --treatment-effect b=0,1",
+            {"treatment_effect": {"a": (0.7, 0.7), "b": (0, 1)}},
+        ),
+        ("--rationality easiest", {"rationality": "easiest"}),
         ("--base-rate 0.2 --normalize hajek", {"base_rate": 0.2, "normalize": "hajek"}),
         ("--scale 1 --no-binning --max-points 3", {"scale": 1, "binning": None, "max_points": 3}),
         ("--time-limit 9 --tolerance 0.01", {"time_limit": 9, "tolerance": 0.01}),

@@ -6,6 +6,7 @@ from decimal import ROUND_DOWN, Context
 
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import TotalCount, Validated
+from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.formatting import percent, visible
 from riskscore.card.render.objective_words import words_for
 from riskscore.data.lines import number_text
@@ -48,7 +49,7 @@ def footer_notes(
     notes |= {"Data": data, **describe_weighting(study)}
     notes["Hidden confounding"] = _describe_confounding(certificate, study)
     if certificate.reference:
-        notes["Reference model"] = _describe_reference(certificate.reference)
+        notes["Reference model"] = _describe_reference(certificate.reference, study)
     return notes | {"Certificate": _describe_fit(certificate)}
 
 
@@ -109,6 +110,7 @@ def _describe_confounding(certificate: Certificate, study: StudySummary) -> str:
             f"Γ = {gamma}. Fitted to {aim} unrecorded factors change a person's odds of treatment "
             f"by a factor of up to {gamma}."
         ]
+        sentences += [describe_assumption(study.spec.checked.confounding)] if study.spec else []
     if study.base_rate is not None:
         sentences.append(f"The base rate was given as {percent(study.base_rate)}.")
     if certificate.clusters is not None:
@@ -118,11 +120,13 @@ def _describe_confounding(certificate: Certificate, study: StudySummary) -> str:
     return " ".join(sentences)
 
 
-def _describe_reference(reference: ReferenceFit) -> str:
+def _describe_reference(reference: ReferenceFit, study: StudySummary) -> str:
     how = "As given" if reference.model == "given" else "Out of fold"
     name = "" if reference.model in ("auto", "given") else f"{visible(reference.model)}. "
     count = reference.synthetic_rows
     more = f" It also scored {count:,} mixtures of similar records." if count else ""
+    if study.spec and study.spec.arguments.get("treatment_effect") is not None:
+        more += " The outcomes of the treated were used too."
     return (
         f"{name}{how}, its log loss on the untreated is {reference.log_loss:.3f}, against "
         f"{reference.constant_log_loss:.3f} for a constant, and its AUC is {reference.auc:.2f}."

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Bools
+from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells.codes import likely_codes
 from riskscore.data.cells.headers import find_column, header_key
 from riskscore.data.cells.meaning import (
     distinct_cells,
     read_numbers,
     spell,
+    spread,
     to_number,
     to_number_or_flag,
 )
@@ -51,11 +52,7 @@ def treatment_columns(treatment: ColumnLike, index: pd.Index | None = None) -> l
 def read_treatments(columns: Sequence[pd.Series], untreated: object, rows: int) -> Bools:
     """Return which rows had none of the treatments. `untreated` may be a dict by column."""
     names = [str(column.name) for column in columns]
-    own = dict.fromkeys(names, untreated)
-    if isinstance(untreated, Mapping):
-        own = dict.fromkeys(names) | {
-            find_column(k, names, "untreated"): v for k, v in untreated.items()
-        }
+    own = untreated_by_column(names, untreated)
     chosen, gaps = np.ones(rows, dtype=bool), []
     for name, column in zip(names, columns, strict=True):
         # A gap in one column does no harm where another shows a treatment.
@@ -75,6 +72,15 @@ def read_treatments(columns: Sequence[pd.Series], untreated: object, rows: int) 
     if not chosen.any():
         raise InputError(f"Nobody is untreated: everyone had one of {list_values(names)}.")
     return chosen
+
+
+def untreated_by_column(names: Sequence[str], untreated: object) -> dict[str, object]:
+    """Return what means no treatment in each column."""
+    if not isinstance(untreated, Mapping):
+        return dict.fromkeys(names, untreated)
+    return dict.fromkeys(names) | {
+        find_column(k, names, "untreated"): v for k, v in untreated.items()
+    }
 
 
 def unrecorded(outcome: pd.Series, adverse: object) -> Bools:
@@ -165,6 +171,29 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
     return chosen, label
 
 
+def read_like(others: pd.Series, outcome: pd.Series, is_adverse: Bools, adverse: object) -> Floats:
+    """Read further outcomes as `outcome` was read: 1 if adverse, 0 if not, and NaN if unclear."""
+    labels = _Labels(outcome, "outcome", "")
+    places, cells = distinct_cells(others, labels.what)
+    known = labels.meanings(is_adverse)
+    is_threshold = isinstance(adverse, str) and labels.key(adverse) not in labels.spellings
+    threshold = _threshold_in(str(adverse)) if is_threshold else None
+    listed = adverse if isinstance(adverse, Iterable) and not isinstance(adverse, str) else []
+    known |= dict.fromkeys(map(labels.key, listed), True)
+
+    def meaning(key: float | str) -> bool | None:
+        if threshold and isinstance(key, float):
+            return bool(_COMPARISONS[threshold[0]](key, threshold[1]))
+        return known.get(key)
+
+    return spread([meaning(labels.key(cell)) for cell in cells], places)
+
+
+def _threshold_in(text: str) -> tuple[str, float] | None:
+    match = _THRESHOLD.fullmatch(text.strip())
+    return None if match is None or (bound := to_number(match[2])) is None else (match[1], bound)
+
+
 class _Labels:
     """A column of labels that compare as numbers where they can, and else as forgiving text."""
 
@@ -198,6 +227,10 @@ class _Labels:
         sought = set(keys)
         return np.array([key in sought for key in self._keys])[self._codes]
 
+    def meanings(self, chosen: Bools) -> dict[float | str, bool]:
+        """Return, for each label, whether its rows are among those `chosen`."""
+        return dict(zip(self._keys, (np.bincount(self._codes, chosen) > 0).tolist(), strict=True))
+
     def listing(self, rows: Bools | None = None) -> str:
         codes = self._codes if rows is None else self._codes[rows]
         keys = {self._keys[code] for code in np.unique(codes)}
@@ -224,11 +257,11 @@ class _Labels:
         return self.rows_with(found), " or ".join(sorted(self.spellings[key] for key in found))
 
     def _threshold(self, text: str) -> tuple[Bools, str] | None:
-        match = _THRESHOLD.fullmatch(text.strip())
-        if match is None or (bound := to_number(match[2])) is None:
+        if (threshold := _threshold_in(text)) is None:
             return None
+        sign, bound = threshold
         numbers = read_numbers(self._values, f"{self.what}, compared with {text!r},")
-        return _COMPARISONS[match[1]](numbers, bound), f"{match[1]} {spell(bound)}"
+        return _COMPARISONS[sign](numbers, bound), f"{sign} {spell(bound)}"
 
     def _shown(self, key: float | str) -> object:
         text = self.spellings[key]

@@ -1,6 +1,7 @@
 """From the caller's arguments to a `Study`."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -13,7 +14,13 @@ from riskscore.data.cells.codes import MissingCodes, cells_without
 from riskscore.data.cells.headers import find_column
 from riskscore.data.columns.kinds import TypedTable, read_columns
 from riskscore.data.parsing.conventions import Conventions
-from riskscore.data.study.labels import read_adverse, read_treatments, treatment_columns, unrecorded
+from riskscore.data.study.labels import (
+    read_adverse,
+    read_like,
+    read_treatments,
+    treatment_columns,
+    unrecorded,
+)
 from riskscore.data.study.leaks import warn_of_leaks
 from riskscore.data.study.records import (
     Study,
@@ -23,6 +30,7 @@ from riskscore.data.study.records import (
     usable_column,
 )
 from riskscore.data.study.subjects import read_subjects, warn_of_repeated_people
+from riskscore.data.study.treated import Treated, effect_groups
 from riskscore.data.tables import align, as_frame, as_series, is_flat, name_rows, shared_index
 from riskscore.errors import InputError, naming, warn
 from riskscore.spec.fit_spec import FitSpec
@@ -85,7 +93,8 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
     declared.check_columns([*frame.columns, *(() if others is None else others.columns), *labels])
     if treatment is None and untreated is not None:
         raise InputError(naming("{untreated} needs {treatment}.", untreated=untreated))
-    is_untreated = read_treatments(list(map(read, arms)), untreated, len(given))
+    arms = list(map(read, arms))
+    is_untreated = read_treatments(arms, untreated, len(given))
 
     outcome, is_adverse = read(outcome), np.zeros_like(is_untreated)
     is_unseen = is_untreated & (
@@ -93,6 +102,12 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
     )
     is_seen = is_untreated & ~is_unseen
     is_adverse[is_seen], adverse_label = read_adverse(outcome[is_seen], adverse)
+
+    follow_up = read(named["follow_up"]) if "follow_up" in named else None
+    groups = effect_groups(arms, untreated, is_untreated, spec.confounding.treatment_effect)
+    treated = Treated(
+        *groups, *_became_of(outcome, follow_up, is_untreated, is_seen, is_adverse, spec)
+    )
 
     def typed(table: pd.DataFrame, name: str, own: Conventions) -> TypedTable:
         if with_roles := [column.name for column in named.values() if _holds(table, column)]:
@@ -119,6 +134,7 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
         frequency=frequency,
         untreated=is_untreated,
         adverse=is_adverse,
+        treated=treated,
         outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
         adverse_label=adverse_label,
         covariate_table=adjusted,
@@ -128,10 +144,54 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
         subjects=None if design.subjects is None else read_subjects(named["subjects"][kept]),
     )
     _warn_if_maybe_counts(study)
-    times = (
-        None if design.follow_up is None else _read_times(read(named["follow_up"])[is_untreated])
-    )
+    times = None if follow_up is None else _read_times(follow_up[is_untreated])
     return Prepared(study, is_unseen, times, conventions.missing)
+
+
+def _became_of(
+    outcome: pd.Series,
+    follow_up: pd.Series | None,
+    is_untreated: Bools,
+    is_seen: Bools,
+    is_adverse: Bools,
+    spec: FitSpec,
+) -> tuple[Floats, Floats]:
+    """Read the outcomes and times of the treated. Unless an effect needs them, none is refused."""
+    (outcomes, times), rows = np.full((2, len(outcome)), np.nan), ~is_untreated
+    is_needed = spec.confounding.treatment_effect is not None
+    with nullcontext() if is_needed else suppress(InputError):
+        if rows.any():
+            known = outcome[is_seen], is_adverse[is_seen], spec.design.adverse
+            read = read_like(outcome[rows], *known)
+            if follow_up is not None:
+                timed = rows.copy()
+                timed[rows] = ~np.isnan(read)
+                times[timed] = _read_times(follow_up[timed])
+            outcomes[rows] = read
+    if is_needed:
+        _check_treated(outcomes[rows], outcome.index[rows], spec.design.missing_outcome)
+    return outcomes, times
+
+
+def _check_treated(outcomes: Floats, index: pd.Index, missing_outcome: str) -> None:
+    needs, is_unknown = (
+        naming("{treatment_effect} needs the outcomes of the treated, but "),
+        np.isnan(outcomes),
+    )
+    if not len(outcomes):
+        raise InputError(needs, naming("nobody was treated. Give {treatment}, or leave it out."))
+    if len(np.unique(outcomes[~is_unknown])) < 2:
+        cause = "none is recorded" if is_unknown.all() else "all are alike, as if filled in"
+        raise InputError(
+            needs, f"{cause}. Add them, or leave it out and ", naming("state {rationality}.")
+        )
+    if is_unknown.any() and missing_outcome != "weight":
+        raise InputError(
+            needs,
+            f"in {name_rows(index, is_unknown)} it is missing, ",
+            "or a value that no untreated row has. ",
+            naming("Fill it in, or use {missing_outcome:weight}."),
+        )
 
 
 def _warn_if_maybe_counts(study: Study) -> None:

@@ -16,6 +16,7 @@ from riskscore.data.columns.schema import ColumnSchema, Conformed
 from riskscore.data.study.covariates import encode_covariates
 from riskscore.data.study.matrices import standardized
 from riskscore.data.study.subjects import design_effect
+from riskscore.data.study.treated import Treated
 from riskscore.data.tables import align, as_series, name_rows
 from riskscore.errors import InputError
 from riskscore.spec.types import ColumnLike
@@ -39,6 +40,8 @@ class Study:
         Row weights, with mean 1 and as they were given.
     untreated, adverse
         Who had no treatment, and who of those had the adverse outcome.
+    treated
+        What became of the others.
     outcome_name, adverse_label
         The outcome and its adverse value, as text.
     covariate_table
@@ -59,6 +62,7 @@ class Study:
     frequency: Floats
     untreated: Bools
     adverse: Bools
+    treated: Treated
     outcome_name: str
     adverse_label: str
     covariate_table: TypedTable = field(repr=False)
@@ -193,6 +197,7 @@ class Study:
             frequency=given / given.mean(),
             untreated=self.untreated[rows],
             adverse=self.adverse[rows],
+            treated=self.treated.take(rows),
             covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
             given_weights=given,
             weight_type="sampling",

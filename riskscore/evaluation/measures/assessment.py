@@ -14,8 +14,10 @@ from riskscore.data.cells.headers import find_column
 from riskscore.data.tables import as_frame
 from riskscore.evaluation.measures.groups import by_group, group_labels
 from riskscore.evaluation.measures.hidden_confounding import Reweighting
+from riskscore.evaluation.measures.implications import treated_table
 from riskscore.evaluation.measures.metrics import share_places
 from riskscore.evaluation.measures.performance import Performance
+from riskscore.evaluation.measures.robustness import robustness_table
 from riskscore.evaluation.scores.existing_scores import ExistingScore
 from riskscore.spec.capacity import places_for
 from riskscore.spec.judging import AssessmentArguments
@@ -35,7 +37,8 @@ class Assessment:
         `calibration_slope`, `calibration_intercept`, and the share of adverse outcomes `reached`
         within the capacity.
     ranges
-        The `low` and `high` to which hidden confounding of Γ could move the main measures.
+        The `low` and `high` to which hidden confounding could move the main measures, under all
+        that was assumed. `outer_low` and `outer_high` allow for chance too.
     comparison
         By rival and measure: the rival's `estimate`, and the `difference` of this score from it,
         `low` to `high`. The rivals are a "constant", a ridge "regression" and the "current" score.
@@ -52,6 +55,15 @@ class Assessment:
         start with `current_`. None if no `group` was given.
     capacity
         The share of people who are referred.
+    treated
+        The `estimate`, `low` and `high` of: the adverse share of the `treated`, and that of
+        `similar_untreated` people; the `odds_ratio` between them; the `implied_odds_ratio` that the
+        help must have if this score's risks are right; and `no_harm_gamma`, the least Γ that is
+        needed if the help does no harm. None unless the treated show both outcomes.
+    robustness
+        The `gamma` up to which the score ranks better than a "constant", which is chance, and than
+        the "current" score; `low` allows for chance too. It is NaN where the score is not better
+        at Γ = 1, and infinite where no Γ undoes that. None if nobody was treated.
     """
 
     measures: pd.DataFrame
@@ -61,6 +73,8 @@ class Assessment:
     decision_curve: pd.DataFrame = field(repr=False)
     groups: pd.DataFrame | None = field(repr=False)
     capacity: float
+    treated: pd.DataFrame | None = field(repr=False, default=None)
+    robustness: pd.DataFrame | None = field(repr=False, default=None)
 
 
 class Column(NamedTuple):
@@ -157,19 +171,25 @@ class Assessor:
         measures = card.measures()
         measures.loc["constant_log_loss"] = others["constant"].measures().loc["log_loss"]
         edges = card.bin_edges()
-        reweighting = Reweighting.of(self.weighted, np.digitize(card.log_odds, edges))
+        reweighting = Reweighting.of(self.weighted, np.digitize(log_odds, edges))
         groups = None
         if self.labels is not None:
             groups = by_group(self.labels, self.weighted.study, scores).rename_axis(self.group_name)
         compared = {name: _compared(card, rival) for name, rival in others.items()}
+        ranked = {"constant": 0 * log_odds} | (
+            {"current": self.current.log_odds} if self.current else {}
+        )
+        leads = pd.DataFrame({name: table.loc["auc"] for name, table in compared.items()}).T
         assessment = Assessment(
             measures=measures,
-            ranges=reweighting.ranges(card),
+            ranges=reweighting.ranges(card, measures),
             comparison=pd.concat(compared, names=["rival", "measure"]),
             calibration=card.calibration(edges).join(reweighting.allowed_shares(card.adverse)),
             decision_curve=pd.DataFrame(curve),
             groups=groups,
             capacity=self.capacity,
+            treated=treated_table(self.weighted, log_odds),
+            robustness=robustness_table(self.weighted, log_odds, ranked, leads),
         )
         return assessment, card
 

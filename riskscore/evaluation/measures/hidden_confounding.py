@@ -1,9 +1,10 @@
 """How far hidden confounding could move the measures of a score.
 
-An untreated row stands for some treated people, whose outcomes nobody saw. In each bin of predicted
-risk, Γ bounds their adverse share. A measure gains from more adverse outcomes in the bins above
-some point and from fewer below it, or the reverse, so its extremes are sought among those
-weightings. The ranges are estimates: they leave out chance, and confounding that reorders a bin.
+An untreated row stands for some treated people, whose outcomes without help nobody saw. In each bin
+of predicted risk, Γ and any effect of treatment bound their adverse share. A measure gains from
+more adverse outcomes in the bins above some point and from fewer below it, or the reverse, so its
+extremes are sought among those weightings. The ranges are estimates: they leave out confounding
+that reorders a bin.
 
 References
 ----------
@@ -34,9 +35,10 @@ class Reweighting:
     at_high: Floats
 
     @classmethod
-    def of(cls, weighted: WeightedStudy, place: Ints) -> "Reweighting":
-        """Bound the bins. `place` is the bin of each untreated row."""
+    def of(cls, weighted: WeightedStudy, bins: Ints) -> "Reweighting":
+        """Bound the bins. `bins` has the bin of every row."""
         study, assumed = weighted.study, weighted.spec.confounding
+        place = bins[study.untreated]
         adverse, own = (
             study.adverse[study.untreated],
             weighted.nominal_weights / (1 + weighted.odds),
@@ -45,7 +47,10 @@ class Reweighting:
         mass, treated_mass = (_sums(place, w) for w in (own + treated, treated))
         share = _share(_sums(place, treated * adverse), treated_mass)
         chance = treated_mass / mass
-        bounds = RiskIntervals.of(share, chance, mass, assumed.gamma, assumed.added_share)
+        ends = _by_effect(weighted, bins, share) if study.treated.effects else None
+        bounds = RiskIntervals.of(
+            share, chance, mass, assumed.gamma, assumed.added_share, by_effect=ends
+        )
 
         def moved_to(end: Floats) -> Floats:
             target = share + _share(end - share, chance)
@@ -68,12 +73,28 @@ class Reweighting:
             }
         )
 
-    def ranges(self, performance: Performance) -> pd.DataFrame:
-        """Return the `low` and `high` of each main measure."""
+    def ranges(self, performance: Performance, measures: pd.DataFrame) -> pd.DataFrame:
+        """Return the ends of each main measure, and those with the margins of its interval."""
         bins = np.arange(self.place.max() + 1)
         patterns = [side for start in bins for side in (bins >= start, bins < start)]
         found = pd.DataFrame([performance.reweighted(self.weights(p)) for p in patterns])[_RANGED]
-        return pd.DataFrame({"low": found.min(), "high": found.max()})
+        ends, own = {"low": found.min(), "high": found.max()}, measures.loc[_RANGED]
+        outer = {f"outer_{name}": end + own[name] - own["estimate"] for name, end in ends.items()}
+        table, shares = pd.DataFrame(ends | outer), ["observed", "auc", "reached"]
+        table.loc[shares] = table.loc[shares].clip(0, 1)
+        return table
+
+
+def _by_effect(weighted: WeightedStudy, bins: Ints, nominal: Floats) -> tuple[Floats, Floats]:
+    """Return the ends that the effect gives to the adverse share of each bin's treated."""
+    risks = weighted.treated_risks
+    assert risks.by_effect
+    mass = _sums(bins, risks.treated)
+    low, high = (
+        np.where(mass > 0, _share(_sums(bins, risks.treated * end), mass), nominal)
+        for end in risks.by_effect
+    )
+    return low, high
 
 
 def _sums(place: Ints, values: Floats) -> Floats:

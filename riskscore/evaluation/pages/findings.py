@@ -7,6 +7,7 @@ import pandas as pd
 
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
+from riskscore.card.render.assumptions import describe_assumption
 from riskscore.evaluation.measures.assessment import Assessment, Assessor
 from riskscore.evaluation.measures.performance import Performance
 
@@ -49,6 +50,18 @@ class Findings:
     def is_confounded(self) -> bool:
         """Whether hidden confounding can move the measures."""
         return self.anyone_treated and self.gamma > 1
+
+    @property
+    def assumption(self) -> str:
+        """What the ranges assume about the treated, as a sentence."""
+        return describe_assumption(self.assessor.weighted.spec.confounding)
+
+    @property
+    def allowed(self) -> str:
+        """The heading of a range."""
+        if self.assessor.weighted.study.treated.effects:
+            return "Assumptions allow"
+        return f"Γ = {self.gamma:g} allows"
 
     @property
     def noun(self) -> str:

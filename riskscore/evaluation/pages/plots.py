@@ -44,8 +44,11 @@ def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, gamma: float) -> Figure:
-    """Draw each bin's observed share against its predicted risk, and the fitted curve."""
+def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, label: str) -> Figure:
+    """Draw each bin's observed share against its predicted risk, and the fitted curve.
+
+    `label` names the ranges that hidden confounding allows.
+    """
     figure, axes = _single("Predicted risk", "Adverse share")
     predicted = bins["predicted"]
     highest = [*bins[["predicted", "high", "allowed_high"]].max(), *curve.index, *curve]
@@ -53,7 +56,6 @@ def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, gamma
     axes.plot([0, top], [0, top], ":", color=_GREY)
     if (bins["allowed_high"] > bins["allowed_low"] + 1e-9).any():
         allowed = bins["allowed_low"], bins["allowed_high"]
-        label = f"Γ = {gamma:g} allows"
         axes.vlines(predicted, *allowed, color=_ORANGE, alpha=0.4, lw=7, label=label)
     if not curve.empty:
         axes.plot(curve.index, curve, color=_BLUE, alpha=0.5, label=f"Fitted, slope {slope:.2f}")

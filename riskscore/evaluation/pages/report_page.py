@@ -84,7 +84,9 @@ def _figures(found: Findings) -> "dict[str, Figure]":
     study, curve = weighted.study, found.performance.calibration_curve()
     slope = assessment.measures["estimate"]["calibration_slope"]
     figures = {
-        "calibration": plots.calibration_figure(assessment.calibration, curve, slope, found.gamma),
+        "calibration": plots.calibration_figure(
+            assessment.calibration, curve, slope, found.allowed
+        ),
         "roc": plots.roc_figure(found.performance.roc()),
         "decision": plots.decision_figure(assessment.decision_curve),
     }

@@ -54,8 +54,26 @@ def measures_table(found: Findings) -> pd.DataFrame:
             allowed = (
                 _span(ranges["low"][key], ranges["high"][key], form) if key in ranges.index else ""
             )
-            rows[name][f"Γ = {found.gamma:g} allows"] = allowed
+            rows[name][found.allowed] = allowed
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def treated_figures(found: Findings) -> pd.DataFrame:
+    """Return how the treated did, and what follows from that."""
+    table, ratio = found.assessment.treated, partial(decimal, places=2)
+    assert table is not None
+    labels: dict[str, tuple[str, Format]] = {
+        "treated": ("Adverse share of the treated", share),
+        "similar_untreated": ("Adverse share of untreated people like them", share),
+        "odds_ratio": ("Odds ratio between the two", ratio),
+        "implied_odds_ratio": (f"Odds ratio of the help, if the {found.noun} is right", ratio),
+        "no_harm_gamma": ("Least Γ, if the help does no harm", ratio),
+    }
+    rows = {
+        name: (form(table["estimate"][key]), _span(table["low"][key], table["high"][key], form))
+        for key, (name, form) in labels.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["Estimate", "95% interval"])
 
 
 def rival_tables(found: Findings) -> dict[str, pd.DataFrame]:
@@ -86,7 +104,7 @@ def calibration_table(found: Findings) -> pd.DataFrame:
     )
     if found.is_confounded:
         allowed = map(_span, bins["allowed_low"], bins["allowed_high"])
-        table[f"Γ = {found.gamma:g} allows"] = list(allowed)
+        table[found.allowed] = list(allowed)
     return table.set_index("Predicted")
 
 

@@ -1,11 +1,12 @@
 """The findings in a few plain sentences. A claim is made only where a 95% interval supports it."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from riskscore.evaluation.pages.findings import Findings
-from riskscore.evaluation.pages.tables import decimal, signed
+from riskscore.evaluation.pages.tables import decimal, share, signed
 
 _FAIR_SLOPES = (0.8, 1.25)
 _NOTABLE_AUC = 0.02
@@ -16,9 +17,9 @@ def verdict(found: Findings) -> list[str]:
     sentences = [_provenance(found), _against_a_constant(found)]
     if ranks_people(found):
         sentences += [_calibration(found), _referral(found), _against_regression(found)]
-    sentences += [_against_current(found), _groups(found)]
+    sentences += [_against_current(found), _assumption(found), _groups(found)]
     if ranks_people(found):
-        sentences.append(_stability(found))
+        sentences += [_robustness(found), _stability(found)]
     if count := len(found.warnings):
         sentences.append(f"There {'is 1 warning' if count == 1 else f'are {count} warnings'}.")
     return [sentence for sentence in sentences if sentence]
@@ -75,8 +76,11 @@ def _calibration(found: Findings) -> str:
     if found.assessor.weighted.summary.base_rate is not None:
         return f"{text.removesuffix(' observed')}, which is the base rate that was assumed."
     if found.is_confounded:
-        least, most = ranges.loc["observed"].to_numpy()
-        text += f", or {least:.0%} to {most:.0%} with hidden confounding of Γ = {found.gamma:g}"
+        least, most, low, high = ranges.loc["observed"].to_numpy()
+        text += (
+            f", or {least:.0%} to {most:.0%} with hidden confounding of Γ = {found.gamma:g} "
+            f"({low:.0%} to {high:.0%} if chance is allowed for too)"
+        )
     return f"{text}."
 
 
@@ -108,6 +112,60 @@ def _against_current(found: Findings) -> str:
         how = "better than" if low > 0 else "worse than"
     lead, least, most = (signed(value, partial(decimal, places=2)) for value in ends)
     return f"It ranks {how} the score in use (AUC {lead}, {least} to {most})."
+
+
+def _assumption(found: Findings) -> str:
+    """Say what was assumed of the treated, and what their own outcomes make of it."""
+    table, sentences = found.assessment.treated, [found.assumption] * found.is_confounded
+    if table is None:
+        return " ".join(sentences)
+    treated, alike = (share(table["estimate"][name]) for name in ("treated", "similar_untreated"))
+    sentences.append(
+        f"Of the treated, {treated} had the adverse outcome, against {alike} of untreated people "
+        f"like them ({_ratio(table.loc['odds_ratio'])})."
+    )
+    implied, gamma = table.loc["implied_odds_ratio"], table.loc["no_harm_gamma"]
+    ratio, low, high = implied.to_numpy()
+    if np.isnan(ratio):
+        sentences.append(f"No effect of the help could make this {found.noun}'s risks right.")
+    else:
+        did = (
+            f"cut the odds by about {1 - ratio:.0%}"
+            if ratio < 1
+            else f"raised the odds by about {ratio - 1:.0%}"
+        )
+        did = (
+            "had little effect, or one that these records cannot show" if low <= 1 <= high else did
+        )
+        sentences.append(
+            f"If this {found.noun}'s risks are right, the help {did} ({_ratio(implied)})."
+        )
+    least, low, high = gamma.to_numpy()
+    if round(high, 2) == 1:
+        sentences.append("If the help does no harm, these outcomes need no more than Γ = 1.")
+    else:
+        sentences.append(
+            f"If the help does no harm, these outcomes need a Γ of at least {least:.2f} (95% "
+            f"interval {low:.2f} to {high:.2f})."
+        )
+    return " ".join(sentences)
+
+
+def _ratio(figure: Any) -> str:
+    return "odds ratio {:.2f}, 95% interval {:.2f} to {:.2f}".format(*figure)
+
+
+def _robustness(found: Findings) -> str:
+    if (table := found.assessment.robustness) is None:
+        return ""
+    rivals = {"constant": "chance", "current": "the score in use"}
+    clauses = [
+        f"than {rivals[str(rival)]} "
+        + ("at any Γ" if np.isinf(gamma) else f"up to Γ = {np.floor(10 * gamma) / 10:g}")
+        for rival, gamma in table["low"].dropna().items()
+    ]
+    lead = "Under the same assumptions, and with sampling error allowed for, it ranks better "
+    return f"{lead}{', and '.join(clauses)}." if clauses else ""
 
 
 def _groups(found: Findings) -> str:

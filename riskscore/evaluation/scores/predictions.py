@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeVar
 
 from riskscore._utils.stopping import Checkpoint, Clock, Stopped, never_stop
@@ -23,14 +24,14 @@ from riskscore.spec.confounding import Confounding
 from riskscore.spec.design import StudyDesign
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.uncertainty.merged_rows import MergedRows
-from riskscore.uncertainty.oracle import Oracle, oracle_for
+from riskscore.uncertainty.oracle import Oracle, oracle_for, with_room
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _Answer = TypeVar("_Answer")
 
 # These can suit the records of a fit, and yet be impossible for others.
-_MAY_NOT_SUIT = ("epsilon", "base_rate", "max_weight", "rationality")
+_MAY_NOT_SUIT = ("epsilon", "base_rate", "max_weight", "rationality", "treatment_effect")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class ScoredStudy:
         rows = self.weighted.merged(self.log_odds[:, None], clock)
         uncertainty = self.weighted.uncertainty(rows, self.weighted.spec.confounding.gamma)
         try:
+            uncertainty = with_room(uncertainty, clock.checkpoint)
             oracle = oracle_for(uncertainty, clock.checkpoint)
             return question(Adversary(rows, uncertainty, oracle, clock.checkpoint))
         except Stopped:
@@ -112,14 +114,20 @@ def judged(
             with running(spec.run) as (clock, _):
                 weighted = WeightedStudy.of(X, y, treatment, spec)
                 score = ExistingScore.of(risk, records[0], weighted, name, points)
+                weighted.warn_of_conflict(spec.confounding.gamma)
                 return question(ScoredStudy(weighted, score), clock)
         except InputError as error:
             named = [part.name for part in parts_of(error) if isinstance(part, Argument)]
             if not (named and named[0] in _MAY_NOT_SUIT and named[0] in own.keys() - given.keys()):
                 raise
-            argument = Argument(named[0], own.pop(named[0]))
-            cause = ", which these records cannot meet. The default takes its place."
-            warn(["The card was fitted with ", argument, cause])
+            value, instead = own.pop(named[0]), "The default takes its place."
+            argument = Argument(named[0], value if isinstance(value, Real) else ...)
+            if argument.name == "treatment_effect":
+                own["rationality"], instead = False, "No direction of confounding is assumed."
+            warn(
+                ["The card was fitted with ", argument],
+                f", which these records cannot meet. {instead}",
+            )
 
 
 def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:

@@ -41,7 +41,12 @@ def own_arguments(
     saved, (_, y, treatment), frame = model.spec, records, _frame(model, records)
     wanted = set(names_in(*groups)) - given.keys()
     if treatment is None:
-        wanted -= {"propensity", "base_rate"}
+        wanted -= {"propensity", "base_rate", "treatment_effect"}
+    # A new assumption about the treated takes the place of the card's own.
+    if given.get("treatment_effect") is not None:
+        wanted -= {"rationality", "base_rate"}
+    elif given.get("base_rate") is not None or "rationality" in given:
+        wanted -= {"treatment_effect"}
     own = {name: value for name, value in saved.arguments.items() if name in wanted}
     own |= {name: from_calls(own[name]) or None for name in SETS if name in own}
     lacking = dict(saved.unsaved)

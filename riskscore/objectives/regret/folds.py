@@ -1,21 +1,22 @@
-"""The untreated rows on which a reference model is fitted and tuned, and their folds."""
+"""The rows on which a reference model is fitted and tuned, and their folds."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data.study.records import Study
 from riskscore.data.study.subjects import deal_subjects
+from riskscore.weighting.outcomes import Outcomes
 
 _FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Folds:
-    """A sample of the untreated in five folds, stratified by outcome.
+    """A sample of the outcomes in five folds, stratified by outcome.
 
     Attributes
     ----------
@@ -25,6 +26,8 @@ class Folds:
         They sum to the sample's effective size, so that a log likelihood has its usual scale.
     sampled
         The share of the others, and of the adverse, that the sample holds.
+    group, groups
+        0 for the untreated and 1 up for any treated, and the number of groups.
     subjects
         Where rows repeat people, the number of each one's subject. No subject is in two folds.
     """
@@ -34,34 +37,49 @@ class Folds:
     weights: Floats
     fold: Ints
     sampled: Floats
+    group: Ints
+    groups: int
     subjects: Ints | None = None
 
     @classmethod
-    def draw(cls, study: Study, predictors: Floats, most_of_each: int, seed: int) -> "Folds":
+    def draw(cls, outcomes: Outcomes, predictors: Floats, most_of_each: int, seed: int) -> "Folds":
         """Take up to so many people with each outcome, whatever the order of the rows."""
+        study = outcomes.study
         rng, counts = np.random.default_rng(seed), study.counts
         order = np.lexsort((study.frequency, distinct_rows(predictors, 0 * study.frequency)[1]))
         parts, sampled = [], np.ones(2)
         for outcome in (0, 1):
-            rows = order[(study.untreated & (study.adverse == outcome))[order]]
+            rows = order[(outcomes.rows() & (outcomes.adverse == outcome))[order]]
             people = np.ones(len(rows), dtype=np.int64) if counts is None else counts[rows]
             total = int(people.sum())
             drawn = rng.choice(total, min(total, most_of_each), replace=False)
             parts.append(rows[np.searchsorted(people.cumsum(), drawn, side="right")])
             sampled[outcome] = len(drawn) / total
         rows = np.concatenate(parts)
-        weights = study.frequency[rows] if counts is None else np.ones(len(rows))
+        weights = (outcomes.weights if counts is None else outcomes.factors)[rows]
         weights = np.round(
             weights * (weights.sum() / (weights @ weights)) / study.design_effect, 12
         )
         adverse, subjects = (
-            study.adverse[rows],
+            outcomes.adverse[rows],
             None if study.subjects is None else study.subjects[rows],
         )
         fold = np.arange(len(rows)) % _FOLDS
         if subjects is not None:
             fold = deal_subjects(subjects, adverse.astype(np.int64), _FOLDS, rng)
-        return cls(rows, adverse, weights, fold, sampled, subjects)
+        return cls(
+            rows, adverse, weights, fold, sampled, outcomes.group[rows], outcomes.groups, subjects
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The adverse share of each group, which is never 0 or 1."""
+        events, people = (
+            np.bincount(self.group, self.weights * part, self.groups) for part in (self.adverse, 1)
+        )
+        overall = events.sum() / people.sum()
+        # Half a person at the overall share changes nothing where there is one group.
+        return np.asarray((events + overall / 2) / (people + 0.5))
 
     @property
     def rarer_count(self) -> int:

@@ -17,15 +17,16 @@ from threadpoolctl import threadpool_limits
 
 from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Classifier, Floats
+from riskscore._utils.types import Classifier, Floats, Ints
+from riskscore.data.study.bases import Bases
 from riskscore.errors import warn
 from riskscore.loss import log_losses
-from riskscore.objectives.regret.bases import Bases
 from riskscore.objectives.regret.folds import Folds
 
 _INVERSE_RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 _BOOSTING_ROUNDS = 60
 _ALONE = 5.0  # The scale of a term that has a regression to itself.
+_UNPENALISED = 10.0  # The scale of a treatment, which the ridge then hardly shrinks.
 _TREES = 100
 _MOST_ROWS_PER_TREE = 2_000
 _HEAVY = 2.0
@@ -50,6 +51,12 @@ class Learner:
     out_of_fold: Floats
     predict: Callable[[Floats], Floats]
     memory: float = 0.0
+
+
+def with_groups(predictors: Floats, group: Ints, groups: int) -> Floats:
+    """Return what the learners see: a flag for each treated group, and then the predictors."""
+    flags = np.equal.outer(group, np.arange(1, groups))
+    return np.hstack([flags, predictors]) if groups > 1 else predictors
 
 
 def fit_default_learners(
@@ -107,7 +114,11 @@ def own_learner(
 
 def _ridge(basis: Callable[[Floats], Floats], X: Floats, folds: Folds) -> Learner:
     """Weaken the ridge until the out-of-fold loss rises, and average the folds' fits."""
-    design = basis(X)
+
+    def terms(rows: Floats) -> Floats:
+        return np.hstack([basis(rows), _UNPENALISED * rows[:, : folds.groups - 1]])
+
+    design = terms(X)
     centre = design.mean(axis=0)
     design -= centre
     models = [(LogisticRegression(warm_start=True, tol=1e-3), *fold) for fold in folds]
@@ -123,7 +134,7 @@ def _ridge(basis: Callable[[Floats], Floats], X: Floats, folds: Folds) -> Learne
         least, out_of_fold = loss, trial
         slopes = np.mean([model.coef_[0] for model, *_ in models], axis=0)
         intercept = np.mean([model.intercept_ for model, *_ in models]) - centre @ slopes
-    return Learner(out_of_fold, lambda rows: basis(rows) @ slopes + intercept)
+    return Learner(out_of_fold, lambda rows: terms(rows) @ slopes + intercept)
 
 
 def _boosting(X: Floats, folds: Folds, seed: int) -> Learner:

@@ -26,12 +26,14 @@ from riskscore.objectives.regret.folds import Folds
 from riskscore.objectives.regret.signal import has_signal
 from riskscore.objectives.regret.synthetic import Mixtures
 from riskscore.solvers.regression import fit_logistic
+from riskscore.weighting.arm_regression import LEAST_RISK, shift_to
+from riskscore.weighting.outcomes import Outcomes
+from riskscore.weighting.treated_risks import group_shares
 from riskscore.weighting.weighted_study import WeightedStudy
 
 if TYPE_CHECKING:  # scikit-learn is slow to import.
     from riskscore.objectives.regret.stacking import Stack
 
-_LEAST_RISK = 1e-6
 _FEWEST_EVENTS = 3
 # People of each outcome on whom the learners are fitted. The correction uses everyone.
 _MOST_FOR_OUR_LEARNERS = 5_000
@@ -69,8 +71,10 @@ class Reference:
 
     Attributes
     ----------
-    risks, propensities
-        P(adverse | x, untreated) and P(untreated | x).
+    risks : (groups, rows)
+        P(adverse | x) among the untreated and then, given an effect, in each group of the treated.
+    propensities, shares
+        P(untreated | x); and for each of those groups, its share of the treated at x.
     least_gain
         The mean log loss that a line must save to earn its place.
     """
@@ -79,6 +83,7 @@ class Reference:
     weights: Floats
     risks: Floats
     propensities: Floats
+    shares: Floats
     fit: ReferenceFit
     least_gain: float = 0.0
 
@@ -89,25 +94,43 @@ class Reference:
 
 
 def fit_reference(weighted: WeightedStudy, design: Design, clock: Clock) -> Reference:
-    """Return the reference for `outcome_model`: "auto", a classifier or the user's own numbers."""
+    """Return the reference for `outcome_model`: "auto", a classifier or the user's own numbers.
+
+    With an effect of treatment it learns from the treated too.
+    """
     assert weighted.spec.shape
-    study, propensities = weighted.study, weighted.propensity.values
-    if not is_model(model := weighted.spec.shape.outcome_model):
-        risks, fit = _given(study, study.per_row(model, "outcome_model"))
-        return Reference(design.features, study.frequency, risks, propensities, fit)
-    with sklearn_threads_for(design.features.size):
-        return _fitted(weighted, design, model, clock)
+    study, model = weighted.study, weighted.spec.shape.outcome_model
+    outcomes = weighted.outcomes if study.treated.effects else Outcomes.of_untreated(study)
+    if is_model(model):
+        with sklearn_threads_for(design.features.size):
+            return _fitted(weighted, outcomes, design, model, clock)
+    risks, fit = _given(study, study.per_row(model, "outcome_model"))
+    log_odds = np.tile(logit(risks), (outcomes.groups, 1))
+    for group in range(1, outcomes.groups):
+        log_odds[group] = _corrected(
+            outcomes, group, log_odds[group], design.features, design, clock
+        )
+    risks = np.vstack([risks, expit(log_odds[1:]).clip(LEAST_RISK, 1 - LEAST_RISK)])
+    return Reference(
+        design.features,
+        study.frequency,
+        risks,
+        weighted.propensity.values,
+        group_shares(study),
+        fit,
+    )
 
 
 def _fitted(
-    weighted: WeightedStudy, design: Design, model: str | Classifier, clock: Clock
+    weighted: WeightedStudy,
+    outcomes: Outcomes,
+    design: Design,
+    model: str | Classifier,
+    clock: Clock,
 ) -> Reference:
-    study, propensities, assumed = (
-        weighted.study,
-        weighted.propensity.values,
-        weighted.spec.confounding,
-    )
+    study, assumed = weighted.study, weighted.spec.confounding
     features, weights = design.features, study.frequency
+    propensities, shares = weighted.propensity.values, group_shares(study)
     seed = int(np.random.default_rng(assumed.random_state).integers(2**31))
     predictors, columns = study.predictors()
     if design.is_derived.any():
@@ -116,54 +139,61 @@ def _fitted(
     if not isinstance(model, str) and assumed.standardize:
         predictors = standardized(predictors, weights)
     # Caseworkers often treat by risk, so who was treated says much about it, and is known for all.
-    selection = logit(propensities.clip(_LEAST_RISK, 1 - _LEAST_RISK)).round(6)
+    selection = logit(propensities.clip(LEAST_RISK, 1 - LEAST_RISK)).round(6)
     sees_selection = isinstance(model, str) and np.ptp(selection) > 0
     inputs = np.column_stack([predictors, selection]) if sees_selection else predictors
-    stack, fit = _stacked(study, model, inputs, sees_selection, design, seed, clock)
+    stack, fit = _stacked(outcomes, model, inputs, sees_selection, design, seed, clock)
     if stack is None:
         warn(
             "The columns show no signal: out of fold, the reference model does not beat a constant "
             "by more than chance would. So everyone gets the same risk, as far as the rules allow."
         )
-        share = np.average(study.adverse, weights=weights * study.untreated)
-        return Reference(features, weights, np.full(len(weights), share), propensities, fit)
+        parts = (outcomes.weights * part for part in (outcomes.adverse, 1))
+        events, people = (np.bincount(outcomes.group, part, outcomes.groups) for part in parts)
+        risks = np.outer(events / np.where(people, people, 1), np.ones(len(weights)))
+        risks = risks.clip(LEAST_RISK, 1 - LEAST_RISK)
+        return Reference(features, weights, risks, propensities, shares, fit)
 
     log_odds = stack.predict(inputs)
-    slopes, shift = _correction(study, log_odds, design, clock)
     mixtures = Mixtures.draw(study, predictors, columns, seed)
     if count := len(mixtures.first):
         mixed = mixtures.of(predictors, columns)
         mixed = np.column_stack([mixed, mixtures.mean_of(selection)]) if sees_selection else mixed
-        log_odds = np.append(log_odds, stack.predict_new(mixed))
+        log_odds = np.hstack([log_odds, stack.predict_new(mixed)])
         features = np.vstack([features, mixtures.of(features, design.columns)])
         weights = np.append(weights, weights[mixtures.first])
         propensities = np.append(propensities, mixtures.mean_of(propensities))
-    log_odds += np.concatenate([features[rows] @ slopes for rows in row_blocks(features)])
-    risks = expit(log_odds + shift).clip(_LEAST_RISK, 1 - _LEAST_RISK)
-    fit, least_gain = replace(fit, synthetic_rows=count), _LEAST_LINE_GAIN / study.sample_size
-    return Reference(features, weights, risks, propensities, fit, least_gain)
+        shares = np.hstack([shares, mixtures.mean_of(shares.T).T])
+    corrected = [_corrected(outcomes, *own, features, design, clock) for own in enumerate(log_odds)]
+    risks = expit(corrected).clip(LEAST_RISK, 1 - LEAST_RISK)
+    fit = replace(fit, synthetic_rows=count)
+    least_gain = _LEAST_LINE_GAIN / outcomes.size(outcomes.rows())
+    return Reference(features, weights, risks, propensities, shares, fit, least_gain)
 
 
 def _stacked(
-    study: Study,
+    outcomes: Outcomes,
     model: str | Classifier,
-    inputs: Floats,
+    predictors: Floats,
     ends_in_selection: bool,
     design: Design,
     seed: int,
     clock: Clock,
 ) -> "tuple[Stack | None, ReferenceFit]":
     """Fit the learners and combine them. With no signal there is no stack."""
-    from riskscore.objectives.regret.learners import fit_default_learners, own_learner
+    from riskscore.objectives.regret.learners import fit_default_learners, own_learner, with_groups
     from riskscore.objectives.regret.stacking import Stack
 
     name = model if isinstance(model, str) else type(model).__name__
     most = _MOST_FOR_OUR_LEARNERS if isinstance(model, str) else _MOST_FOR_OWN_LEARNER
-    folds = Folds.draw(study, inputs, most, seed)
-    X, weights = inputs[folds.rows], folds.weights / folds.sampled[folds.adverse.astype(int)]
-    if folds.rarer_count < _FEWEST_EVENTS or not X.size:
-        constant = np.full(len(X), logit(np.average(folds.adverse, weights=weights)))
-        return None, _out_of_fold_fit(name, constant, folds.adverse, weights, False)
+    inputs = with_groups(predictors, outcomes.group, outcomes.groups)
+    folds = Folds.draw(outcomes, inputs, most, seed)
+    X, untreated = inputs[folds.rows], folds.group == 0
+    adverse = folds.adverse[untreated]
+    weights = folds.weights[untreated] / folds.sampled[adverse.astype(int)]
+    if folds.rarer_count < _FEWEST_EVENTS or not predictors.size:
+        constant = np.full(len(adverse), logit(np.average(adverse, weights=weights)))
+        return None, _out_of_fold_fit(name, constant, adverse, weights, False)
 
     if isinstance(model, str):
         learners = fit_default_learners(X, ends_in_selection, folds, seed, clock)
@@ -172,29 +202,43 @@ def _stacked(
     stack = Stack.fit(learners, folds)
     lines, selection = design.features[folds.rows] / design.steps, X[:, -1] * ends_in_selection
     is_real = has_signal(stack.gain, lines, selection, folds, seed)
-    fit = _out_of_fold_fit(name, stack.out_of_fold, folds.adverse, weights, is_real)
+    fit = _out_of_fold_fit(name, stack.out_of_fold[untreated], adverse, weights, is_real)
     return stack if is_real else None, fit
 
 
-def _correction(
-    study: Study, log_odds: Floats, design: Design, clock: Clock
-) -> tuple[Floats, float]:
-    """Regress the outcomes on the candidate lines, with the reference as an offset.
+def _corrected(
+    outcomes: Outcomes,
+    group: int,
+    log_odds: Floats,
+    features: Floats | Bools,
+    design: Design,
+    clock: Clock,
+) -> Floats:
+    """Regress one group's outcomes on the candidate lines, with the reference as an offset.
 
     With few rows the ridge leaves the reference as it is. With many, its residuals sum to nearly
     zero on every line, so a wrong reference cannot limit the card. A line on which it is clearly
-    wrong, as in a far tail that it has smoothed over, is corrected nearly in full.
+    wrong, as in a far tail that it has smoothed over, is corrected nearly in full. `log_odds` and
+    `features` may go on past the study's rows.
     """
-    rows, size = study.untreated, study.sample_size
-    features = design.features if rows.all() else design.features[rows]
-    known = features, study.adverse[rows], study.frequency[rows]
+    if not (rows := outcomes.rows(group)).any():
+        return log_odds
+    size, offset = outcomes.size(rows), log_odds[: len(rows)][rows]
+    lines = design.features if rows.all() else design.features[rows]
+    known = lines, outcomes.adverse[rows], outcomes.weights[rows]
     usual = _CORRECTION_RIDGE / (1 + (size / _HALVING_ROWS) ** 2)
-    is_wrong = size * _score_statistics(*known, expit(log_odds[rows])) > _CLEARLY_WRONG**2
+    is_wrong = size * _score_statistics(*known, expit(offset)) > _CLEARLY_WRONG**2
     ridge = np.where(is_wrong, min(usual, 1.0), usual) / size * design.steps**2
     try:
-        return fit_logistic(*known, offset=log_odds[rows], ridge=ridge, checkpoint=clock.checkpoint)
+        slopes, shift = fit_logistic(
+            *known, offset=offset, ridge=ridge, checkpoint=clock.checkpoint
+        )
     except Stopped:
-        return np.zeros(len(design.steps)), 0.0
+        slopes, shift = 0 * ridge, 0.0
+        if group:  # The effect is applied to this group's own level.
+            shift = shift_to(np.average(known[1], weights=known[2]), offset, known[2])
+    moved = np.concatenate([features[part] @ slopes for part in row_blocks(features)])
+    return np.asarray(log_odds + moved + shift)
 
 
 def _score_statistics(
@@ -219,7 +263,7 @@ def _given(study: Study, risks: Floats) -> tuple[Floats, ReferenceFit]:
             f"outside that range in {name_rows(study.frame.index, outside)}, starting with "
             f"{risks[outside][0]:g}.",
         )
-    rows, risks = study.untreated, risks.clip(_LEAST_RISK, 1 - _LEAST_RISK)
+    rows, risks = study.untreated, risks.clip(LEAST_RISK, 1 - LEAST_RISK)
     fit = _out_of_fold_fit(
         "given", logit(risks[rows]), study.adverse[rows], study.frequency[rows], True
     )

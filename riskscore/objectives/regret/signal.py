@@ -37,14 +37,14 @@ def has_signal(gain: float, lines: Floats, selection: Floats, folds: Folds, seed
 
 
 def _by_chance(folds: Folds, rng: np.random.Generator) -> Floats:
-    """Return the outcomes, and under them versions that no column predicts."""
+    """Return the residuals, and under them versions that no column predicts."""
+    residuals = folds.adverse - folds.shares[folds.group]
     if folds.subjects is None:
-        outcomes = np.tile(folds.adverse, (_PERMUTATIONS, 1))
-        outcomes[1:] = rng.permuted(outcomes[1:], axis=1)
-        return outcomes.astype(np.float64)
+        shuffled = np.tile(residuals, (_PERMUTATIONS, 1))
+        shuffled[1:] = rng.permuted(shuffled[1:], axis=1)
+        return shuffled
     # One person's rows cannot be shuffled apart, but their residuals can change sign together.
     subjects, own = np.unique(folds.subjects, return_inverse=True)
     signs = rng.choice([-1.0, 1.0], (_PERMUTATIONS, len(subjects)))
     signs[0] = 1
-    residuals = folds.adverse - np.average(folds.adverse, weights=folds.weights)
     return np.asarray(signs[:, own] * residuals)

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Floats, Ints
+from riskscore.data.study.bases import Bases
 from riskscore.data.study.records import Study
-from riskscore.objectives.regret.bases import Bases
 
 _ENOUGH_ROWS = 1_350
 _MOST_COPIES = 8

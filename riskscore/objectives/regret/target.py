@@ -29,6 +29,7 @@ from riskscore.objectives.risk_ranges import from_intervals
 from riskscore.solvers.state import SolverState
 from riskscore.spec.confounding import Confounding
 from riskscore.spec.fit_spec import FitSpec
+from riskscore.uncertainty.effects import without_help
 from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
@@ -112,8 +113,11 @@ class _Target(Target):
         assumed, frequency = self._weighted.spec.confounding, self._weighted.study.frequency
         if self._latest is None or self._latest[0] != gamma:
             share = np.pad(frequency / frequency.sum(), (0, self._reference.fit.synthetic_rows))
-            known = self._reference.risks, 1 - self._reference.propensities, share, gamma
-            self._latest = gamma, RiskIntervals.of(*known, assumed.added_share, assumed.base_rate)
+            reference, effects = self._reference, self._weighted.study.treated.effects
+            known = reference.risks[0], 1 - reference.propensities, share, gamma
+            ends = without_help(reference.risks[1:], reference.shares, effects) if effects else None
+            limits = assumed.added_share, assumed.base_rate
+            self._latest = gamma, RiskIntervals.of(*known, *limits, by_effect=ends)
         return self._latest[1]
 
     def _least_regret(self, gamma: float) -> UncertaintySet:

@@ -1,4 +1,4 @@
-"""The terms that the reference model's regressions see. No wild value can move them far."""
+"""The terms that regressions of the outcome see. No wild value can move them far."""
 
 import numpy as np
 
