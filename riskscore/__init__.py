@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from riskscore.comparison.comparing import compare
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
+    from riskscore.evaluation.description import describe
     from riskscore.evaluation.development import develop
     from riskscore.evaluation.sensitivity_analysis import sensitivity
     from riskscore.evaluation.validation import validate
@@ -32,6 +33,7 @@ __all__ = [
     "ScorecardClassifier",
     "audit",
     "compare",
+    "describe",
     "describe_solvers",
     "develop",
     "fit_risk_score",
@@ -52,6 +54,7 @@ _HOMES = {
     "ScorecardClassifier": "estimators",
     "audit": "evaluation.auditing",
     "compare": "comparison.comparing",
+    "describe": "evaluation.description",
     "describe_solvers": "solvers.registry",
     "develop": "evaluation.development",
     "fit_risk_score": "fit",

@@ -126,9 +126,9 @@ def test_every_solver_meets_the_literal_program(solver):
 def test_an_automatic_radius_grows_only_as_far_as_the_interval_needs():
     study = helped(60, slopes=(3.0, 0.0))
     chances = 1 - expit(0.6 * study.X["x0"].to_numpy())
-    known = {"propensity": chances, "standardize": False, "covariates": ["x0"], "gamma": 3}
-    literal = partial(LiteralSet, study.X[["x0"]], study.y, study.treated, chances, 3)
-    for added in (0.001, 0.15):
+    known = {"propensity": chances, "standardize": False, "covariates": ["x0"], "gamma": 4}
+    literal = partial(LiteralSet, study.X[["x0"]], study.y, study.treated, chances, 4)
+    for added in (0.001, 0.14):
         least = literal(rationality=(added, 1)).least_distance()
         found = fit_risk_score(*study.data, rationality=(added, 1), **known).certificate.epsilon
         assert (least > literal().epsilon) == (added > 0.1)

@@ -3,8 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -56,18 +58,84 @@ def made_folder(folder: str | os.PathLike[str]) -> Path:
     return place
 
 
+def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Replace some files of a folder, all or none. Every one is on the disk before any is moved."""
+    targets = {Path(os.path.realpath(folder / name)): content for name, content in contents.items()}
+    try:
+        with ExitStack() as drafts:
+            new = {target: drafts.enter_context(_draft_of(target)) for target in targets}
+            old = {
+                target: drafts.enter_context(_draft_of(target))
+                for target in targets
+                if target.exists()
+            }
+            for target, content in targets.items():
+                with _written(new[target], target) as file:
+                    file.write(content)
+            for target, copy in old.items():
+                shutil.copy2(target, copy)
+            with _termination_deferred():
+                _move_all(new, old)
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise InputError(
+            f"Could not write to {str(folder)!r}: {cause}. Its files are unchanged."
+        ) from error
+
+
+def _move_all(new: Mapping[Path, Path], old: Mapping[Path, Path]) -> None:
+    try:
+        for target, draft in new.items():
+            draft.replace(target)
+    except BaseException:
+        for target in (target for target, draft in new.items() if not draft.exists()):
+            if target in old:
+                old[target].replace(target)
+            else:
+                target.unlink()
+        raise
+
+
+@contextmanager
+def _termination_deferred() -> Iterator[None]:
+    """Let a request to end the process wait until the block is over."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    asked: list[int] = []
+    usual = signal.signal(signal.SIGTERM, lambda number, _: asked.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+        if asked:
+            signal.raise_signal(signal.SIGTERM)
+
+
 @contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
+    with _draft_of(target) as draft:
+        with _written(draft, target) as file:
+            yield file
+        draft.replace(target)
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
     # In the same folder, because a rename is atomic only within one file system.
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        yield draft
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def _written(draft: Path, target: Path) -> Iterator[BinaryIO]:
+    with draft.open("xb") as file:
+        if target.exists():
+            shutil.copymode(target, draft)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,9 +1,11 @@
 """What a `Scorecard` and a `RiskScore` share: scoring, printing and saving."""
 
+import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,10 +21,10 @@ from riskscore.card.render.layout import Layout
 from riskscore.card.render.sql import select_statement
 from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
-from riskscore.data.columns.conforming import conform
+from riskscore.data.columns.conforming import Unseen, conform
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
-from riskscore.errors import InputError
+from riskscore.errors import InputError, warn
 from riskscore.spec.saved import SavedSpec
 from riskscore.spec.types import TableLike
 
@@ -58,6 +60,31 @@ class Model(ABC):
     def formula(self) -> Formula:
         """The arithmetic that scoring, every print and the SQL follow."""
 
+    @property
+    def fingerprint(self) -> str:
+        """Eight characters that change with the lines, points, risks, bands or cut-off."""
+        formula = self.formula
+        terms = [
+            (x.text, float(getattr(x, "fill", 0)), float(weight)) for x, weight in formula.terms
+        ]
+        codes = [group.column.missing_codes for group in formula.groups]
+        bands = [(band.name, float(band.total)) for band in self._risk_bands()]
+        content = json.dumps(
+            [terms, codes, formula.scale, formula.intercept, bands, self._cut_off()]
+        )
+        digits = sha256(content.encode()).hexdigest()
+        return f"{digits[:4]}-{digits[4:8]}"
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What every print and every use of the model must say against it."""
+        return ()
+
+    def warn_of_cautions(self) -> None:
+        """Give each of the `cautions` as a warning."""
+        for caution in self.cautions:
+            warn(caution)
+
     @abstractmethod
     def layout(self) -> Layout:
         """Return what every printed form of the model says."""
@@ -78,10 +105,14 @@ class Model(ABC):
         """
         return self._typed(self.formula.totals(self._conform(X)))
 
-    def predict_risk(self, X: TableLike) -> Floats:
-        """Return P(adverse outcome without treatment) for each row of `X`, as for `total`."""
-        formula = self.formula
-        return formula.risks(formula.totals(self._conform(X)))
+    def predict_risk(self, X: TableLike, *, strict: bool = False) -> Floats:
+        """Return P(adverse outcome without treatment) for each row of `X`, as for `total`.
+
+        With `strict` it is NaN for a row that lacks a value which no record lacked in fitting.
+        """
+        formula, frame = self.formula, self._conform(X, strict)
+        risks = formula.risks(formula.totals(frame))
+        return np.where(formula.lacks_values(frame), np.nan, risks) if strict else risks
 
     def explain(self, row: TableLike) -> pd.DataFrame:
         """Show which lines gave one person's total.
@@ -128,6 +159,8 @@ class Model(ABC):
         title: str | None = None,
         outcome_text: str | None = None,
         line_text: Mapping[str, str] | None = None,
+        population_text: str | None = None,
+        language: str | Mapping[str, str] | None = None,
     ) -> Self:
         """Return a copy that prints in your own words and scores exactly the same.
 
@@ -139,8 +172,12 @@ class Model(ABC):
             What is predicted, to follow "the risk of": "death within a year".
         line_text
             Words by line, or by column: ``{"age >= 65": "Aged 65 or over", "bmi": "BMI"}``.
+        population_text
+            Who the card is for, to follow "use it for": "adults at intake".
+        language
+            "en", "es" (machine-translated Spanish), or a dict that replaces any fixed words.
         """
-        changes = Wording(title, outcome_text, {} if line_text is None else line_text)
+        changes = Wording.of(title, outcome_text, line_text, population_text, language)
         changes.check_lines(self._line_texts())
         return self._with_wording(changes)
 
@@ -159,12 +196,12 @@ class Model(ABC):
         return render_page(self.layout())
 
     def to_pdf(self, path: str | os.PathLike[str], paper: str = "A4") -> None:
-        """Write the card as a one-page PDF, on "A4" or "Letter" paper."""
+        """Write the card as a PDF on "A4" or "Letter" paper. A banded card has two sides."""
         from riskscore.card.render.pdf import write_pdf  # Scoring should not wait for ReportLab.
 
         write_pdf(self.layout(), path, paper)
 
-    def to_sql(self, table: str | Sequence[str]) -> str:
+    def to_sql(self, table: str | Sequence[str], *, strict: bool = False) -> str:
         """Return a SELECT that adds `total` and `risk`, for SQLite, PostgreSQL and DuckDB.
 
         A card with risk bands adds `band` too.
@@ -174,8 +211,11 @@ class Model(ABC):
         table
             "people" or "schema.people". Give a name that itself holds a dot as a list of its
             parts: ``["people.2024"]``.
+        strict
+            Gives NULL for a row that lacks a value which no record lacked in fitting.
         """
-        return select_statement(self.formula, table, self._risk_bands())
+        notes = f"{self.wording.say('fingerprint', fingerprint=self.fingerprint)}.", *self.cautions
+        return select_statement(self.formula, table, self._risk_bands(), " ".join(notes), strict)
 
     def __str__(self) -> str:
         return render_text(self.layout())
@@ -195,9 +235,14 @@ class Model(ABC):
 
         return str(html_fragment(self.layout()))
 
-    def _conform(self, X: TableLike) -> pd.DataFrame:
-        lines = [line for line, _ in self.formula.terms]
-        return conform(X, self.schema, {line.column for line in lines}, lines=lines)
+    def _conform(self, X: TableLike, strict: bool = False) -> pd.DataFrame:
+        lines, unseen = [line for line, _ in self.formula.terms], Unseen(strict)
+        frame = conform(X, self.schema, {line.column for line in lines}, unseen, lines)
+        unseen.report()
+        return frame
+
+    def _cut_off(self) -> tuple[object, ...]:
+        return ()
 
     def _typed(self, totals: Floats) -> Floats | Ints:
         return totals

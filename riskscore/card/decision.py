@@ -10,9 +10,12 @@ import pandas as pd
 
 from riskscore._utils.types import Floats, Ints
 from riskscore._utils.validation import check_choice, checked_count, checked_number, invalid
+from riskscore.card.disclosure import SMALLEST_COUNT, pools
 from riskscore.card.invariants import check_number
 from riskscore.errors import InputError, naming
 from riskscore.spec.capacity import CAPACITY
+
+_NEVER_LOW, _ALWAYS_HIGH = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -82,21 +85,42 @@ class Referral:
         The column that orders people with the same total, if any, and which way.
     seed
         That of the lottery which settles any tie that is left.
+    total, is_shared
+        The lowest total that was referred in the fitted records, and whether only some of the
+        people on it were. Where it is None, the card's counts give it.
     """
 
     capacity: float
     tie_break: str | None = None
     lowest_first: bool = False
     seed: int = 0
+    total: float | None = None
+    is_shared: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.capacity <= 1 or self.seed < 0:
             raise InputError(f"A referral rule needs a share and a seed from 0 up, not {self}.")
+        check_number("The total of a referral rule", self.total or 0.0)
+
+    def filled(self, counts: Sequence[TotalCount]) -> "Referral":
+        """Return the rule with its cut-off, where that can be had."""
+        if self.total is not None or not (counts and self.capacity):
+            return self
+        total, share = cut_off(counts, self.capacity)
+        return replace(self, total=float(total), is_shared=bool(share < 1 - 1e-9))
 
 
 @dataclass(frozen=True)
 class Validated:
-    """How the procedure that made a card did in cross-validation. `auc_range` is a 95% interval."""
+    """How the procedure that made a card did in cross-validation. `auc_range` is a 95% interval.
+
+    Attributes
+    ----------
+    is_miscalibrated
+        Whether its risks were shown to be far from those observed.
+    covered
+        The share of people whom the figures are for. The rest were nearly all treated.
+    """
 
     folds: int
     auc: float
@@ -104,6 +128,8 @@ class Validated:
     log_loss: float
     constant_log_loss: float
     calibration_slope: float | None
+    is_miscalibrated: bool = False
+    covered: float = 1.0
 
 
 _AtTotal = TypeVar("_AtTotal", RiskRange, TotalCount, RiskBand)
@@ -133,15 +159,41 @@ def amended(
     return rule
 
 
-def threshold_table(counts: Sequence[TotalCount], risk_table: pd.DataFrame) -> pd.DataFrame:
-    """Return what follows from referring everyone at or above each total."""
+def pooled_counts(counts: Sequence[TotalCount], events: Ints, cut: float) -> tuple[TotalCount, ...]:
+    """Join neighbouring totals, so that no count is small. A pool stands at its lowest total.
+
+    Outcomes are pooled further than records. No pool spans `cut`, if that can be avoided.
+    """
+    table = pd.DataFrame(counts).assign(events=events, others=lambda t: t["records"] - t["events"])
+    is_above, outcomes = table["total"] >= cut, table[["events", "others"]]
+    if (outcomes.groupby(is_above).sum() < SMALLEST_COUNT).any(axis=None):
+        is_above &= False
+
+    def starts(rows: pd.DataFrame, within: pd.Series, *names: str) -> pd.Series:
+        parts = (part for _, part in rows.groupby(within))
+        found = [p["total"].groupby(pools(*(p[n] for n in names))).transform("min") for p in parts]
+        return pd.Series(pd.concat(found))
+
+    coarse = starts(table, is_above, "events", "others")
+    people = table[["records", "people"]].groupby(starts(table, coarse, "records")).sum()
+    joined = people.join(table[["weight", "adverse_weight"]].groupby(coarse).sum()).fillna(0.0)
+    return tuple(TotalCount(*row) for row in joined.round(12).itertuples())
+
+
+def threshold_table(
+    counts: Sequence[TotalCount], risk_table: pd.DataFrame, are_pooled: bool = False
+) -> pd.DataFrame:
+    """Return what follows from referring all at or above each total. Inside a pool it is NaN."""
     table = pd.DataFrame(counts).set_index("total").reindex(risk_table["total"], fill_value=0)
     table["predicted"] = table["people"] * risk_table["risk"].to_numpy()
     above = table[::-1].cumsum()[::-1]
+    if are_pooled:
+        above.loc[table["people"] == 0, "people"] = np.nan
+        above.loc[table["weight"] == 0, "adverse_weight"] = np.nan
     return pd.DataFrame(
         {
-            "referred": above["people"] / above["people"].iloc[0],
-            "reached": above["adverse_weight"] / above["adverse_weight"].iloc[0],
+            "referred": above["people"] / table["people"].sum(),
+            "reached": above["adverse_weight"] / table["adverse_weight"].sum(),
             "risk": above["adverse_weight"] / above["weight"],
             "predicted": above["predicted"] / above["people"],
         }
@@ -161,14 +213,17 @@ def cut_off(counts: Sequence[TotalCount], capacity: float) -> tuple[float, float
 def default_risk_bands(
     counts: Sequence[TotalCount], risk_table: pd.DataFrame, capacity: float
 ) -> tuple[RiskBand, ...]:
-    """Return "low" under half the mean risk, "high" from the cut-off, and "moderate" between."""
+    """Return "low" under half the mean risk, "high" from the cut-off, and "moderate" between.
+
+    Where the outcome is common, the words still keep to their plain meaning.
+    """
     risks = risk_table.set_index("total")["risk"]
     mean = sum(count.people * risks.get(count.total, 0.0) for count in counts)
-    high, _ = cut_off(counts, capacity)
+    high = min([cut_off(counts, capacity)[0], *risks.index[risks >= _ALWAYS_HIGH]])
     least = risks.index[0]
     if high <= min(count.total for count in counts):
         return ()  # Everyone would be high.
-    moderate = risks.index[risks >= mean / 2].min()
+    moderate = risks.index[risks >= min(mean / 2, _NEVER_LOW)].min()
     starts = {"low": least, "moderate": moderate, "high": high}
     if moderate >= high:
         del starts["moderate"]

@@ -23,14 +23,19 @@ def export_suffix(path: str | os.PathLike[str]) -> str:
 
 
 def export(
-    model: Model, path: str | os.PathLike[str], *, table: str = "people", paper: str = "A4"
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    table: str = "people",
+    paper: str = "A4",
+    strict: bool = False,
 ) -> None:
-    """Write `model` to `path` atomically. `table` is for SQL, and `paper` for PDF."""
+    """Write `model` to `path` atomically. `table` and `strict` are for SQL, and `paper` for PDF."""
     renderers: dict[str, Callable[[], str]] = {
         ".txt": lambda: f"{model}\n",
         ".md": model.to_markdown,
         ".html": model.to_html,
-        ".sql": lambda: f"{model.to_sql(table)}\n",
+        ".sql": lambda: f"{model.to_sql(table, strict=strict)}\n",
     }
     suffix = export_suffix(path)
     if suffix == ".json":

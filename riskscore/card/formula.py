@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.cells.codes import tagged
 from riskscore.data.columns.schema import ColumnSchema, Conformed, row_count
 from riskscore.data.lines import (
@@ -175,6 +175,16 @@ class Formula:
         """Return the total of each row of a conformed frame."""
         subtotals = (group.subtotals(frame[group.column.name]) for group in self.groups)
         return sum(subtotals, start=np.zeros(row_count(frame)))
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns that no record lacked in fitting, so that a gap has no points of its own."""
+        columns = (group.column for group in self.groups)
+        return [c.name for c in columns if not c.had_missing and c.kind != "list"]
+
+    def lacks_values(self, frame: pd.DataFrame) -> Bools:
+        """Mark the rows of a conformed frame that lack a `needed` value."""
+        return frame[self.needed].isna().any(axis=1).to_numpy(dtype=bool)
 
     def log_odds(self, totals: Floats | Ints) -> Floats:
         """Return the log-odds at each total."""

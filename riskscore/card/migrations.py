@@ -1,6 +1,6 @@
 """Bringing the record of a model up from an earlier format version.
 
-Versions 2 and 3 only added fields. Version 4 turned `study.setup` into `study.spec`. Whatever is
+Each version added fields, and version 4 also turned `study.setup` into `study.spec`. Whatever is
 malformed passes through, for the reader to name.
 """
 
@@ -32,6 +32,11 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
         "study": {"events": None, "setup": None, "lost": 0, "capped": 0},
     },
     3: {"certificate": {"termination": None, "is_upper_limit": None}},
+    4: {
+        "wording": {"population": None, "phrases": {}},
+        "referral": {"total": None, "is_shared": False},
+        "validated": {"is_miscalibrated": False, "covered": 1.0},
+    },
 }
 
 # And those that it added to the model itself, by its kind.
@@ -47,6 +52,7 @@ _ADDED_TO_KIND: dict[int, dict[str, Mapping[str, object]]] = {
             "validated": None,
         },
     },
+    4: {"scorecard": {"are_counts_pooled": False, "extrapolated": []}},
 }
 
 # And to each of its columns.

@@ -19,7 +19,8 @@ from riskscore.card.places import fill_places, priority_of
 from riskscore.card.render.layout import Layout, lay_out
 from riskscore.card.wording import Wording
 from riskscore.data.cells.headers import find_column, with_headers
-from riskscore.errors import InputError
+from riskscore.data.tables import list_values
+from riskscore.errors import InputError, warn
 from riskscore.spec.capacity import CAPACITY, whole_places
 from riskscore.spec.types import TableLike
 
@@ -44,6 +45,10 @@ class Scorecard(Model):
         Whether it prints with one tick for each variable.
     counts
         The fitted records at each total.
+    are_counts_pooled
+        Whether neighbouring totals were joined so that no count is small, as `develop` does.
+    extrapolated
+        The totals at which most people were of a kind that was nearly always treated.
     risk_bands, referral, validated
         Names for stretches of totals, the rule for whom to refer, and how the card should do on
         new people. `develop` gives all three.
@@ -61,6 +66,8 @@ class Scorecard(Model):
     risk_bands: tuple[RiskBand, ...] = ()
     referral: Referral | None = None
     validated: Validated | None = None
+    are_counts_pooled: bool = False
+    extrapolated: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,6 +88,8 @@ class Scorecard(Model):
             risk_ranges=tuple(self.risk_ranges),
         )
         decision.check_risk_bands(self.risk_bands)
+        for total in self.extrapolated:
+            check_number("An extrapolated total", total)
         if self.is_banded and not self.formula.whole:
             raise InputError("A banded card cannot have points per unit.")
 
@@ -95,8 +104,20 @@ class Scorecard(Model):
         terms = list(map(Term, self.lines, self.line_points))
         return Formula.of(terms, self.schema, self.scale, self.intercept)
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        say, checked = self.wording.say, self.validated
+        if not self.ranks_people:
+            return (say("caution_no_ranking"),)
+        return (say("caution_recalibrate"),) if checked and checked.is_miscalibrated else ()
+
+    @property
+    def ranks_people(self) -> bool:
+        """False for a card with no lines, and for one that its validation did not bear out."""
+        return bool(self.lines) and not (self.validated and self.validated.auc_range[0] <= 0.5)
+
     def layout(self) -> Layout:
-        return lay_out(self, "Points", self)
+        return lay_out(self, self)
 
     def risk_table(self) -> pd.DataFrame:
         """Return the table from `total` to `risk`, with every total that can be reached.
@@ -125,22 +146,36 @@ class Scorecard(Model):
         risk_bands
             The least risk of each band, by name: ``{"routine": 0, "urgent": 0.3}``. By default
             "high" starts at the lowest total that is referred, "moderate" at half the mean risk,
-            and the rest is "low".
+            and the rest is "low". But a risk of 50% is always high, and one of 20% never low.
         """
+        card = self._banded(risk_bands)
+        own = self.wording.kept_for(self.lines).lines
+        if lost := [name for name in own if name not in card.wording.lines]:
+            warn(
+                f"The words for {list_values(lost)} are not used, because banding has replaced "
+                f"those lines. Its options are {list_values(card._option_texts(), 30)}. Give words "
+                "for those, or for their columns, with reworded()."
+            )
+        return card
+
+    def _banded(self, risk_bands: Mapping[str, float] | None) -> "Scorecard":
         terms, shift = banded_terms(self.formula)
-        names = {name for line, _ in terms for name in (line.text, line.column)}
-        words = {name: text for name, text in self.wording.lines.items() if name in names}
+        rule = self.referral
+        if rule and rule.total is not None:
+            rule = replace(rule, total=rule.total + shift)
         card = replace(
             self,
             lines=tuple(line for line, _ in terms),
             line_points=tuple(int(points) for _, points in terms),
             intercept=self.intercept - self.scale * shift,
-            wording=replace(self.wording, lines=words),
+            wording=self.wording.kept_for((line for line, _ in terms), self.study.outcome),
             is_banded=True,
-            alternatives=tuple(c.banded(risk_bands) for c in self.alternatives if c.formula.whole),
+            alternatives=tuple(c._banded(risk_bands) for c in self.alternatives if c.formula.whole),
             risk_ranges=decision.shifted(self.risk_ranges, shift),
             counts=decision.shifted(self.counts, shift),
             risk_bands=decision.shifted(self.risk_bands, shift),
+            referral=rule,
+            extrapolated=tuple(total + shift for total in self.extrapolated),
         )
         if risk_bands is not None:
             bands = decision.named_risk_bands(risk_bands, card.risk_table())
@@ -165,11 +200,12 @@ class Scorecard(Model):
         DataFrame
             The share of people `referred`, the share of adverse outcomes `reached`, and among
             those referred the observed `risk` and the `predicted` one. These are for the fitted
-            records, weighted as if nothing were hidden, so they flatter the card somewhat.
+            records, weighted as if nothing were hidden, so they flatter the card somewhat. A card
+            from `develop` keeps no small counts, and has NaN at totals that would need one.
         """
         if not self.counts:
             raise InputError("This card does not hold the counts of its records. Fit it again.")
-        return decision.threshold_table(self.counts, self.risk_table())
+        return decision.threshold_table(self.counts, self.risk_table(), self.are_counts_pooled)
 
     def refer(
         self,
@@ -202,6 +238,7 @@ class Scorecard(Model):
         ndarray of shape (rows,)
             True for those referred.
         """
+        self.warn_of_cautions()
         rule = decision.amended(self.referral, tie_break, lowest_first, random_state)
         totals = self.formula.totals(self._conform(X))
         places = whole_places(rule.capacity if capacity is None else capacity, len(totals))
@@ -211,6 +248,13 @@ class Scorecard(Model):
             priority = priority_of(column, lowest_first=rule.lowest_first)
         return fill_places(totals, places, priority, rule.seed, lambda tied: [rows.loc[tied]])
 
+    def _option_texts(self) -> list[str]:
+        return [line.text for group in self.formula.groups for line, _ in options(group)]
+
+    def _cut_off(self) -> tuple[object, ...]:
+        rule = self.referral and self.referral.filled(self.counts)
+        return (rule.total, rule.is_shared, rule.tie_break, rule.lowest_first) if rule else ()
+
     def _risk_bands(self) -> tuple[RiskBand, ...]:
         return self.risk_bands
 
@@ -219,9 +263,8 @@ class Scorecard(Model):
 
     def _line_texts(self) -> list[str]:
         lines = [line for card in (self, *self.alternatives) for line in card.lines]
-        if self.is_banded:
-            lines += [line for group in self.formula.groups for line, _ in options(group)]
-        return [name for line in lines for name in (line.text, line.column)]
+        names = [name for line in lines for name in (line.text, line.column)]
+        return names + (self._option_texts() if self.is_banded else [])
 
     def _with_wording(self, changes: Wording) -> Self:
         alternatives = tuple(card._with_wording(changes) for card in self.alternatives)
@@ -261,7 +304,7 @@ class RiskScore(Model):
         return Formula.of(terms, self.schema, 1.0, self.intercept)
 
     def layout(self) -> Layout:
-        return lay_out(self, "Coefficient")
+        return lay_out(self)
 
 
 def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:

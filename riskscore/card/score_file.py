@@ -23,6 +23,7 @@ from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
 from riskscore.card.decision import Referral, RiskBand, amended, band_names
+from riskscore.card.formula import Formula
 from riskscore.card.models import Scorecard
 from riskscore.card.places import fill_places, priority_of
 from riskscore.data.cells.headers import header_key
@@ -77,6 +78,7 @@ def score_file(
     lowest_first: bool | None = None,
     random_state: int | None = None,
     exact_copy: bool = False,
+    strict: bool = False,
     **reading: Any,
 ) -> None:
     """Write a table of any length again with `total` and `risk`, as ``riskscore score`` does.
@@ -96,6 +98,9 @@ def score_file(
     exact_copy
         Copies text such as "=SUM(" as it is. By default an apostrophe goes before it in CSV, so
         that a spreadsheet does not run it.
+    strict
+        Leaves the new columns empty for a row that lacks a value which no record lacked in
+        fitting. Such a row takes no place.
     **reading
         The arguments of `read_table` from `missing` on.
     """
@@ -113,7 +118,8 @@ def score_file(
     target = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
     if target and isinstance(path, str | os.PathLike) and target.resolve() == Path(path).resolve():
         raise InputError(f"{str(out)!r} is the table itself. Write the scores to another file.")
-    _write(model, path, options, target, prefix, places, exact_copy)
+    model.warn_of_cautions()
+    _write(model, path, options, target, prefix, places, exact_copy, strict)
 
 
 def _write(
@@ -124,6 +130,7 @@ def _write(
     prefix: str,
     places: _Places | None,
     exact_copy: bool,
+    strict: bool,
 ) -> None:
     bands = model.risk_bands if isinstance(model, Scorecard) else ()
     names = ["total", "risk", *["band"] * bool(bands), *["refer"] * bool(places)]
@@ -141,14 +148,14 @@ def _write(
                 naming("give the new columns a {prefix}."),
             )
         conventions, lines = options.conventions(table), [line for line, _ in model.formula.terms]
-        stream = ModelStream(table, conventions, model.schema, lines)
+        stream = ModelStream(table, conventions, model.schema, lines, strict)
         referred = None
         if places:
             with collected_warnings(silently=True):  # The last pass gives them.
                 first_pass = ModelStream(table, conventions, model.schema, lines)
-                totals = [model.formula.totals(frame) for _, frame in first_pass]
+                totals = [_totals(model.formula, frame, strict) for _, frame in first_pass]
             referred = _referred(np.concatenate([[], *totals]), table, conventions, places)
-        parts = _scored(model, bands, referred, stream, added)
+        parts = _scored(model, bands, referred, stream, added, strict)
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
         parts = chain([first], parts)
@@ -185,6 +192,7 @@ def _referred(totals: Floats, table: Cells, conventions: Conventions, places: _P
             yield rows.set_axis(start - len(chunk) + np.flatnonzero(own))
 
     count = whole_places(places.capacity, len(totals))
+    count, totals = min(count, int(np.isfinite(totals).sum())), np.nan_to_num(totals, nan=-np.inf)
     return fill_places(totals, count, priority, rule.seed, rows_of)
 
 
@@ -194,17 +202,26 @@ def _scored(
     referred: Bools | None,
     stream: ModelStream,
     added: Sequence[str],
+    strict: bool,
 ) -> Iterator[Extended]:
     formula, start = model.formula, 0
     for chunk, frame in stream:
-        totals = formula.totals(frame)
-        columns = [pa.array(totals.astype(np.int64) if formula.whole else totals)]
-        columns.append(pa.array(formula.risks(totals)))
+        totals = _totals(formula, frame, strict)
+        is_unscored, totals = np.isnan(totals), np.nan_to_num(totals)
+        values = [totals.astype(np.int64) if formula.whole else totals, formula.risks(totals)]
+        columns = [pa.array(own, mask=is_unscored) for own in values]
         if bands:
-            columns.append(pa.array(np.asarray(band_names(bands, totals)), pa.large_string()))
+            names = np.asarray(band_names(bands, totals))
+            columns.append(pa.array(names, pa.large_string(), mask=is_unscored))
         if referred is not None:
-            columns.append(pa.array(referred[start : (start := start + len(chunk))].astype(int)))
+            own = referred[start : (start := start + len(chunk))]
+            columns.append(pa.array(own.astype(int), mask=is_unscored))
         yield Extended(chunk, dict(zip(added, columns, strict=True)))
+
+
+def _totals(formula: Formula, frame: pd.DataFrame, strict: bool) -> Floats:
+    totals = formula.totals(frame)
+    return np.where(formula.lacks_values(frame), np.nan, totals) if strict else totals
 
 
 def _no_rows(table: Cells, added: Sequence[str]) -> Extended:

@@ -79,7 +79,7 @@ class Kind(NamedTuple):
 
 
 _SHARED = ("intercept", "certificate", "study", "wording", "warnings")
-_DECISION = ("counts", "risk_bands", "referral", "validated")
+_DECISION = ("counts", "are_counts_pooled", "extrapolated", "risk_bands", "referral", "validated")
 SCORECARD = Kind(
     "scorecard",
     ("scale", *_SHARED, "is_banded", "risk_ranges", *_DECISION, "empty_reason", "alternatives"),
@@ -89,9 +89,10 @@ SCORECARD = Kind(
 RISK_SCORE = Kind("risk_score", _SHARED, "line_coefficients", "coefficient")
 
 
-def save(model: object, kind: Kind, path: str | os.PathLike[str]) -> None:
+def save(model: Any, kind: Kind, path: str | os.PathLike[str]) -> None:
     """Write `model` to `path`, leaving any earlier file whole if that fails."""
-    document = {"format": FORMAT, "version": FORMAT_VERSION, "model": _model_record(model, kind)}
+    heading = {"format": FORMAT, "version": FORMAT_VERSION, "fingerprint": model.fingerprint}
+    document = heading | {"model": _model_record(model, kind)}
     text = json.dumps(_plain(document), indent=2, ensure_ascii=False) + "\n"
     content = text.encode("utf-8", "backslashreplace")  # A lone surrogate becomes a JSON escape.
     try:
@@ -158,6 +159,7 @@ def _read_document(content: bytes, classes: Mapping[Kind, type[_Model]]) -> _Mod
         )
     if version < 1:
         raise InputError(f"There is no format version {version}.")
+    document.pop("fingerprint", None)  # It is there for a reader, and follows from the model.
     record = read_object(document, ("format", "version", "model"), "The file")["model"]
     return _read_model(migrated(record, version), "model", classes)
 

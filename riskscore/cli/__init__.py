@@ -16,6 +16,7 @@ from riskscore.cli import (
     audit,
     compare,
     demo,
+    describe,
     develop,
     experiment,
     fit,
@@ -31,6 +32,7 @@ from riskscore.cli.terminal import tolerate_any_encoding
 
 _COMMANDS = (
     demo.demo,
+    describe.describe,
     develop.develop,
     fit.fit,
     validate.validate,

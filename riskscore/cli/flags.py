@@ -18,7 +18,7 @@ from riskscore.cli.flag_values import (
     parse_numbers,
     parse_solver_option,
 )
-from riskscore.cli.rules_file import read_rules
+from riskscore.cli.rules_file import read_language, read_rules
 from riskscore.cli.terminal import FLAG_OF
 from riskscore.errors import InputError
 from riskscore.spec.confounding import DIRECTIONS
@@ -70,6 +70,7 @@ TableFile = Annotated[
 CardFile = Annotated[Path, typer.Argument(metavar="CARD", help="A card saved by fit --out.")]
 CARD_OUT = option("FILE", "Save the card as .json, for show and score.")
 TIME_LIMIT = option("SECONDS", "Stop with the best so far, as Ctrl-C does.", panel=_SOLVING)
+LANGUAGE = option("NAME", "The card's fixed words: en (the default), es, or your own TOML file.")
 GAMMA = option(
     "NUMBER",
     "How many times unrecorded factors may change the odds of treatment; 1 is not at all.",
@@ -191,6 +192,8 @@ class CardFlags(Flags):
     scale: str | None = option("NUMBER", "Log-odds per point, or fit.")
     no_binning: bool = switch("Give numbers points per unit, not cut-offs.")
     rules: Path | None = option("FILE", "A TOML file of rules, cut-offs, codes and wording.")
+    population_text: str | None = option("TEXT", "Who the card is for, as in 'adults at intake'.")
+    language: str | None = LANGUAGE
     single_turn: bool | None = switch("Forbid zigzags; by default under regret.", unset=None)
     risk_ranges: bool = switch("Add the range of risk that confounding allows.")
     outcome_model_column: str | None = option(
@@ -206,6 +209,8 @@ class CardFlags(Flags):
         arguments = super().arguments() | self.from_rules_file
         for name in ("missing", "outcome_model"):  # `load_study` reads those.
             arguments.pop(name, None)
+        if self.language is not None:
+            arguments["language"] = read_language(self.language)
         if self.no_binning:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from riskscore.errors import InputError, nearest_hint, parts_of
 
@@ -16,17 +16,26 @@ _DIRECTIONS = {"increasing": 1, "decreasing": -1, "either": None}
 
 def read_rules(path: Path) -> dict[str, object]:
     """Return the arguments of `fit_scorecard` that a rules file gives. Nothing is ignored."""
+    return _read(path, "rules file", _arguments)
+
+
+def read_language(name: str) -> Any:
+    """Return the argument `language`: the name of one that we ship, or the phrases in a file."""
+    return _read(Path(name), "language file", dict) if name.lower().endswith(".toml") else name
+
+
+def _read(path: Path, what: str, convert: Callable[[dict[str, object]], _T]) -> _T:
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     try:
         if len(data) > _MAX_BYTES:
             raise InputError(f"It has more than {_MAX_BYTES:,} bytes, which is the limit.")
         is_utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return _arguments(tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig")))
+        return convert(tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig")))
     except InputError as error:
-        raise InputError(f"The rules file {str(path)!r} has a mistake. ", parts_of(error)) from None
+        raise InputError(f"The {what} {str(path)!r} has a mistake. ", parts_of(error)) from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The rules file {str(path)!r} is not TOML in UTF-8: {error}.") from None
+        raise InputError(f"The {what} {str(path)!r} is not TOML in UTF-8: {error}.") from None
 
 
 def _arguments(document: Mapping[str, object]) -> dict[str, object]:

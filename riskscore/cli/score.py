@@ -22,6 +22,7 @@ def score(
     ties: flags.TieFlags,
     seed: int | None = option("N", "Seed the lottery.", "the card's"),
     exact_copy: bool = switch("Copy text such as =SUM( as it is, to CSV too."),
+    strict: bool = switch("Leave a row unscored if it lacks a value that the card needs."),
     reading: flags.ReadingFlags,
 ) -> None:
     """Add total and risk to a table of any length, with any band, and whom to refer."""
@@ -39,5 +40,6 @@ def score(
         lowest_first=ties.lowest_first or None,
         random_state=seed,
         exact_copy=exact_copy,
+        strict=strict,
         **reading.values(),
     )

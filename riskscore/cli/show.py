@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from riskscore.cli import flags
 from riskscore.cli.commands import option, switch
 from riskscore.cli.output import check_output
+from riskscore.cli.rules_file import read_language
 from riskscore.cli.terminal import print_table, say
 from riskscore.errors import InputError
 
@@ -21,6 +22,8 @@ def show(
     paper: str | None = option("SIZE", "A4 or Letter."),
     alternatives: bool = switch("List the cards that are nearly as good."),
     alternative: int | None = option("N", "Take that card of the list instead."),
+    strict: bool = switch("For SQL: leave a row unscored if it lacks a value that the card needs."),
+    language: str | None = flags.LANGUAGE,
 ) -> None:
     """Print a saved card, or write it as a page, a PDF or SQL."""
     from riskscore.card.export import export
@@ -30,6 +33,8 @@ def show(
         raise InputError("--alternatives only lists them. To take one, use --alternative N alone.")
     check_output(out, card)
     model: Model = load(card)
+    if language is not None:
+        model = model.reworded(language=read_language(language))
     choices: list[Model] = [model, *getattr(model, "alternatives", ())]
     if alternative is not None:
         if not 0 <= alternative < len(choices):
@@ -43,14 +48,12 @@ def show(
     elif out is None:
         print(model)
     else:
-        export(model, out, **flags.given(table=table, paper=paper))
+        export(model, out, strict=strict, **flags.given(table=table, paper=paper))
         say(f"Wrote {out}.")
 
 
 def _list(choices: "list[Model]") -> None:
-    from riskscore.card.render.objective_words import words_for
-
-    rows = [("Card", words_for(choices[0].certificate).heading, "Points", "Line")]
+    rows = [("Card", "Objective", "Points", "Line")]
     for number, model in enumerate(choices):
         lines = [(f"{weight:+g}", line.text) for line, weight in model.formula.terms]
         first, *rest = lines or [("", "(no lines)")]

@@ -208,10 +208,6 @@ class IsAnyOf(TickLine):
     def text(self) -> str:
         return f"{self.column} = {either(self.levels)}"
 
-    @property
-    def printed(self) -> str:
-        return f"{self.column} is {either(self.levels)}"
-
     def _holds(self, values: pd.Series) -> Bools:
         return values.isin(self.levels).to_numpy()
 

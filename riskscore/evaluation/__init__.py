@@ -1,6 +1,7 @@
 """Judging a score: validation, sensitivity to Γ, an audit, a report and a scikit-learn scorer."""
 
 from riskscore.evaluation.auditing import Audit, audit
+from riskscore.evaluation.description import Description, describe
 from riskscore.evaluation.development import Development, develop
 from riskscore.evaluation.gamma_yardstick import yardstick
 from riskscore.evaluation.reporting import Report, report
@@ -11,12 +12,14 @@ from riskscore.evaluation.validation import Validation, validate
 
 __all__ = [
     "Audit",
+    "Description",
     "Development",
     "ObservationalScorer",
     "Report",
     "Sensitivity",
     "Validation",
     "audit",
+    "describe",
     "develop",
     "report",
     "sensitivity",

@@ -3,16 +3,21 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from riskscore._utils.atomic import atomic_write, made_folder
+from riskscore._utils.atomic import made_folder, write_together
 from riskscore.card.decision import Validated, amended, check_least_risks
 from riskscore.card.export import export
 from riskscore.card.models import Scorecard
-from riskscore.errors import InputError, naming
-from riskscore.evaluation.validation import Validation, validate
+from riskscore.errors import InputError, collected_warnings, naming, texts_of
+from riskscore.evaluation.pages.calibration_claims import is_miscalibrated
+from riskscore.evaluation.pages.findings import Findings
+from riskscore.evaluation.publishing import publishable, without_rare_levels
+from riskscore.evaluation.validation import Validation, findings_of, validate
 from riskscore.spec.fit_spec import SHARED
 from riskscore.spec.judging import CARD_FILES, REPORT_FILE, AssessmentArguments, ValidationArguments
 from riskscore.spec.shape import CardShape
@@ -37,18 +42,16 @@ class Development:
         Parameters
         ----------
         folder
-            It is made if need be. Files of those names in it are replaced, and no others.
+            It is made if need be. Files of those names in it are replaced, all or none.
         table, paper
             The table that the SQL reads, and "A4" or "Letter".
         """
-        page = self.validation.to_html()
-        place = made_folder(folder)
-        # What cannot be made again from card.json goes first.
-        self.card.save(place / CARD_FILES[0])
-        with atomic_write(place / REPORT_FILE) as file:
-            file.write(page.encode())
-        for name in CARD_FILES[1:]:
-            export(self.card, place / name, table=table, paper=paper)
+        with TemporaryDirectory() as drafts:
+            for name in CARD_FILES:
+                export(self.card, Path(drafts, name), table=table, paper=paper)
+            contents = {name: Path(drafts, name).read_bytes() for name in CARD_FILES}
+        contents[REPORT_FILE] = self.validation.to_html().encode()
+        write_together(made_folder(folder), contents)
 
     def __repr__(self) -> str:
         return f"{self.card}\n\n{self.validation}"
@@ -70,7 +73,7 @@ def develop(
     """Fit a banded card, validate it, and say whom to refer.
 
     It takes the arguments of `validate` and `fit_scorecard`, with defaults for `objective` and
-    `sparsity` that hold up better on new people.
+    `sparsity` that hold up better on new people. What it saves holds no count under 11.
 
     Parameters
     ----------
@@ -104,20 +107,28 @@ def develop(
     seed = validation.model.spec.arguments["random_state"] or 0
     rule = replace(rule, capacity=validation.capacity, seed=seed)
     others = tuple(replace(other, referral=rule) for other in validation.model.alternatives)
-    card = replace(
-        validation.model, referral=rule, validated=_summary(validation), alternatives=others
-    ).banded(risk_bands)
-    return Development(card, replace(validation, model=card))
+    found = findings_of(validation)
+    card = replace(validation.model, referral=rule, validated=_summary(found), alternatives=others)
+    with collected_warnings() as warned:
+        card = publishable(card.banded(risk_bands), found.assessor.weighted)
+    said = (*card.warnings, *(text for text in texts_of(warned) if text not in card.warnings))
+    card = replace(card, warnings=without_rare_levels(said, found.assessor.weighted.study))
+    found = replace(found, model=card, warnings=card.warnings)
+    return Development(
+        card, replace(validation, model=card, warnings=card.warnings, _findings=found)
+    )
 
 
-def _summary(validation: Validation) -> Validated:
-    measures = validation.measures.to_dict("index")
+def _summary(found: Findings) -> Validated:
+    measures = found.assessment.measures.to_dict("index")
     auc, slope = measures["auc"], measures["calibration_slope"]["estimate"]
     return Validated(
-        folds=int(validation.predictions["fold"].nunique()),
+        folds=found.folds,
         auc=auc["estimate"],
         auc_range=(auc["low"], auc["high"]),
         log_loss=measures["log_loss"]["estimate"],
         constant_log_loss=measures["constant_log_loss"]["estimate"],
         calibration_slope=slope if np.isfinite(slope) else None,
+        is_miscalibrated=is_miscalibrated(found),
+        covered=found.assessment.covered,
     )

@@ -13,7 +13,7 @@ from riskscore.data.study.records import Study
 from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.errors import InputError, naming, warn
 from riskscore.fitting.run import run_each
-from riskscore.spec.fit_spec import SHARED, FitSpec
+from riskscore.spec.fit_spec import SHARED, FitSpec, RunOptions
 from riskscore.spec.signatures import takes
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.propensity import fitted_chances
@@ -59,17 +59,22 @@ def treated_study(
 
 def measure_covariates(weighted: WeightedStudy) -> pd.DataFrame:
     """Return the `yardstick` of prepared records."""
+    if rules := treatment_rules(weighted.study):
+        warn(" ".join([*rules, RULES_MEAN]))
+    columns = list(dict.fromkeys(weighted.study.covariate_columns))
+    return measure_columns(weighted, columns, weighted.spec.run)
+
+
+def measure_columns(weighted: WeightedStudy, columns: list[str], run: RunOptions) -> pd.DataFrame:
+    """Return the `yardstick` for some of the covariates."""
     study, assumed = weighted.study, weighted.spec.confounding
     model, seed = assumed.propensity, assumed.random_state
     name = weighted.propensity.model if weighted.propensity.is_fitted else "logistic"
     if not hasattr(type(model), "fit"):
         model = name
-    if rules := treatment_rules(study):
-        warn(" ".join([*rules, RULES_MEAN]))
     sources = np.array(study.covariate_columns, dtype=object)
-    columns = list(dict.fromkeys(study.covariate_columns))
     jobs = [partial(_log_odds, study, model, sources != each, seed) for each in [None, *columns]]
-    fits, was_interrupted = run_each(jobs, weighted.spec.run)
+    fits, was_interrupted = run_each(jobs, run)
     if was_interrupted:
         raise KeyboardInterrupt
     ratios = (np.exp(np.abs(fits[0].value - without.value)) for without in fits[1:])

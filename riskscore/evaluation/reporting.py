@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
+from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.card.models import Scorecard
 from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
 from riskscore.evaluation.auditing import worst_loss
@@ -60,6 +61,7 @@ class Report(Page):
     warnings: tuple[str, ...] = field(repr=False, default=())
     treated: pd.DataFrame | None = field(repr=False, default=None)
     robustness: pd.DataFrame | None = field(repr=False, default=None)
+    covered: float = field(repr=False, default=1.0)
 
     def to_html(self) -> str:
         """Return the page, which needs no other file."""
@@ -125,10 +127,11 @@ def report(
             if not model.study.spec and given.get("covariates") is None:
                 warn_of_new_covariates(model, weighted)
 
-    share = (model.study if model else weighted.summary).adverse_share
-    constant = np.full(len(weighted.study.frame), logit(share))
+    overall = np.clip(logit(assessor.measured.summary.adverse_share), *LOG_ODDS_RANGE)
+    constant = np.full(len(weighted.study.frame), overall)
     assessment, performance = assessor.assess(scored.score.log_odds, {"constant": constant})
-    if not weighted.study.treated.effects:  # An effect bounds each bin, and U only their sum.
+    # An effect bounds each bin, and U only their sum. And U is for everyone, covered or not.
+    if not weighted.study.treated.effects and assessor.covered.all():
         assessment = replace(assessment, calibration=assessment.calibration.assign(**allowed))
     found = Findings(
         model=model,
@@ -136,6 +139,7 @@ def report(
         assessment=assessment,
         performance=performance,
         warnings=texts_of([*(model.warnings if model else ()), *warned]),
+        own_log_odds=scored.score.log_odds,
         worst_case_loss=loss,
         clusters=clusters,
         is_training_data=model is not None and _is_training_data(model, scored),

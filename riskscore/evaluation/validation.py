@@ -86,10 +86,15 @@ class Validation(Assessment, Page):
 
     def to_html(self) -> str:
         """Return the report, as a page that needs no other file."""
-        return render_report(replace(self._findings, model=self.model))
+        return render_report(findings_of(self))
 
     def __repr__(self) -> str:
         return paragraphs(self.verdict, measures_table(self._findings))
+
+
+def findings_of(validation: Validation) -> Findings:
+    """Return what a validation's page is written from."""
+    return replace(validation._findings, model=validation.model)
 
 
 @takes(ValidationArguments, AssessmentArguments, CardShape, ScoreShape, *SHARED)
@@ -149,6 +154,7 @@ def validate(
             assessment=assessment,
             performance=performance,
             warnings=texts_of(warned),
+            own_log_odds=model.formula.log_odds(model.formula.totals(study.columns)),
             folds=plan.folds,
             fitted_lines=len(model.formula.terms),
             by_length=_by_length(folds, fold, assessor),

@@ -24,11 +24,11 @@ from riskscore.coefficients.saved import as_calls
 from riskscore.data.binning.candidates import candidate_lines
 from riskscore.data.lines import IsLevel, Line
 from riskscore.errors import warn
-from riskscore.fitting.counts import total_counts
+from riskscore.fitting.counts import extrapolated_totals, total_counts
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.length import shortened
 from riskscore.fitting.missing_lines import warn_of_missing_lines
-from riskscore.fitting.solving import Builder, Solution, solve
+from riskscore.fitting.solving import Builder, Solution, file_wording, solve
 from riskscore.solvers.state import Candidate
 from riskscore.spec.shape import CardShape
 from riskscore.weighting.weighted_study import WeightedStudy
@@ -47,7 +47,9 @@ class CardBuilder(Builder[Scorecard]):
             sets.append(SingleTurn())
         self._coefficients = Intersection.of(sets)
         self._fixed_scale = None if shape.scale == "fit" else float(shape.scale)
-        self._wording = Wording(shape.title, shape.outcome_text, shape.line_text or {})
+        self._wording = Wording.of(
+            shape.title, shape.outcome_text, shape.line_text, shape.population_text, shape.language
+        )
 
     def encode(self, weighted: WeightedStudy, clock: Clock) -> EncodedStudy:
         lines, keys = self.candidates(weighted), weighted.study.column_keys
@@ -121,8 +123,7 @@ class CardBuilder(Builder[Scorecard]):
         catalogue, chosen = encoded.region.catalogue, np.flatnonzero(candidate.points).tolist()
         chosen.sort(key=lambda line: catalogue.columns.index(catalogue.lines[line].column))
         lines = tuple(catalogue.lines[line] for line in chosen)
-        names = {name for line in lines for name in (line.text, line.column)}
-        own_words = {name: text for name, text in self._wording.lines.items() if name in names}
+        study = encoded.weighted.study
         card = Scorecard(
             lines=lines,
             line_points=tuple(int(points) for points in candidate.points[chosen]),
@@ -131,11 +132,12 @@ class CardBuilder(Builder[Scorecard]):
             schema=encoded.weighted.study.schema,
             certificate=certificate,
             study=solution.study,
-            wording=replace(self._wording, lines=own_words),
+            wording=file_wording(study).updated(self._wording).kept_for(lines, study.outcome_name),
         )
         totals = card.formula.totals(encoded.weighted.study.columns)
         counts = total_counts(card, totals, encoded.weighted)
-        return solution.certified(replace(card, counts=counts), totals)
+        beyond = extrapolated_totals(card, totals, encoded.weighted)
+        return solution.certified(replace(card, counts=counts, extrapolated=beyond), totals)
 
     def _why_empty(self, encoded: EncodedStudy, certificate: Certificate) -> str:
         region = encoded.region

@@ -31,3 +31,16 @@ def total_counts(
         for total, (count, *shares) in zip(listed.tolist(), sums.round(12).tolist(), strict=True)
         if shares[0]
     )
+
+
+def extrapolated_totals(
+    card: Scorecard, totals: Floats, weighted: WeightedStudy
+) -> tuple[float, ...]:
+    """Return the totals at which most people have no untreated like them."""
+    if weighted.uncovered is None or not card.lines:
+        return ()
+    seen, place = np.unique(totals, return_inverse=True)
+    people = weighted.study.frequency
+    shares = np.bincount(place, people * weighted.uncovered.rows) / np.bincount(place, people)
+    listed = card.risk_table()["total"].to_numpy(float)
+    return tuple(listed[np.interp(listed, seen, shares) > 0.5].tolist())

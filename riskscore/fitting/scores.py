@@ -6,7 +6,7 @@ from riskscore.coefficients import Continuous
 from riskscore.coefficients.base import Intersection
 from riskscore.data.binning.features import linear_features
 from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.solving import Builder, Solution
+from riskscore.fitting.solving import Builder, Solution, file_wording
 from riskscore.spec.shape import ScoreShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
@@ -35,5 +35,8 @@ class ScoreBuilder(Builder[RiskScore]):
             schema=encoded.weighted.study.schema,
             certificate=solution.certificate,
             study=solution.study,
+            wording=file_wording(encoded.weighted.study).kept_for(
+                encoded.region.catalogue.lines, solution.study.outcome
+            ),
         )
         return solution.certified(score, score.formula.totals(encoded.weighted.study.columns))

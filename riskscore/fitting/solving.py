@@ -1,6 +1,7 @@
 """Stage 3: run a solver on the problem at one Γ, and write the certificate."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,6 +19,8 @@ from riskscore._utils.types import Floats
 from riskscore._version import VERSION
 from riskscore.card.base import Model
 from riskscore.card.certificate import STATUS_OF, Certificate, StudySummary
+from riskscore.card.wording import Wording
+from riskscore.data.study.records import Study
 from riskscore.errors import warn
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.formulation.problem import Kind, Problem
@@ -106,6 +109,12 @@ def solve(
         is_upper_limit=is_upper_limit,
     )
     return Solution(encoded, problem, state, best, certificate)
+
+
+def file_wording(study: Study) -> Wording:
+    """Return a statistics file's words for its columns, but for any that several of them share."""
+    uses = Counter(study.titles.values())
+    return Wording(lines={name: title for name, title in study.titles.items() if uses[title] == 1})
 
 
 def initial_state(

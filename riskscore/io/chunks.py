@@ -72,6 +72,8 @@ class Cells:
     labels, missing, ordered
         What a statistical package declares, by column: the number behind each value label, the
         codes that mean missing, and the levels that have an order.
+    titles
+        Its variable labels, by column.
     """
 
     name: str
@@ -80,6 +82,7 @@ class Cells:
     style: TextStyle | None = None
     labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
     ordered: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property

@@ -144,7 +144,10 @@ def read_frame(
     reader.report()
     frame = pd.DataFrame(values, index=pd.RangeIndex(rows), copy=False)
     frame.index = pd.Index(positions, name=table.unit)
-    replace(conventions, text=tuple(reader.doubted)).keep_in(frame)
+    titles = {
+        names[p]: table.titles[table.header[p]] for p in places if table.header[p] in table.titles
+    }
+    replace(conventions, text=tuple(reader.doubted), titles=titles).keep_in(frame)
     return frame
 
 

@@ -18,10 +18,11 @@ from riskscore.io.source import Source, damage_named
 
 @dataclass(frozen=True)
 class _Labels:
-    """A file's value labels and its codes for missing, by column. A code is read as its number."""
+    """A file's labels of values and of variables, and its missing codes, read as numbers."""
 
     labels: Mapping[str, Mapping[Any, str]]
     missing: Mapping[str, Sequence[Any]]
+    titles: Mapping[str, str | None]
 
     def applied(self, frame: pd.DataFrame) -> list[pa.Array]:
         """Return the columns, each of one type in every chunk."""
@@ -46,6 +47,7 @@ class _Labels:
             names,
             lambda: numbered(map(self.applied, frames())),
             labels=numbers,
+            titles={name: title for name, own in self.titles.items() if (title := tidy(own or ""))},
             missing={
                 name: list(map(spell, codes)) for name, codes in self.missing.items() if codes
             },
@@ -76,7 +78,8 @@ def read_stata(source: Source) -> Cells:
 
     with damage_named(source.name, "Stata"), source.open() as file:
         with pd.read_stata(file, iterator=True) as reader:
-            names, has_labels = list(reader.variable_labels()), bool(reader.value_labels())
+            titles, has_labels = reader.variable_labels(), bool(reader.value_labels())
+        names = list(titles)
         file_limits.check_width(source.name, len(names))
         labels = {}
         if has_labels:  # pandas does not say which column has which labels.
@@ -90,7 +93,7 @@ def read_stata(source: Source) -> Cells:
         ):
             yield from reader
 
-    return _Labels(labels, {}).cells(source, names, frames)
+    return _Labels(labels, {}, titles).cells(source, names, frames)
 
 
 def read_spss_or_sas(source: Source) -> Cells:
@@ -120,7 +123,7 @@ def read_spss_or_sas(source: Source) -> Cells:
         and frame[name].dtype.kind == "f"
         and frame[name].dropna().isin([*own, *missing.get(name, ())]).all()
     ]
-    return _Labels(labels, missing).cells(
+    return _Labels(labels, missing, about.column_names_to_labels).cells(
         source, list(map(str, frame.columns)), lambda: [frame], ordinal
     )
 

@@ -28,7 +28,9 @@ class ModelStream:
         conventions: Conventions,
         schema: Sequence[ColumnSchema],
         lines: Sequence[Line],
+        strict: bool = False,
     ) -> None:
+        self._is_strict = strict
         self._table, self._lines, needed = table, lines, {line.column for line in lines}
         self._reader = ColumnReader(table, as_fitted(conventions, schema))
         self._wanted = [column for column in schema if column.name in needed]
@@ -43,7 +45,7 @@ class ModelStream:
         self._places = [names.index(name) for name in found]
 
     def __iter__(self) -> Iterator[tuple[Chunk, pd.DataFrame]]:
-        table, unseen = self._table, Unseen()
+        table, unseen = self._table, Unseen(self._is_strict)
         for chunk in self._table.chunks():
             values, bounded = {}, {}
             for fitted, place in zip(self._wanted, self._places, strict=True):

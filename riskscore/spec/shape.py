@@ -52,8 +52,10 @@ class CardShape(ModelShape):
     single_turn
         Whether each variable's risk may change direction once at most. By default it may under
         the regret objective, and is free under the paper's.
-    title, outcome_text, line_text
-        Your own words for the heading, the outcome and any lines.
+    title, outcome_text, line_text, population_text
+        Your own words for the heading, the outcome, any lines, and who the card is for.
+    language
+        "en", "es" (machine-translated Spanish), or a dict that replaces the card's fixed words.
     risk_ranges
         Whether to add, for each total, the least and greatest adverse share that Γ allows.
     """
@@ -67,6 +69,8 @@ class CardShape(ModelShape):
     title: str | None = None
     outcome_text: str | None = None
     line_text: Mapping[str, str] | None = None
+    population_text: str | None = None
+    language: str | Mapping[str, str] | None = None
     risk_ranges: bool = False
 
     def __post_init__(self) -> None:

@@ -18,7 +18,15 @@ from riskscore.spec.signatures import MODEL
 from riskscore.spec.types import ColumnLike
 
 SETS = ("constraints", "coefficients")
-_KEPT_ELSEWHERE = ("covariates", "missing", "title", "outcome_text", "line_text")
+_KEPT_ELSEWHERE = (
+    "covariates",
+    "missing",
+    "title",
+    "outcome_text",
+    "line_text",
+    "population_text",
+    "language",
+)
 
 
 def saved_columns(prepared: Prepared, treatment: ColumnLike | None) -> SavedSpec:

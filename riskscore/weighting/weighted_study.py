@@ -23,7 +23,7 @@ from riskscore.uncertainty.propensity import Propensity, estimate_propensity
 from riskscore.uncertainty.sets import UncertaintySet, attainable_share
 from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
 from riskscore.weighting.outcomes import Outcomes
-from riskscore.weighting.overlap import warn_of_poor_overlap
+from riskscore.weighting.overlap import Uncovered, uncovered_people, warn_of_poor_overlap
 from riskscore.weighting.saving import saved_columns, with_arguments
 from riskscore.weighting.treated_risks import TreatedRisks
 from riskscore.weighting.unseen_outcomes import with_seen_outcomes
@@ -99,6 +99,17 @@ class WeightedStudy:
         propensity = replace(self.propensity, values=self.propensity.values[rows])
         return replace(self, study=study, propensity=propensity, odds=odds[rows][study.untreated])
 
+    def among(self, rows: Bools) -> "WeightedStudy":
+        """Return some rows, whose untreated stand only for the treated among them."""
+        whole = self.study
+        study = replace(whole.reweighted(rows.astype(float)), weight_type=whole.weight_type, lost=0)
+        if study.untreated.all():
+            study = replace(study, treated=replace(study.treated, effects=()))
+        odds, people = self.odds[rows[whole.untreated]], study.frequency
+        odds = odds * (people @ ~study.untreated) / (people[study.untreated] @ odds or 1.0)
+        propensity = replace(self.propensity, values=self.propensity.values[rows])
+        return replace(self, study=study, propensity=propensity, odds=odds)
+
     @cached_property
     def nominal_weights(self) -> Floats:
         """Each untreated record's frequency times ŵ, as a share of the whole sample."""
@@ -125,6 +136,11 @@ class WeightedStudy:
             lost=study.lost,
             capped=self.capped,
         )
+
+    @cached_property
+    def uncovered(self) -> Uncovered | None:
+        """The people for whom no untreated can stand, if there are many."""
+        return uncovered_people(self.study, self.propensity.values)
 
     @cached_property
     def outcomes(self) -> Outcomes:

@@ -158,7 +158,14 @@ def ruled_card():
     }
     unsaved = {"outcome_model": "your own RandomForestClassifier"}
     spec = replace(card.spec, arguments=card.spec.arguments | arguments, unsaved=unsaved)
-    return replace(card, study=replace(card.study, spec=spec))
+    return replace(
+        card.reworded(population_text="adults at intake", language={"refer": "send on"}),
+        study=replace(card.study, spec=spec),
+        referral=card.referral.filled(card.counts),
+        validated=replace(card.validated, is_miscalibrated=True, covered=0.9),
+        are_counts_pooled=True,
+        extrapolated=(9.0, 10.0),
+    )
 
 
 def ruled_score():

@@ -29,7 +29,9 @@ def table_rows(markdown, heading):
 def printed_options(markdown):
     """Return each variable's options with their points."""
     variables = {}
-    for box, text, points in table_rows(markdown, "Points")[:-1]:
+    for box, text, points in table_rows(markdown, "Points"):
+        if "__" in points:  # A blank for the total, the band or the decision.
+            break
         if box:
             variables[next(reversed(variables))][text] = int(points)
         else:
@@ -113,7 +115,7 @@ def test_the_web_page_agrees_with_the_print(browser):
     for plain, rows in map(generate, SEEDS[:6]):
         card, rows = plain.banded(), rows[:6]
         page.set_content(card.to_html())
-        assert page.locator(".rs-problem").inner_text().startswith("Tick one box for")
+        assert page.locator(".rs-problem").inner_text() == ""
         for row, risk in zip(rows.to_dict("records"), by_hand(plain, rows)[1], strict=True):
             places, points = zip(*ticks(card, row), strict=True)
             total, shown = page.evaluate(tick, list(places))
@@ -139,7 +141,7 @@ def test_thin_ends_are_pooled_and_small_counts_are_not_shown():
     card = examples.card_of({AtLeast("visits", n): 1 for n in range(1, 8)}, schema)
     rows = table_rows(replace(card, counts=tuple(counts)).banded({}).to_markdown(), "Records")
     assert [row[0] for row in rows] == ["1 or less", *map(number_text, (2, 3, 4)), "5 or more"]
-    assert [row[-1] for row in rows] == ["34", "200", "<11", "90", "24"]
+    assert [row[-1] for row in rows] == ["34", "200", "<11", "90", "–"]  # Or the 7 is known.
 
 
 @pytest.mark.parametrize("bands", [[0, 0.3], {"a": 0.1}, {"a": 0, "b": 30}, {"a": 0, " ": 0.2}])

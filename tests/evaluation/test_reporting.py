@@ -12,9 +12,6 @@ from riskscore import RiskScoreWarning, audit, fit_risk_score, fit_scorecard
 from riskscore.errors import InputError
 from riskscore.evaluation import report
 from riskscore.evaluation.measures.performance import Performance
-from riskscore.evaluation.pages.report_page import covariate_balance
-from riskscore.spec.fit_spec import FitSpec
-from riskscore.weighting.weighted_study import WeightedStudy
 from tests.evaluation.people import people
 
 TRAIN, TEST = people(300, messy=True), people(500, seed=1, messy=True)
@@ -77,7 +74,7 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(card, tmp_path):
     assert "the figures flatter" not in page
     assert result.groups["rows"].tolist() == [TEST.untreated.sum(), 0]
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 6
+    assert len(sources) == 5
     for source in sources:
         drawing = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
         assert ElementTree.fromstring(drawing).tag.endswith("svg")
@@ -104,15 +101,6 @@ def test_says_so_on_the_training_rows_and_without_treatment():
     page = report(fit_risk_score(X, y), X, y, resamples=20).to_html()
     assert "the figures flatter" in page
     assert "Overlap and weights" not in page
-
-
-def test_balance_is_in_standard_deviations():
-    balance = covariate_balance(
-        WeightedStudy.of(*TEST.data, FitSpec.of({"propensity": TEST.propensity}))
-    )
-    age = TEST.X["age"].to_numpy()
-    means = [np.average(age[TEST.untreated], weights=w) for w in (None, TEST.weights)]
-    assert balance.loc["age"].tolist() == pytest.approx(abs(means - age.mean()) / age.std())
 
 
 def test_refuses_bad_arguments(card):

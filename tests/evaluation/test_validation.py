@@ -102,10 +102,10 @@ def test_the_score_in_use_is_compared_as_points_or_probabilities(form):
     assert "old" not in [column.name for column in found.model.schema]
 
 
-def test_the_verdict_says_when_a_card_is_no_better_than_a_constant():
+def test_the_verdict_says_when_a_card_is_not_shown_to_beat_a_constant():
     X, y = STUDY.X[STUDY.untreated], np.random.default_rng(0).random(STUDY.untreated.sum()) < 0.3
     found = validate(X, y, **QUICK)
-    assert re.match(r".*no better than a constant.*Do not rank people by it", found.verdict)
+    assert re.match(r"There is too little evidence.*Do not rank people by it", found.verdict)
     assert found.warnings
     assert all(text[:25] in found.to_html() for text in found.warnings)
 
@@ -163,7 +163,7 @@ def test_develop_writes_a_folder_that_a_committee_can_read(tmp_path):
     made.save(tmp_path / "out")
     card, names = made.card, {path.name for path in (tmp_path / "out").iterdir()}
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    (sheet,) = PdfReader(tmp_path / "out/card.pdf").pages
+    _, sheet = PdfReader(tmp_path / "out/card.pdf").pages
 
     assert names == {"card.json", "card.pdf", "card.html", "card.sql", "report.html"}
     assert load(tmp_path / "out/card.json") == card

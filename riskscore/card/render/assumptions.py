@@ -4,41 +4,34 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from riskscore.card.render.formatting import visible
+from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.spec.confounding import Confounding
 
-_HELPED = "Those who were helped are assumed to have been at no {} risk than they look."
 _DIRECTIONS = {
-    (0.0, math.inf): _HELPED.format("less"),
-    (-math.inf, 0.0): _HELPED.format("more"),
-    (-math.inf, math.inf): "No direction is assumed: those who were helped may have been at more "
-    "risk than they look, or at less.",
+    (0.0, math.inf): "assumed_neediest",
+    (-math.inf, 0.0): "assumed_easiest",
+    (-math.inf, math.inf): "assumed_unknown",
 }
 
 
-def describe_assumption(assumed: Confounding) -> str:
+def describe_assumption(assumed: Confounding, say: Phrases = ENGLISH) -> str:
     """Return a sentence on the direction of hidden confounding, or on the effect of the help."""
-    if (effect := assumed.treatment_effect) is not None:
-        arms = effect if isinstance(effect, Mapping) else {None: effect}
-        ratios = [_ratio(own) + ("" if arm is None else f" for {arm}") for arm, own in arms.items()]
-        return visible(
-            f"The help is assumed to multiply the odds of the outcome by {'; '.join(ratios)}. So "
-            "the outcomes of the treated, and no assumed direction, say who was helped."
-        )
-    low, high = assumed.added_share
-    if (low, high) in _DIRECTIONS:
-        return _DIRECTIONS[low, high]
-    ends = [
-        f"{word} {100 * end:+.3g}"
-        for word, end in (("at least", low), ("at most", high))
-        if math.isfinite(end)
-    ]
-    amount = " and ".join(ends)
-    return f"Hidden confounding is assumed to add {amount} percentage points to the overall risk."
+    if isinstance(effect := assumed.treatment_effect, Mapping):
+        ratios = (say("for_arm", ratio=_ratio(own, say), arm=arm) for arm, own in effect.items())
+        return say("assumed_effect", ratios="; ".join(ratios))
+    if effect is not None:
+        return say("assumed_effect", ratios=_ratio(effect, say))
+    if assumed.added_share in _DIRECTIONS:
+        return say(_DIRECTIONS[assumed.added_share])
+    ends = zip(("at_least", "at_most"), assumed.added_share, strict=True)
+    limits = [say(key, value=f"{100 * end:+.3g}") for key, end in ends if math.isfinite(end)]
+    return say("assumed_interval", amount=say.listed(limits, "and"))
 
 
-def _ratio(effect: Any) -> str:
+def _ratio(effect: Any, say: Phrases) -> str:
     low, high = effect
     if high is None or not low:
-        return f"at least {low:g}" if high is None else f"at most {high:g}"
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        return (
+            say("at_least", value=f"{low:g}") if high is None else say("at_most", value=f"{high:g}")
+        )
+    return f"{low:g}" if low == high else say("to", low=f"{low:g}", high=f"{high:g}")

@@ -1,177 +1,146 @@
 """The sentences at the foot of a card: the data, the confounding and the certificate."""
 
 import math
-from collections.abc import Sequence
 from decimal import ROUND_DOWN, Context
 
-from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
-from riskscore.card.decision import TotalCount, Validated
+from riskscore.card.certificate import STATUS_OF, Certificate, ReferenceFit, StudySummary
+from riskscore.card.decision import Validated
+from riskscore.card.disclosure import count_text
+from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.card.render.assumptions import describe_assumption
-from riskscore.card.render.formatting import percent, visible
-from riskscore.card.render.objective_words import words_for
+from riskscore.card.render.formatting import percent
 from riskscore.data.lines import number_text
 
 _USELESS_GAP = 1e6
-_STATUS = {
-    "optimal": "Proven best, within the tolerance.",
-    "feasible": "The best found, but not proven best.",
-    "time_limit": "The best found before the time limit, but not proven best.",
-    "interrupted": "The best found before the fit was interrupted, but not proven best.",
-}
-_TERMINATION = {
-    "local_optimum": "The search found no better model nearby.",
-    "work_limit": "The solver had done its fixed amount of work.",
-    "solver_limit": "The solver had reached a limit set in its options.",
-    "stalled": "The solver stalled on rounding error.",
-}
 
 
 def footer_notes(
     certificate: Certificate,
     study: StudySummary,
-    counts: Sequence[TotalCount],
     validated: Validated | None,
+    is_covered: bool,
+    say: Phrases,
 ) -> dict[str, str]:
-    """Return the footer's paragraphs by their labels. What a committee asks comes first."""
+    """Return the footer's paragraphs by their labels' keys. What a committee asks is first."""
     notes = {}
     if study.events is not None:
-        untreated = "" if study.untreated == study.rows else " untreated"
-        records = f"{sum(count.records for count in counts):,}" if counts else "the"
-        notes["Events"] = f"{study.events:,} among {records}{untreated} records"
-        notes["Events"] += " whose outcome is known." if study.lost else "."
+        key = "events_all" if study.untreated == study.rows else "events_untreated"
+        counts = {"events": count_text(study.events), "records": f"{study.untreated:,}"}
+        notes["events"] = say("events_known" if study.lost else key, **counts)
     if validated or certificate.date:
-        notes["Validation"] = _describe_validation(validated)
+        notes["validation"] = _describe_validation(validated, say)
     if certificate.date:
-        notes["Made"] = visible(f"{certificate.date}, with riskscore {certificate.version}.")
-    data = describe_data(study)
+        notes["made"] = say("made_text", date=certificate.date, version=certificate.version)
+    notes["data"] = describe_data(study, is_covered, say)
     if certificate.mean_risk is not None:
-        data += f" This card's own mean risk is {percent(certificate.mean_risk)}."
-    notes |= {"Data": data, **describe_weighting(study)}
-    notes["Hidden confounding"] = _describe_confounding(certificate, study)
+        notes["data"] += " " + say("mean_risk", risk=percent(certificate.mean_risk))
+    notes |= describe_weighting(study, say)
+    notes["confounding"] = _describe_confounding(certificate, study, say)
     if certificate.reference:
-        notes["Reference model"] = _describe_reference(certificate.reference, study)
-    return notes | {"Certificate": _describe_fit(certificate)}
+        notes["reference"] = _describe_reference(certificate.reference, study, say)
+    return notes | {"certificate": _describe_fit(certificate, say)}
 
 
-def describe_data(study: StudySummary) -> str:
+def describe_data(study: StudySummary, is_covered: bool, say: Phrases = ENGLISH) -> str:
     """Say how much data there was, and how well the untreated stand for everyone."""
-    size = f"Effective sample size {study.effective_sample_size:,.0f}."
-    if study.untreated == study.rows:
-        share = percent(study.adverse_share)
-        return f"{study.rows:,} records, none of them treated. {size} Overall risk {share}."
     low, high = map(percent, study.propensity_range)
-    return (
-        f"{study.rows:,} records, {study.untreated:,} of them untreated. {size} "
-        f"Overlap: the chance of going untreated ranges from {low} to {high}. "
-        f"Estimated overall risk without treatment {percent(study.adverse_share)}."
-    )
+    sizes = {"rows": f"{study.rows:,}", "size": f"{study.effective_sample_size:,.0f}"}
+    risk = percent(study.adverse_share)
+    if study.untreated == study.rows:
+        return say("data_untreated", risk=risk, **sizes)
+    text = say("data_treated", untreated=f"{study.untreated:,}", low=low, high=high, **sizes)
+    return f"{text} {say('overall_risk' if is_covered else 'overall_risk_unknown', risk=risk)}"
 
 
-def describe_weighting(study: StudySummary) -> dict[str, str]:
+def describe_weighting(study: StudySummary, say: Phrases = ENGLISH) -> dict[str, str]:
     """State what was assumed of people who were lost, and any cap on the weights."""
     notes = {}
     if study.lost:
-        notes["Unseen outcomes"] = (
-            f"{study.lost:,} of the untreated were lost before their outcome was known. Similar "
-            "people are weighted to stand for them. That assumes that being lost depended only on "
-            "what was recorded, and Γ does not cover it."
-        )
+        notes["unseen"] = say("unseen_text", lost=count_text(study.lost))
     if study.capped and study.spec:
-        cap = study.spec.arguments["max_weight"]
-        notes["Capped weights"] = (
-            f"The weights of {study.capped:,} records were capped at {cap:g}, "
-            "so people who are nearly always treated count for less than their number."
-        )
+        cap = f"{study.spec.arguments['max_weight']:g}"
+        notes["capped"] = say("capped_text", records=count_text(study.capped), cap=cap)
     return notes
 
 
-def _describe_validation(validated: Validated | None) -> str:
+def _describe_validation(validated: Validated | None, say: Phrases) -> str:
     if validated is None:
-        return "None is recorded for this card."
-    low, high = validated.auc_range
-    slope = validated.calibration_slope
-    return (
-        f"In {validated.folds}-fold cross-validation, AUC {validated.auc:.2f} (95% interval "
-        f"{low:.2f} to {high:.2f}), {'' if slope is None else f'calibration slope {slope:.2f}, '}"
-        f"log loss {validated.log_loss:.3f} against {validated.constant_log_loss:.3f} for a "
-        "constant."
+        return say("validation_none")
+    slope, (low, high) = validated.calibration_slope, validated.auc_range
+    text = say(
+        "validation_text",
+        folds=validated.folds,
+        auc=f"{validated.auc:.2f}",
+        low=f"{low:.2f}",
+        high=f"{high:.2f}",
+        slope="" if slope is None else say("validation_slope", slope=f"{slope:.2f}"),
+        loss=f"{validated.log_loss:.3f}",
+        constant=f"{validated.constant_log_loss:.3f}",
     )
+    covered = say("validation_covered", share=f"{validated.covered:.0%}")
+    return f"{text} {covered}" if validated.covered < 1 else text
 
 
-def _describe_confounding(certificate: Certificate, study: StudySummary) -> str:
+def _describe_confounding(certificate: Certificate, study: StudySummary, say: Phrases) -> str:
     gamma = f"{certificate.gamma:g}"
-    if study.untreated == study.rows:
-        sentences = [f"Γ = {gamma}, which has no effect because nobody was treated."]
-    elif certificate.gamma == 1:
-        sentences = ["Γ = 1. Assumes that nothing unrecorded influenced who was treated."]
-    else:
-        aim = words_for(certificate).aim
+    if study.untreated == study.rows or certificate.gamma == 1:
         sentences = [
-            f"Γ = {gamma}. Fitted to {aim} unrecorded factors change a person's odds of treatment "
-            f"by a factor of up to {gamma}."
+            say("gamma_idle" if study.untreated == study.rows else "gamma_one", gamma=gamma)
         ]
-        sentences += [describe_assumption(study.spec.checked.confounding)] if study.spec else []
-    if study.base_rate is not None:
-        sentences.append(f"The base rate was given as {percent(study.base_rate)}.")
-    if certificate.clusters is not None:
-        sentences.append(
-            f"Distances between records were approximated with {certificate.clusters:,} clusters."
+    else:
+        sentences = [say.for_objective("gamma", certificate.minimised, gamma=gamma)]
+        sentences += (
+            [describe_assumption(study.spec.checked.confounding, say)] if study.spec else []
         )
+    if study.base_rate is not None:
+        sentences.append(say("base_rate", rate=percent(study.base_rate)))
+    if certificate.clusters is not None:
+        sentences.append(say("clusters", clusters=f"{certificate.clusters:,}"))
     return " ".join(sentences)
 
 
-def _describe_reference(reference: ReferenceFit, study: StudySummary) -> str:
-    how = "As given" if reference.model == "given" else "Out of fold"
-    name = "" if reference.model in ("auto", "given") else f"{visible(reference.model)}. "
-    count = reference.synthetic_rows
-    more = f" It also scored {count:,} mixtures of similar records." if count else ""
+def _describe_reference(reference: ReferenceFit, study: StudySummary, say: Phrases) -> str:
+    sentences = [] if reference.model in ("auto", "given") else [f"{reference.model}."]
+    key = "reference_given" if reference.model == "given" else "reference_fitted"
+    loss, constant = f"{reference.log_loss:.3f}", f"{reference.constant_log_loss:.3f}"
+    sentences.append(say(key, loss=loss, constant=constant, auc=f"{reference.auc:.2f}"))
+    if reference.synthetic_rows:
+        sentences.append(say("reference_mixtures", count=f"{reference.synthetic_rows:,}"))
     if study.spec and study.spec.arguments.get("treatment_effect") is not None:
-        more += " The outcomes of the treated were used too."
-    return (
-        f"{name}{how}, its log loss on the untreated is {reference.log_loss:.3f}, against "
-        f"{reference.constant_log_loss:.3f} for a constant, and its AUC is {reference.auc:.2f}."
-    ) + more
+        sentences.append(say("reference_treated"))
+    return " ".join(sentences)
 
 
-def _describe_fit(certificate: Certificate) -> str:
-    sentences, regret = [_STATUS[certificate.status]], certificate.worst_case_regret
-    if certificate.status == "feasible" and certificate.termination in _TERMINATION:
-        sentences.append(_TERMINATION[certificate.termination])
-    loss = words_for(certificate).loss + (" at most" if certificate.is_upper_limit else "")
-    loss, rivals = f"{loss} {certificate.objective:.4f}", "model"
-    if (lines := certificate.sparsity) is not None:
-        rivals += f" of up to {lines} line{'s' * (lines != 1)}"
+def _describe_fit(certificate: Certificate, say: Phrases) -> str:
+    sentences, ended = [say(certificate.status)], certificate.termination
+    if ended and certificate.status == STATUS_OF[ended] == "feasible":
+        sentences.append(say(ended))
+    value, lines = f"{certificate.objective:.4f}", certificate.sparsity
+    value = say("at_most", value=value) if certificate.is_upper_limit else value
+    loss = say.for_objective("loss", certificate.minimised, loss=value)
     # No loss is below zero, so a gap as large as the loss says nothing.
     is_known = abs(certificate.gap) < _USELESS_GAP
-    if is_known and float(_rounded_up(certificate.gap)) < round(certificate.objective, 4):
-        sentences.append(
-            f"{loss}; no {rivals} under the same rules is better by more than "
-            f"{_rounded_up(certificate.gap)} (the gap)."
-        )
-    elif certificate.status == "optimal":
-        sentences.append(f"{loss}.")
+    if is_known and float(gap := _rounded_up(certificate.gap)) < round(certificate.objective, 4):
+        key = {None: "gap", 1: "gap_one_line"}.get(lines, "gap_lines")
+        sentences.append(say(key, loss=loss, gap=gap, lines=lines))
     else:
-        sentences.append(f"{loss}; the gap to the best possible is not known.")
-    if certificate.is_upper_limit:
-        sentences.append("That loss is only an upper limit: there was no time for the exact one.")
-    if certificate.sampled_rows is not None:
-        sentences.append(f"That is on a sample of {certificate.sampled_rows:,} records.")
-    if regret is not None:
         sentences.append(
-            f"Worst-case regret {regret:.4f}, if the reference model and the propensities are "
-            "right; another model may have a little less."
+            f"{loss}." if certificate.status == "optimal" else say("gap_unknown", loss=loss)
         )
+    if certificate.is_upper_limit:
+        sentences.append(say("upper_limit"))
+    if certificate.sampled_rows is not None:
+        sentences.append(say("sampled", rows=f"{certificate.sampled_rows:,}"))
+    if certificate.worst_case_regret is not None:
+        sentences.append(say("regret", regret=f"{certificate.worst_case_regret:.4f}"))
     if certificate.scale_range is not None:
         low, high = (f"{end:.3g}" for end in certificate.scale_range)
-        scales = f"a scale of {low}" if low == high else f"scales from {low} to {high}"
-        sentences.append(f"This covers {scales} log-odds per point.")
+        sentences.append(say("one_scale" if low == high else "scales", low=low, high=high))
     if certificate.coefficient_bound is not None:
         sentences.append(
-            "The comparison is only with models whose coefficients on standardised features are "
-            f"at most {_rounded_down(certificate.coefficient_bound)} in size."
+            say("coefficient_bound", bound=_rounded_down(certificate.coefficient_bound))
         )
-    sentences.append("It describes the fit to these records, not accuracy for other people.")
-    return " ".join(sentences)
+    return " ".join([*sentences, say("training_only")])
 
 
 def _rounded_down(bound: float) -> str:

@@ -10,10 +10,6 @@ _UNPRINTABLE = re.compile(
     r"\ud800-\udfff\ufeff\ufff9-\ufffb\ufffe\uffff]"
 )
 
-SMALLEST_COUNT = (
-    11  # As in the cell size policy of the US Centers for Medicare & Medicaid Services.
-)
-
 # A space after a comparison sign, where a break would part a cut-off from its line.
 SPACE_BEFORE_VALUE = r"(?:(?<= [=<])|(?<= >=)) "
 
@@ -28,11 +24,6 @@ def percent(share: float) -> str:
     if share < 0.001:
         return "<0.1%"
     return ">99.9%" if share > 0.999 else f"{100 * share:.1f}%"
-
-
-def count_text(count: int) -> str:
-    """Return a count of people, unless it is so small that it could point to one of them."""
-    return f"{count:,}" if count >= SMALLEST_COUNT else f"<{SMALLEST_COUNT}"
 
 
 def shortened(value: float, multiplied_by: float = 1.0) -> str:

@@ -5,15 +5,16 @@ markup.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import pandas as pd
 
 from riskscore.card.certificate import Certificate, StudySummary
-from riskscore.card.decision import Referral, TotalCount, Validated, cut_off
+from riskscore.card.decision import Referral
 from riskscore.card.formula import Formula
+from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.card.render.footer import footer_notes
 from riskscore.card.render.form import (
     Item,
@@ -22,10 +23,10 @@ from riskscore.card.render.form import (
     plain_section,
     prints_whole_numbers,
 )
-from riskscore.card.render.formatting import percent, shortened, visible
-from riskscore.card.render.table import RiskTable
+from riskscore.card.render.formatting import shortened, visible
+from riskscore.card.render.table import CardExtras, RiskTable
 from riskscore.card.wording import Wording
-from riskscore.data.cells.meaning import to_number
+from riskscore.data.cells.meaning import spell, to_number
 from riskscore.data.lines import Flag, IsAnyOf, IsCode, IsLevel, IsMissing, PerUnit, number_text
 
 
@@ -40,22 +41,11 @@ class Printable(Protocol):
     def certificate(self) -> Certificate: ...
     @property
     def wording(self) -> Wording: ...
+    @property
+    def fingerprint(self) -> str: ...
+    @property
+    def cautions(self) -> tuple[str, ...]: ...
     def risk_table(self) -> pd.DataFrame: ...
-
-
-class CardExtras(Protocol):
-    """What a layout needs of a scorecard besides."""
-
-    @property
-    def empty_reason(self) -> str | None: ...
-    @property
-    def is_banded(self) -> bool: ...
-    @property
-    def counts(self) -> tuple[TotalCount, ...]: ...
-    @property
-    def referral(self) -> Referral | None: ...
-    @property
-    def validated(self) -> Validated | None: ...
 
 
 @dataclass(frozen=True)
@@ -70,7 +60,9 @@ class Note:
 class Layout:
     """The parts of a card, from the top of the page down.
 
-    An empty card has no sections and no table, and its `instructions` say why.
+    An empty card has no sections and no table, and its `instructions` say why. A banded card is a
+    form, with `blanks` for who was assessed, and its `footer` goes on the back. `answers` has the
+    heading of each box that is filled in from the table, by its key.
     """
 
     title: str
@@ -85,6 +77,16 @@ class Layout:
     footer: tuple[Note, ...]
     scale: float
     intercept: float
+    fingerprint: str
+    cautions: tuple[str, ...]
+    blanks: tuple[str, ...]
+    answers: Mapping[str, str]
+    table_keys: tuple[str, ...]
+    phrases: Phrases
+
+    def say(self, key: str) -> str:
+        """Return one of the fixed words that only some prints use."""
+        return visible(self.phrases(key))
 
     @property
     def items(self) -> list[Item]:
@@ -103,107 +105,149 @@ class Layout:
         return [rows[start : start + height] for start in range(0, len(rows), height or 1)]
 
 
-def lay_out(model: Printable, points_heading: str, card: CardExtras | None = None) -> Layout:
+def lay_out(model: Printable, card: CardExtras | None = None) -> Layout:
     """Decide what the printed forms of `model` say."""
-    formula, study, wording = model.formula, model.study, model.wording
-    outcome = (
-        f"of {wording.outcome}" if wording.outcome else f"that {study.outcome} = {study.adverse}"
+    formula, wording, say = model.formula, model.wording, model.wording.say
+    is_banded, points_heading = (
+        bool(card and card.is_banded),
+        say("points" if card else "coefficient"),
     )
-    if study.spec and (design := study.spec.checked.design).horizon and not wording.outcome:
-        outcome += f" by the time that {design.follow_up} = {design.horizon:g}"
-    condition = "" if study.untreated == study.rows else ", if no treatment is given"
-    is_banded, counts = (card.is_banded, card.counts) if card else (False, ())
-    table = RiskTable.of(
-        model.risk_table(), formula, model.certificate, counts, pools_ends=is_banded
-    )
+    table = RiskTable.of(model.risk_table(), formula, model.certificate.minimised, card, say)
     section = banded_section if is_banded else plain_section
     sections = tuple(section(group, wording) for group in formula.groups)
+    validated = card.validated if card else None
+    is_covered = not (card and card.extrapolated) and not (validated and validated.covered < 1)
+    footer = footer_notes(model.certificate, model.study, validated, is_covered, say)
     notes: dict[str, str] = {}
     if sections:
-        instructions = _instructions(sections, points_heading.lower(), table.is_complete)
-        if card and card.referral:
-            notes["Referral"] = describe_referral(card.referral, counts)
-        notes |= _banded_notes(formula) if is_banded else _plain_notes(formula, wording)
-        notes |= table.notes | {"Formula": _formula_text(formula)}
+        instructions = _instructions(sections, points_heading.lower(), table.is_complete, say)
+        if card and card.referral and card.ranks_people:
+            notes["referral"] = _describe_referral(card.referral.filled(card.counts), wording)
+        notes |= _filling_notes(formula, wording, is_banded) | table.notes
+        (footer if is_banded else notes)["formula"] = _formula_text(formula, say)
     else:
-        row = dict(zip(table.headings, table.rows[0], strict=True))
-        instructions = _why_empty(row, card.empty_reason if card else None)
-    footer = footer_notes(model.certificate, study, counts, card.validated if card else None)
+        instructions = _why_empty(table, card.empty_reason if card else None, say)
+
+    def labelled(texts: dict[str, str]) -> tuple[Note, ...]:
+        return tuple(Note(visible(say(key)), visible(text)) for key, text in texts.items())
+
+    answers = (key for key in table.columns if key in ("total", "risk", "band", "decision"))
+    rows = zip(*(map(visible, column) for column in table.columns.values()), strict=True)
     return Layout(
-        title=visible(wording.title or "Risk scorecard"),
-        predicts=f"Predicts the risk {visible(outcome)}{condition}.",
-        instructions=instructions,
-        points_heading=points_heading,
+        title=visible(wording.title or say("title")),
+        predicts=visible(_purpose(model.study, wording, is_banded)),
+        instructions=visible(instructions),
+        points_heading=visible(points_heading),
         sections=sections,
-        table_headings=table.headings,
-        table_rows=table.rows if sections else (),
+        table_headings=tuple(visible(say(key)) for key in table.columns),
+        table_rows=tuple(rows) if sections else (),
         table_spans=table.spans,
-        notes=tuple(Note(*note) for note in notes.items()),
-        footer=tuple(Note(*note) for note in footer.items()),
+        notes=labelled(notes),
+        footer=labelled(footer),
         scale=formula.scale,
         intercept=formula.intercept,
+        fingerprint=visible(
+            f"{say('fingerprint', fingerprint=model.fingerprint)}. {say('translation')}".rstrip()
+        ),
+        cautions=tuple(map(visible, model.cautions)),
+        blanks=tuple(
+            visible(say(key)) for key in ("person", "date", "assessor") if is_banded and sections
+        ),
+        answers={key: visible(say(key)) for key in answers},
+        table_keys=tuple(table.columns),
+        phrases=say,
     )
 
 
-def describe_referral(rule: Referral, counts: Sequence[TotalCount]) -> str:
-    """Say whom to refer, and what that came to in the fitted records."""
-    ties = f"by lottery (seed {rule.seed})"
+def describe_outcome(study: StudySummary, wording: Wording) -> str:
+    """Return what follows "the risk": "of death", or "that score <= 5"."""
+    say, name = wording.say, wording.lines.get(study.outcome, study.outcome)
+    if wording.outcome:
+        return say("outcome_of", outcome=wording.outcome)
+    design = study.spec.checked.design if study.spec else None
+    labels = design.adverse if design and isinstance(design.adverse, list) else []
+    adverse = say.listed(sorted(map(spell, labels))) if len(labels) > 1 else study.adverse
+    outcome = say("outcome_that", outcome=IsLevel(name, adverse).printed)
+    if design and design.horizon:
+        return say(
+            "outcome_by", outcome=outcome, follow_up=design.follow_up, horizon=f"{design.horizon:g}"
+        )
+    return outcome
+
+
+def _purpose(study: StudySummary, wording: Wording, is_form: bool) -> str:
+    key = "predicts" if study.untreated == study.rows else "predicts_untreated"
+    sentences = [wording.say(key, outcome=describe_outcome(study, wording))]
+    if wording.population or is_form:
+        key = "population" if wording.population else "population_unstated"
+        sentences.append(wording.say(key, population=wording.population))
+    return " ".join(sentences)
+
+
+def _describe_referral(rule: Referral, wording: Wording) -> str:
+    say = wording.say
+    ties = say("ties_lottery", seed=rule.seed)
     if rule.tie_break is not None:
-        ties = f"by {'lowest' if rule.lowest_first else 'highest'} {rule.tie_break}, then {ties}"
-    text = (
-        f"There are places for {100 * rule.capacity:.3g}% of people. Refer the highest totals "
-        f"first, and break ties {ties}."
+        column = wording.lines.get(rule.tie_break, rule.tie_break)
+        ties = say(
+            "ties_lowest" if rule.lowest_first else "ties_highest", column=column, lottery=ties
+        )
+    key = (
+        "referral_highest"
+        if rule.total is None
+        else "referral_above"
+        if rule.is_shared
+        else "referral_from"
     )
-    if counts and rule.capacity:
-        total, share = cut_off(counts, rule.capacity)
-        who = f"everyone with a total of {number_text(total)} or more"
-        if share < 1 - 1e-9:
-            who = (
-                f"everyone above {number_text(total)}, and {percent(share)} of those on that total"
-            )
-        text += f" In the fitted records that was {who}."
-    return visible(f"{text} The highest risk is not always the greatest benefit.")
+    places = say("referral_places", capacity=f"{100 * rule.capacity:.3g}%")
+    return f"{say(key, total=number_text(rule.total or 0), ties=ties)} {places}"
 
 
-def _instructions(sections: tuple[Section, ...], points: str, complete: bool) -> str:
+def _instructions(sections: tuple[Section, ...], points: str, complete: bool, say: Phrases) -> str:
     per_unit = [item.fill is not None for section in sections for item in section.items]
     steps = []
     if sections[0].heading is not None:
-        steps.append("Tick one box for each variable.")
+        steps.append(say("tick_one"))
     elif not all(per_unit):
         nested = any(pattern.count("1") > 1 for s in sections for pattern in s.patterns)
-        even = ", even several on the same variable" if nested else ""
-        steps.append(f"Tick every line that applies{even}.")
+        steps.append(say("tick_all_nested" if nested else "tick_all"))
     if any(per_unit):
-        steps.append(f"Where there is a blank, write the value and multiply it by its {points}.")
-    otherwise = "" if complete else ", or use the formula if it is not listed"
-    return " ".join([*steps, f"Add up, then look up the total in the table{otherwise}."])
+        steps.append(say("multiply", points=points))
+    return " ".join([*steps, say("add_up" if complete else "add_up_or_formula")])
 
 
-def _why_empty(row: dict[str, str], reason: str | None) -> str:
-    why = visible(reason or "No line improved on giving everyone the same risk").strip()
-    allowed = f" Hidden confounding allows {row['Range'].rstrip('*')}." if "Range" in row else ""
-    return (
-        f"This card has no lines. {why[:1].upper()}{why[1:].removesuffix('.')}. "
-        f"Everyone has a total of 0 and a risk of {row['Risk']}.{allowed}"
-    )
+def _why_empty(table: RiskTable, reason: str | None, say: Phrases) -> str:
+    # The fit's own reason is in English.
+    is_english = say("empty_reason") == ENGLISH("empty_reason")
+    why = (reason if reason and is_english else say("empty_reason")).strip().removesuffix(".")
+    sentences = [say("empty", reason=why[:1].upper() + why[1:], risk=table.columns["risk"][0])]
+    if "range" in table.columns:
+        sentences.append(say("empty_range", range=table.columns["range"][0].rstrip("*")))
+    return " ".join(sentences)
 
 
-def _plain_notes(formula: Formula, wording: Wording) -> dict[str, str]:
-    notes = {}
-    if any(isinstance(line, Flag) and line.text not in wording.lines for line, _ in formula.terms):
-        notes["Yes/no lines"] = "Tick a name alone where its value is yes or 1."
-    return notes | _order_notes(formula) | {"Missing values": _missing_rule(formula, wording)}
+def _filling_notes(formula: Formula, wording: Wording, is_banded: bool) -> dict[str, str]:
+    say, notes, lines = wording.say, {}, [line for line, _ in formula.terms]
+    if needed := [wording.lines.get(name, name) for name in formula.needed]:
+        notes["needed"] = say("needed_text", columns=say.listed(needed, "and"))
+    if is_banded:
+        notes["fractions"] = say("fractions_text") * any(map(prints_whole_numbers, formula.groups))
+        rules = _missing_codes(formula, say)
+    else:
+        has_bare_name = any(isinstance(x, Flag) and x.text not in wording.lines for x in lines)
+        notes |= {"flags": say("flags_text") * has_bare_name, "order": _orders(formula)}
+        rules = [*_missing_rules(formula, wording), *_missing_codes(formula, say)]
+    notes["missing_values"] = " ".join(rules)
+    return {key: text for key, text in notes.items() if text}
 
 
-def _order_notes(formula: Formula) -> dict[str, str]:
+def _orders(formula: Formula) -> str:
     """State the order of any levels that are not numbers, which "at least" depends on."""
-    orders = [
-        visible(f"{column.name}: {', '.join(column.levels)}.")
+    return " ".join(
+        f"{column.name}: {('; ' if ',' in ''.join(column.levels) else ', ').join(column.levels)}."
         for column in (group.column for group in formula.groups)
         if column.ordered and not _are_rising_numbers(column.levels)
-    ]
-    return {"From low to high": " ".join(orders)} if orders else {}
+    )
 
 
 def _are_rising_numbers(levels: Sequence[str]) -> bool:
@@ -211,53 +255,45 @@ def _are_rising_numbers(levels: Sequence[str]) -> bool:
     return len(numbers) == len(levels) and numbers == sorted(numbers)
 
 
-def _banded_notes(formula: Formula) -> dict[str, str]:
-    notes = {}
-    if any(map(prints_whole_numbers, formula.groups)):
-        notes["Fractions"] = "Where the bands are whole numbers, round a fraction down."
-    if codes := _missing_codes(formula):
-        notes["Missing values"] = " ".join(codes)
-    return notes
-
-
-def _formula_text(formula: Formula) -> str:
-    total = "total"
+def _formula_text(formula: Formula, say: Phrases) -> str:
+    total = say("formula_total")
     if formula.scale != 1:
-        total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * total"
+        total = f"{shortened(formula.scale, max(1.0, *map(abs, formula.span())))} * {total}"
     shift = f"{'-' if formula.intercept < 0 else '+'} {shortened(abs(formula.intercept))}"
-    return f"risk = 1 / (1 + exp(-({total} {shift})))"
+    return say("formula_text", log_odds=f"{total} {shift}")
 
 
-def _missing_rule(formula: Formula, wording: Wording) -> str:
-    lines = [line for line, _ in formula.terms]
+def _missing_rules(formula: Formula, wording: Wording) -> list[str]:
+    say, lines, rules = wording.say, [line for line, _ in formula.terms], []
+    may_lack = [line for line in lines if line.column not in formula.needed]
     fills = [
-        f"{visible(wording.for_line(line))} as {number_text(line.fill)}"
-        for line in lines
+        say("fill", line=wording.for_line(line), value=number_text(line.fill))
+        for line in may_lack
         if isinstance(line, PerUnit)
     ]
-    rules = []
     if any(isinstance(line, IsCode) for line in lines):
-        rules.append("A missing value ticks no line, except those that say so or name its code.")
+        rules.append(say("missing_ticks_code"))
     elif any(isinstance(line, IsMissing) for line in lines):
-        rules.append("A missing value ticks no line, except one that says it is missing.")
-    elif len(fills) < len(lines):
-        rules.append("A missing value ticks no line.")
+        rules.append(say("missing_ticks_own"))
+    elif len(fills) < len(may_lack):
+        rules.append(say("missing_ticks_none"))
     if any(isinstance(line, IsLevel | IsAnyOf) for line in lines):
-        rules.append("A category that is not listed gets no tick.")
-    if fills:
-        rules.append(f"If missing, count {'; '.join(fills)}.")
-    return " ".join([*rules, *_missing_codes(formula)])
+        rules.append(say("unlisted_level"))
+    return [*rules, say("fills", fills="; ".join(fills))] if fills else rules
 
 
-def _missing_codes(formula: Formula) -> list[str]:
+def _missing_codes(formula: Formula, say: Phrases) -> list[str]:
     names: dict[str, list[str]] = {}
     columns = dict.fromkeys(group.column for group in formula.groups)
     for column in columns:
         if column.missing_codes:
-            codes = " or ".join(f'"{code}"' for code in column.missing_codes)
+            codes = say.listed([f'"{code}"' for code in column.missing_codes])
             names.setdefault(codes, []).append(column.name)
     return [
-        visible(f"{codes} means missing{where}.")
+        say(
+            "code_means" if len(own) == len(columns) else "code_means_in",
+            codes=codes,
+            columns=", ".join(own),
+        )
         for codes, own in names.items()
-        for where in ["" if len(own) == len(columns) else f" in {', '.join(own)}"]
     ]

@@ -1,8 +1,9 @@
-"""A card as a PDF of one page, with its fonts embedded."""
+"""A card as a PDF of one sheet, with its fonts embedded."""
 
 import io
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from reportlab.lib.colors import Color, HexColor
@@ -15,6 +16,7 @@ from reportlab.platypus import (
     Flowable,
     Frame,
     HRFlowable,
+    PageBreak,
     PageTemplate,
     Paragraph,
     Spacer,
@@ -32,6 +34,7 @@ _MARGIN = 17 * mm
 # Tried in turn until the card fits one page. Smaller type than the last could not be read.
 _TYPE_SIZES = (11.0, 10.0, 9.25, 8.5, 7.75, 7.0)
 _INK, _SOFT, _RULE, _ACCENT = map(HexColor, ("#16202a", "#4a5663", "#b4bcc5", "#17456e"))
+_ALERT = HexColor("#a3200f")
 
 
 def write_pdf(layout: Layout, path: str | os.PathLike[str], paper: str) -> None:
@@ -39,15 +42,15 @@ def write_pdf(layout: Layout, path: str | os.PathLike[str], paper: str) -> None:
     page = _PAPERS.get(str(paper).lower())
     if page is None:
         raise InputError(f'paper must be "A4" or "Letter", not {paper!r}.')
-    typesetter = Typesetter()
+    typesetter, sides = Typesetter(), 2 if layout.is_banded else 1
     for size in _TYPE_SIZES:
         story = _Sheet(layout, typesetter, size, page[0] - 2 * _MARGIN).story()
-        content, pages = _build(story, page, layout.title)
-        if pages == 1:
+        content, pages = _build(story, page, layout)
+        if pages <= sides:
             break
     with atomic_write(path) as file:
         file.write(content)
-    if pages > 1:
+    if pages > sides:
         warn(f"The card is too long for one page even in small type, so the PDF has {pages}.")
     if typesetter.spelled_out:
         examples = ", ".join(map(repr, list(typesetter.spelled_out)[:5]))
@@ -57,7 +60,7 @@ def write_pdf(layout: Layout, path: str | os.PathLike[str], paper: str) -> None:
         )
 
 
-def _build(story: list[Flowable], page: tuple[float, float], title: str) -> tuple[bytes, int]:
+def _build(story: list[Flowable], page: tuple[float, float], layout: Layout) -> tuple[bytes, int]:
     buffer = io.BytesIO()
     width, height = (side - 2 * _MARGIN for side in page)
     frame = Frame(_MARGIN, _MARGIN, width, height, 0, 0, 0, 0)
@@ -65,11 +68,11 @@ def _build(story: list[Flowable], page: tuple[float, float], title: str) -> tupl
         buffer,
         pagesize=page,
         pageTemplates=[PageTemplate(frames=[frame])],
-        title=title,
+        title=layout.title,
         author="",
         subject="",
         creator="riskscore",
-        lang="en",
+        lang=layout.say("language"),
         initialFontName=REGULAR,
         invariant=True,
     )
@@ -103,18 +106,30 @@ class _Sheet:
         layout, gap = self.layout, Spacer(0, self.size)
         story: list[Flowable] = [
             self._paragraph(layout.title, 1.7, _ACCENT, BOLD),
+            self._paragraph(layout.fingerprint, 0.8, _SOFT),
             self._paragraph(layout.predicts, 1.05),
+            *(self._paragraph(caution, 1.15, _ALERT, BOLD) for caution in layout.cautions),
         ]
+        if layout.blanks:
+            story.append(self._boxes(layout.blanks))
         if layout.sections:
             story += [self._paragraph(layout.instructions, 0.9, _SOFT), self._form()]
-            story += [self._answers(), gap, self._risk_table(), gap]
+            story += [self._boxes(list(layout.answers.values())), gap, self._risk_table(), gap]
         else:
             story += [gap, self._paragraph(layout.instructions, 1.05, _INK, BOLD), gap]
+        story += [self._note(note, 0.85, _INK) for note in layout.notes]
+        if not layout.is_banded:
+            rule = HRFlowable(
+                "100%", 0.5, color=_RULE, spaceBefore=self.size, spaceAfter=self.size / 2
+            )
+            return [*story, rule, *(self._note(note, 0.76, _SOFT) for note in layout.footer)]
+        back = replace(self, size=_TYPE_SIZES[1])
         return [
             *story,
-            *(self._note(note, 0.85, _INK) for note in layout.notes),
-            HRFlowable("100%", 0.5, color=_RULE, spaceBefore=self.size, spaceAfter=self.size / 2),
-            *(self._note(note, 0.76, _SOFT) for note in layout.footer),
+            PageBreak(),
+            back._paragraph(layout.say("back"), 1.4, _ACCENT, BOLD),
+            back._paragraph(f"{layout.title}. {layout.fingerprint}", 0.9, _SOFT),
+            *(back._note(note, 1.0, _INK) for note in layout.footer),
         ]
 
     def _style(self, relative: float, colour: Color, font: str = REGULAR) -> ParagraphStyle:
@@ -135,7 +150,7 @@ class _Sheet:
         return Paragraph(self.typesetter.markup(text), self._style(relative, colour, font))
 
     def _note(self, note: Note, relative: float, colour: Color) -> Paragraph:
-        markup = f"<b>{note.label}:</b> {self.typesetter.markup(note.text)}"
+        markup = f"<b>{self.typesetter.markup(note.label)}:</b> {self.typesetter.markup(note.text)}"
         return Paragraph(markup, self._style(relative, colour))
 
     def _box(self, item: Item) -> _Box:
@@ -174,12 +189,20 @@ class _Sheet:
         table.setStyle([("LINEBELOW", (0, 0), (-1, 0), 1.3, _ACCENT)])
         return table
 
-    def _answers(self) -> Table:
-        size = self.size
-        box = _Box(5.5 * size, 2.2 * size, stroke=1.3)
-        widths = [self.width - 16 * size, 6 * size, 4 * size, 6 * size]
-        table = Table([["Total", box, "Risk", box]], colWidths=widths)
-        self._dress(table, BOLD, size, padding=0.7 * size)
+    def _boxes(self, labels: Sequence[str]) -> Table:
+        """Return a row of boxes to write in, each under its label."""
+        size, width = self.size, self.width / max(len(labels), 3)
+        boxes = [_Box(width - size, 2.0 * size, stroke=1.1) for _ in labels]
+        headings = [self._paragraph(label, 0.85, font=BOLD) for label in labels]
+        table = Table(
+            [headings, boxes],
+            colWidths=width,
+            hAlign="RIGHT",
+            spaceBefore=size / 2,
+            spaceAfter=size / 2,
+        )
+        self._dress(table, BOLD, size, padding=0)
+        table.setStyle([("ALIGN", (0, 0), (-1, -1), "LEFT")])
         return table
 
     def _risk_table(self) -> Table:

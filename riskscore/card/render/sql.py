@@ -11,6 +11,7 @@ import numpy as np
 
 from riskscore.card.decision import RiskBand
 from riskscore.card.formula import LOG_ODDS_RANGE, Formula, Group
+from riskscore.card.render.formatting import visible
 from riskscore.data.cells.codes import code_key
 from riskscore.data.cells.meaning import FLAG_WORDS, level_key, to_number, to_number_or_flag
 from riskscore.data.columns.schema import ColumnSchema
@@ -24,14 +25,19 @@ _TERMS_PER_BRACKET = 50
 
 
 def select_statement(
-    formula: Formula, table: str | Sequence[str], bands: Sequence[RiskBand]
+    formula: Formula, table: str | Sequence[str], bands: Sequence[RiskBand], note: str, strict: bool
 ) -> str:
     """Return a SELECT of all columns of `table`, then `total`, `risk` and any `band`."""
-    total = _total(formula)
+    total, comment = (
+        _total(formula, formula.needed if strict else []),
+        visible(note).replace("*", ""),
+    )
     columns = ["t.*", f"{total} AS total", f"{_risk(formula, total)} AS risk"]
     if bands:
         columns.append(f"{_band(bands, total)} AS band")
-    statement = "SELECT\n  " + ",\n  ".join(columns) + f"\nFROM {_table_name(table)} AS t"
+    statement = (
+        f"SELECT /* {comment} */\n  " + ",\n  ".join(columns) + f"\nFROM {_table_name(table)} AS t"
+    )
     if found := re.search(r"[\x00\ud800-\udfff]", statement):
         raise InputError(
             f"A name or a level holds the character {found[0]!r}, which SQL cannot. "
@@ -51,7 +57,7 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _total(formula: Formula) -> str:
+def _total(formula: Formula, needed: Sequence[str]) -> str:
     terms = [
         f"{'-' if weight < 0 else '+'} {sql_number(abs(weight))} * " + line.sql(cell)
         for group in formula.groups
@@ -60,6 +66,11 @@ def _total(formula: Formula) -> str:
     ]
     terms += [
         f"+ {_known_bounds(group.column)}" for group in formula.groups if group.column.bounded
+    ]
+    terms += [
+        f"+ CASE WHEN {_cell(group, must_tell_gaps=True).value} IS NULL THEN NULL ELSE 0 END"
+        for group in formula.groups
+        if group.column.name in needed
     ]
     sums = [
         "\n    ".join(["(0", *terms[start : start + _TERMS_PER_BRACKET]]) + "\n  )"
@@ -102,13 +113,15 @@ def _key(column: ColumnSchema) -> tuple[str, str]:
     return cell, f"LOWER(TRIM(CAST({cell} AS TEXT)))"
 
 
-def _cell(group: Group) -> SqlCell:
+def _cell(group: Group, must_tell_gaps: bool = False) -> SqlCell:
     """Return a column as its lines read it."""
     column = group.column
     cell, key = _key(column)
     # Words such as "N/A" matter only where being missing differs from "no", or from "any other".
     *known, gap = group.subtotals(group.cases())
-    tells_gaps = bool(group.prefixes) or gap != known[0 if column.kind == "flag" else -1]
+    tells_gaps = (
+        must_tell_gaps or bool(group.prefixes) or gap != known[0 if column.kind == "flag" else -1]
+    )
     value = _typed(column, cell, key, tells_gaps)
     # Words go first, so that none is ever cast to a number.
     codes = sorted(column.missing_codes, key=lambda code: to_number(code) is not None)

@@ -1,36 +1,55 @@
 """The printed table from total to risk, and the notes that explain its columns."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Ints
-from riskscore.card.certificate import Certificate
-from riskscore.card.decision import TotalCount
+from riskscore.card.decision import Referral, TotalCount, Validated
+from riskscore.card.disclosure import SMALLEST_COUNT, count_text, hidden_cells
 from riskscore.card.formula import PRINTED_LOG_ODDS, Formula
-from riskscore.card.render.formatting import SMALLEST_COUNT, count_text, percent, visible
-from riskscore.card.render.objective_words import words_for
+from riskscore.card.phrases import Phrases
+from riskscore.card.render.formatting import percent
 from riskscore.data.lines import number_text
 
 _MAX_ROWS = 150
 _THINNED_ROWS = 60
 _ROUNDING = 1e-9
 _FEWEST_AT_AN_END = 20
-_OUTSIDE = (
-    " A star marks a risk outside its range. The risk follows one curve through all the totals; "
-    "the range is an average over these records alone, and ignores chance."
-)
+
+
+class CardExtras(Protocol):
+    """What a print needs of a scorecard, beyond what every model has."""
+
+    @property
+    def empty_reason(self) -> str | None: ...
+    @property
+    def is_banded(self) -> bool: ...
+    @property
+    def ranks_people(self) -> bool: ...
+    @property
+    def counts(self) -> tuple[TotalCount, ...]: ...
+    @property
+    def are_counts_pooled(self) -> bool: ...
+    @property
+    def extrapolated(self) -> tuple[float, ...]: ...
+    @property
+    def referral(self) -> Referral | None: ...
+    @property
+    def validated(self) -> Validated | None: ...
 
 
 @dataclass(frozen=True)
 class RiskTable:
-    """The cells of the table, and the least and greatest total that each row stands for."""
+    """The cells of the table, and the least and greatest total that each row stands for.
 
-    headings: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
+    `columns` and `notes` go by the keys of their phrases.
+    """
+
+    columns: dict[str, list[str]]
     spans: tuple[tuple[float, float], ...]
     is_complete: bool
     notes: dict[str, str]
@@ -40,48 +59,69 @@ class RiskTable:
         cls,
         table: pd.DataFrame,
         formula: Formula,
-        certificate: Certificate,
-        counts: Sequence[TotalCount],
-        *,
-        pools_ends: bool,
+        objective: str,
+        card: CardExtras | None,
+        say: Phrases,
     ) -> "RiskTable":
         """Lay out as much of a model's `risk_table` as fits a page."""
         table, is_complete = _fitting_a_page(table, formula)
-        by_total = {count.total: count.records for count in counts}
+        by_total = {count.total: count.records for count in card.counts} if card else {}
         records = np.array([by_total.get(total, 0) for total in table["total"]])
-        is_counted = bool(counts) and is_complete
-        first, last = _well_supported(table, records) if is_counted else (0, len(table) - 1)
-        totals, notes = table["total"].tolist(), {}
+        is_counted, pools_ends = bool(by_total) and is_complete, bool(card and card.is_banded)
+        totals = table["total"].tolist()
+        cells, notes = _cells(table, objective, card, say)
+        first, last = _well_supported(cells, records) if is_counted else (0, len(table) - 1)
         spans = [(total, total) for total in totals]
-        cells = {"Total": list(map(number_text, totals)), "Risk": list(map(percent, table["risk"]))}
-
-        if "risk_low" in table and table["risk_low"].notna().any():
-            outside = _is_outside(table)
-            ends = zip(table["risk_low"], table["risk_high"], outside, strict=True)
-            cells["Range"] = [_range_text(low, high) + "*" * bool(out) for low, high, out in ends]
-            notes["Range"] = words_for(certificate).ranges + _OUTSIDE * bool(outside.any())
-        if "band" in table:
-            cells["Band"] = list(map(visible, table["band"]))
         if not pools_ends:
-            notes |= _thin_ends(cells["Total"], first, last)
+            notes |= _thin_ends(cells["total"], first, last, say)
             first, last = 0, len(table) - 1
-        for end, rest, word in (
-            (first, slice(first), "less"),
-            (last, slice(last + 1, None), "more"),
+        for end, rest, key in (
+            (first, slice(first), "or_less"),
+            (last, slice(last + 1, None), "or_more"),
         ):
             if totals[rest]:
                 records[end] += records[rest].sum()
                 spans[end] = min(totals[end], *totals[rest]), max(totals[end], *totals[rest])
-                for name in ("Total", "Risk"):
-                    cells[name][end] += f" or {word}"
-        if is_counted and (pools_ends or "Range" in cells):
-            cells["Records"] = list(map(count_text, records))
-            notes["Records"] = (
-                "How many untreated records had that total when the card was fitted. Counts under "
-                f"{SMALLEST_COUNT} are not shown."
-            )
-        rows, kept = tuple(zip(*cells.values(), strict=True)), slice(first, last + 1)
-        return cls(tuple(cells), rows[kept], tuple(spans[kept]), is_complete, notes)
+                for name in ("total", "risk"):
+                    cells[name][end] = say(key, value=cells[name][end])
+        kept = slice(first, last + 1)
+        cells = {name: column[kept] for name, column in cells.items()}
+        if card and is_counted and not card.are_counts_pooled and (pools_ends or "range" in cells):
+            shown = zip(records[kept].tolist(), hidden_cells(records[kept]), strict=True)
+            cells["records"] = [
+                "–" if is_hidden and n >= SMALLEST_COUNT else count_text(n)
+                for n, is_hidden in shown
+            ]
+            notes["records"] = say("records_text", least=SMALLEST_COUNT)
+        return cls(cells, tuple(spans[kept]), is_complete, notes)
+
+
+def _cells(
+    table: pd.DataFrame, objective: str, card: CardExtras | None, say: Phrases
+) -> tuple[dict[str, list[str]], dict[str, str]]:
+    totals, notes = table["total"].tolist(), {}
+    marks = ["†" * bool(card and total in card.extrapolated) for total in totals]
+    risks = [percent(risk) + mark for risk, mark in zip(table["risk"], marks, strict=True)]
+    cells = {"total": list(map(number_text, totals)), "risk": risks}
+    if any(marks):
+        notes["extrapolated"] = say("extrapolated_text")
+    if "risk_low" in table and table["risk_low"].notna().any():
+        outside = _is_outside(table)
+        ends = zip(table["risk_low"], table["risk_high"], outside, strict=True)
+        cells["range"] = [_range_text(low, high, say) + "*" * bool(out) for low, high, out in ends]
+        notes["range"] = say.for_objective("range", objective) + f" {say('range_star')}" * bool(
+            outside.any()
+        )
+    if "band" in table:
+        cells["band"] = [
+            say(name) if name in ("low", "moderate", "high") else name for name in table["band"]
+        ]
+    if card and card.referral and card.ranks_people:
+        rule = card.referral.filled(card.counts)
+        if rule.total is not None:
+            keys = {-1: "do_not_refer", 0: "on_cut_off" if rule.is_shared else "refer", 1: "refer"}
+            cells["decision"] = [say(keys[int(np.sign(total - rule.total))]) for total in totals]
+    return cells, notes
 
 
 def _fitting_a_page(table: pd.DataFrame, formula: Formula) -> tuple[pd.DataFrame, bool]:
@@ -94,26 +134,24 @@ def _fitting_a_page(table: pd.DataFrame, formula: Formula) -> tuple[pd.DataFrame
     return table.iloc[:: math.ceil(len(table) / _THINNED_ROWS)], False
 
 
-def _well_supported(table: pd.DataFrame, records: Ints) -> tuple[int, int]:
-    """Return the rows into which the thin totals at each end are pooled. No pool crosses a band."""
+def _well_supported(cells: dict[str, list[str]], records: Ints) -> tuple[int, int]:
+    """Return the rows into which the thin totals at each end are pooled.
+
+    No pool crosses a band, the cut-off or the start of extrapolation.
+    """
     first = int(np.count_nonzero(records.cumsum() < _FEWEST_AT_AN_END))
     last = int(np.count_nonzero(records[::-1].cumsum() >= _FEWEST_AT_AN_END)) - 1
-    if "band" in table:
-        bands = table["band"].to_numpy()
-        first = min(first, int(np.count_nonzero(bands == bands[0])) - 1)
-        last = max(last, int(np.count_nonzero(bands != bands[-1])))
+    marks = [risk[-1] for risk in cells["risk"]]
+    for column in map(np.array, (cells.get("band", marks), cells.get("decision", marks), marks)):
+        if len(changes := np.flatnonzero(column[1:] != column[:-1])):
+            first, last = min(first, int(changes[0])), max(last, int(changes[-1]) + 1)
     return (first, last) if first < last else (0, len(records) - 1)
 
 
-def _thin_ends(totals: list[str], first: int, last: int) -> dict[str, str]:
-    thin = [f"under {totals[first]}"] * (first > 0)
-    thin += [f"over {totals[last]}"] * (last < len(totals) - 1)
-    if not thin:
-        return {}
-    return {
-        "Thin totals": f"Few records had a total {' or '.join(thin)}. The risks there carry on "
-        "the curve of the others, and are not observed rates."
-    }
+def _thin_ends(totals: list[str], first: int, last: int, say: Phrases) -> dict[str, str]:
+    thin = [say("under", value=totals[first])] * (first > 0)
+    thin += [say("over", value=totals[last])] * (last < len(totals) - 1)
+    return {"thin": say("thin_text", totals=say.listed(thin))} if thin else {}
 
 
 def _is_outside(table: pd.DataFrame) -> Bools:
@@ -124,10 +162,10 @@ def _is_outside(table: pd.DataFrame) -> Bools:
     return outside
 
 
-def _range_text(low: float, high: float) -> str:
+def _range_text(low: float, high: float, say: Phrases) -> str:
     if math.isnan(low):
-        return "no records"
+        return say("no_records")
     # A card of format version 1 is not pooled, and two extremes would pass for certainty.
     if high < _ROUNDING or low > 1 - _ROUNDING:
-        return "none had it" if high < _ROUNDING else "all had it"
-    return f"{percent(low)} to {percent(high)}"
+        return say("none_had_it" if high < _ROUNDING else "all_had_it")
+    return say("to", low=percent(low), high=percent(high))

@@ -23,36 +23,46 @@ _COMPARISON = re.compile(r"(?<= )\\([<>])(?==? )")
 def render_text(layout: Layout) -> str:
     """Return the card as text to fill in, within 80 columns where no single word is longer."""
     heading = [*_wrap(layout.title), "=" * _WIDTH, *_wrap(layout.predicts)]
-    parts = [heading, _wrap(layout.instructions)]
+    parts = [heading, *(_wrap(f"!! {caution}") for caution in layout.cautions)]
+    parts += [[f"{blank}: {_BLANK * 4}" for blank in layout.blanks], _wrap(layout.instructions)]
     if layout.sections:
         parts += [_form(layout), _risk_table(layout), _paragraphs(layout.notes)]
-    parts.append(["-" * _WIDTH, *_paragraphs(layout.footer)])
-    return "\n\n".join("\n".join(line.rstrip() for line in part) for part in parts)
+    parts.append(["-" * _WIDTH, *_paragraphs(layout.footer), *_wrap(layout.fingerprint)])
+    return "\n\n".join("\n".join(line.rstrip() for line in part) for part in parts if part)
 
 
 def render_markdown(layout: Layout) -> str:
     """Return the card as GitHub-flavoured Markdown."""
-    parts = [f"# {_escape(layout.title)}", _escape(layout.predicts), _escape(layout.instructions)]
+    parts = [f"# {_escape(layout.title)}", _escape(layout.predicts)]
+    parts += [f"> **{_escape(caution)}**" for caution in layout.cautions]
+    parts += [_escape(f"{blank}: {_BLANK * 4}") for blank in layout.blanks]
+    parts.append(_escape(layout.instructions))
     if layout.sections:
         form = []
         for section in layout.sections:
             if section.heading is not None:
                 form.append(("", f"**{_escape(section.heading)}**", ""))
             form += [
-                ("☐" if item.fill is None else _escape(_BLANK), _escape(item.text), item.points)
+                (
+                    "☐" if item.fill is None else _escape(_BLANK),
+                    _escape(item.text),
+                    _escape(item.points),
+                )
                 for item in section.items
             ]
-        form.append(("", "**Total**", _escape(_BLANK)))
+        form += [("", f"**{_escape(name)}**", _escape(_BLANK)) for name in _answers(layout)]
+        headings = [("", layout.say("line"), layout.points_heading), layout.table_headings]
+        above, heading = (tuple(map(_escape, row)) for row in headings)
         rows = [tuple(map(_escape_cell, row)) for row in layout.table_rows]
         parts += [
-            _markdown_table([("", "Line", layout.points_heading), (":-:", ":--", "--:"), *form]),
-            _markdown_table([layout.table_headings, ("--:",) * len(layout.table_headings), *rows]),
+            _markdown_table([above, (":-:", ":--", "--:"), *form]),
+            _markdown_table([heading, ("--:",) * len(heading), *rows]),
         ]
     notes, footer = (
-        [f"**{note.label}:** {_escape(note.text)}" for note in part]
+        [f"**{_escape(note.label)}:** {_escape(note.text)}" for note in part]
         for part in (layout.notes, layout.footer)
     )
-    return "\n\n".join([*parts, *notes, "---", *footer]) + "\n"
+    return "\n\n".join([*parts, *notes, "---", *footer, _escape(layout.fingerprint)]) + "\n"
 
 
 def _form(layout: Layout) -> list[str]:
@@ -80,7 +90,11 @@ def _form(layout: Layout) -> list[str]:
             lines += map(row, [_box(item), *blanks], texts, [*blanks, item.points])
         if grouped or section is layout.sections[-1]:
             lines.append(rule)
-    return [*lines, row("", "TOTAL", _BLANK)]
+    return [*lines, *(row("", name.upper(), _BLANK) for name in _answers(layout))]
+
+
+def _answers(layout: Layout) -> list[str]:
+    return [name for key, name in layout.answers.items() if key != "risk"]
 
 
 def _box(item: Item) -> str:

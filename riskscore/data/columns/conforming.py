@@ -30,8 +30,12 @@ _FAR_SPANS = 3  # A skewed column passes its fitted range by one span now and th
 
 @dataclass
 class Unseen:
-    """A tally of what fitting did not see, over one batch of rows or many."""
+    """A tally of what fitting did not see, over one batch of rows or many.
 
+    With `is_strict`, the rows with a new gap are left unscored.
+    """
+
+    is_strict: bool = False
     _values: dict[str, list[object]] = field(default_factory=dict)
     _gaps: Counter[str] = field(default_factory=Counter)
     _far: dict[str, str] = field(default_factory=dict)
@@ -58,16 +62,21 @@ class Unseen:
 
     def report(self) -> None:
         """Warn of it all, if there is anything."""
-        news = []
-        for column, values in self._values.items():
-            if values:
-                news.append(f"{column!r} has {list_values(values, _SHOWN_VALUES)}")
-            if gaps := self._gaps[column]:
-                news.append(f"{column!r} is missing in {gaps:,} row{'s' * (gaps > 1)}")
+        news = [f"{c!r} has {list_values(v, _SHOWN_VALUES)}" for c, v in self._values.items() if v]
+        gaps = [f"{c!r} is missing in {n:,} row{'s' * (n > 1)}" for c, n in self._gaps.items() if n]
+        if gaps and self.is_strict:
+            warn(f"Some rows were left unscored, as they lack a value: {'; '.join(gaps)}.")
+        news += [] if self.is_strict else gaps
         if news:
             warn(
-                f"Some values were not seen in fitting: {'; '.join(news)}. They are scored as the "
-                "card says for missing values and for categories that it does not list."
+                f"Some values were not seen in fitting: {'; '.join(news)}. "
+                "They get the points that the card has for no value, which may not suit them.",
+                naming(
+                    " To leave rows with a gap unscored, use {strict}."
+                    if gaps and not self.is_strict
+                    else "",
+                    strict=True,
+                ),
             )
         if self._far:
             warn(

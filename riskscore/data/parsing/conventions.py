@@ -1,5 +1,6 @@
 """What the user has said that cells mean. A frame that `read_table` returns keeps it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
@@ -14,13 +15,17 @@ _KEY = "riskscore"
 
 @dataclass(frozen=True)
 class Conventions:
-    """The arguments of `read_table` about values. `text` names columns known to hold levels."""
+    """The arguments of `read_table` about values.
+
+    `text` names columns known to hold levels, and `titles` has a statistics file's variable labels.
+    """
 
     missing: MissingCodes = field(default_factory=MissingCodes)
     not_missing: tuple[str, ...] = ()
     decimal: str | None = None
     percent: Percent | None = None
     text: tuple[str, ...] = ()
+    titles: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def kept_by(cls, frame: pd.DataFrame) -> "Conventions":

@@ -140,6 +140,7 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
         covariate_table=adjusted,
         _standardize=spec.confounding.standardize,
         given_weights=given,
+        titles=conventions.titles,
         weight_type=design.weight_type,
         subjects=None if design.subjects is None else read_subjects(named["subjects"][kept]),
     )

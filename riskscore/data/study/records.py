@@ -50,6 +50,8 @@ class Study:
         Whether the weights count people: "frequency", "sampling" or "auto".
     subjects
         The number of the person that each row belongs to, where rows repeat people.
+    titles
+        The words that a statistics file has for its columns.
     lost
         How many untreated records were set aside because their outcome was not seen.
     """
@@ -70,6 +72,7 @@ class Study:
     given_weights: Floats = field(repr=False)
     weight_type: str = "auto"
     subjects: Ints | None = field(default=None, repr=False)
+    titles: Mapping[str, str] = field(default_factory=dict, repr=False)
     lost: int = 0
 
     @property

@@ -11,7 +11,7 @@ from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.cells.lists import item_sums
 from riskscore.data.columns.quantiles import roundest
 from riskscore.data.columns.schema import ColumnSchema
-from riskscore.data.lines import number_text
+from riskscore.data.lines import AtLeast, Below, Flag, Has, IsLevel, IsMissing, IsNo, Line
 from riskscore.data.study.records import Study
 
 RULES_MEAN = "No finite Γ describes such a column, so do not take its figure as a yardstick."
@@ -24,7 +24,7 @@ _MOST_EXCEPTIONS = 200
 class OneSided(NamedTuple):
     """A group, and how many of its records are in the arm that it nearly lacks."""
 
-    column: str
+    line: Line
     text: str
     records: int
     exceptions: int
@@ -37,7 +37,7 @@ def treatment_rules(study: Study) -> list[str]:
         "makes treatment certain: everybody": study.untreated,
     }
     return [
-        f"{group.column!r} {words} was treated among the {group.records:,} records "
+        f"{group.line.column!r} {words} was treated among the {group.records:,} records "
         f"where {group.text}."
         for words, absent in arms.items()
         for group in one_sided_groups(study, absent, 0.0)
@@ -66,14 +66,14 @@ def _groups(
 ) -> Iterator[OneSided]:
     name, parts = column.name, [part.astype(np.float64) for part in (records, records * absent)]
 
-    def group(text: str, rows: Bools) -> OneSided:
-        return OneSided(name, f"{name} {text}", *(int(part @ rows) for part in parts))
-
-    yield group("is missing", values.isna().to_numpy())
-    if column.kind == "flag":
-        yield from (
-            group(f"= {word}", values.to_numpy() == n) for n, word in enumerate(("no", "yes"))
+    def group(text: str, line: Line) -> OneSided:
+        return OneSided(
+            line, f"{name} {text}", *(int(part @ line.evaluate(values)) for part in parts)
         )
+
+    yield group("is missing", IsMissing(name))
+    if column.kind == "flag":
+        yield from (group("= no", IsNo(name)), group("= yes", Flag(name)))
     elif column.kind == "number":
         yield from _tails(name, values.to_numpy(), records, absent, most_share)
     else:
@@ -84,9 +84,9 @@ def _groups(
             ]
         else:
             sums = [item_sums(values, column.levels, column.separator, part) for part in parts]
-        verb = "=" if column.separator is None else "has"
         for level, size, exceptions in zip(column.levels, *sums, strict=True):
-            yield OneSided(name, f"{name} {verb} {level}", int(size), int(exceptions))
+            line = Has(name, level, column.separator) if column.separator else IsLevel(name, level)
+            yield OneSided(line, line.text, int(size), int(exceptions))
 
 
 def _tails(
@@ -103,5 +103,5 @@ def _tails(
             if count and exceptions[count - 1] <= most_share * sizes[count - 1]:
                 edge, inner = float(numbers[rows[count - 1]]), sign * float(end)
                 cutoff = roundest(edge, inner, inner) if sign < 0 else roundest(inner, edge, edge)
-                text = f"{name} {'<' if sign < 0 else '>='} {number_text(cutoff)}"
-                yield OneSided(name, text, int(sizes[count - 1]), int(exceptions[count - 1]))
+                line = Below(name, cutoff) if sign < 0 else AtLeast(name, cutoff)
+                yield OneSided(line, line.text, int(sizes[count - 1]), int(exceptions[count - 1]))

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore._utils.validation import checked_count
 from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.data.cells.headers import find_column
@@ -34,8 +35,9 @@ class Assessment:
     measures
         The `estimate` and 95% interval, `low` to `high`, of: the mean `predicted` risk, the
         `observed` adverse share, `auc`, `log_loss`, `constant_log_loss`, `calibration_error`,
-        `calibration_slope`, `calibration_intercept`, and the share of adverse outcomes `reached`
-        within the capacity.
+        `calibration_slope`, `calibration_intercept`, the `brier` score and
+        `observed_over_expected`; and, within the capacity, the share of adverse outcomes `reached`
+        (sensitivity), `specificity`, and the predictive values `ppv` and `npv`.
     ranges
         The `low` and `high` to which hidden confounding could move the main measures, under all
         that was assumed. `outer_low` and `outer_high` allow for chance too.
@@ -49,10 +51,11 @@ class Assessment:
         By threshold of risk, the net benefit of referring by the `card`, by the `current` score,
         `everyone` and `nobody`.
     groups
-        For each group: its untreated `rows`; `predicted`, and `observed` with `low` and `high`;
-        `calibration_error`, `calibration_slope` and `auc`; the share `referred`; and the share of
-        adverse outcomes `missed`, `missed_low` to `missed_high`. The same for the score in use
-        start with `current_`. None if no `group` was given.
+        For each group: all its `records`, its untreated `rows` and their `events`; `predicted`, and
+        `observed` with `low` and `high`; `calibration_error`, `calibration_slope`, and `auc` with
+        `auc_low` and `auc_high`; the share `referred`; and the share of adverse outcomes `missed`,
+        `missed_low` to `missed_high`. The same for the score in use start with `current_`. None if
+        no `group` was given.
     capacity
         The share of people who are referred.
     treated
@@ -64,6 +67,9 @@ class Assessment:
         The `gamma` up to which the score ranks better than a "constant", which is chance, and than
         the "current" score; `low` allows for chance too. It is NaN where the score is not better
         at Γ = 1, and infinite where no Γ undoes that. None if nobody was treated.
+    covered
+        The share of people whom all these figures are for. It is under 1 where some kind of person
+        was nearly always treated, so that no untreated records can stand for them.
     """
 
     measures: pd.DataFrame
@@ -75,6 +81,7 @@ class Assessment:
     capacity: float
     treated: pd.DataFrame | None = field(repr=False, default=None)
     robustness: pd.DataFrame | None = field(repr=False, default=None)
+    covered: float = 1.0
 
 
 class Column(NamedTuple):
@@ -136,16 +143,35 @@ class Assessor:
         labels = None if self.labels is None else self.labels.take(rows)
         return replace(self, weighted=weighted, labels=labels, current=current)
 
+    @cached_property
+    def covered(self) -> Bools:
+        """The rows for whom untreated records can stand."""
+        uncovered, untreated = self.weighted.uncovered, self.weighted.study.untreated
+        if uncovered is None or uncovered.rows[untreated].all():
+            return untreated | ~untreated
+        return ~uncovered.rows
+
+    @cached_property
+    def measured(self) -> WeightedStudy:
+        """The `covered` records, which all figures are for."""
+        return self.weighted if self.covered.all() else self.weighted.among(self.covered)
+
+    @property
+    def covered_labels(self) -> pd.Categorical | None:
+        """The group of each `covered` row."""
+        return None if self.labels is None else self.labels[self.covered].remove_unused_categories()
+
     def scored(self, log_odds: Floats, fold: Ints | None = None) -> tuple[Performance, Floats]:
-        """Return a score's performance, and each row's share of a place within its `fold`."""
-        study = self.weighted.study
+        """Return a score's performance, and each covered row's share of a place in its `fold`."""
+        people = self.weighted.study.frequency
         places, is_constant = np.empty(len(log_odds)), True
         has_folds = fold is not None
         fold = np.zeros(len(log_odds), dtype=np.int64) if fold is None else fold
         for rows in (fold == number for number in np.unique(fold)):
-            places[rows], _ = share_places(log_odds[rows], study.frequency[rows], self.capacity)
-            is_constant &= not np.ptp(log_odds[rows])
-        seen, weights = study.untreated, self.weighted.nominal_weights
+            places[rows], _ = share_places(log_odds[rows], people[rows], self.capacity)
+            is_constant &= len(np.unique(log_odds[rows & self.covered])) <= 1
+        study, log_odds, places = self.measured.study, log_odds[self.covered], places[self.covered]
+        seen, weights = study.untreated, self.measured.nominal_weights
         known = log_odds[seen], study.adverse[seen], weights, places[seen]
         subjects = None if study.subjects is None else study.subjects[seen]
         counts = None if study.counts is None else study.counts[seen]
@@ -170,14 +196,14 @@ class Assessor:
 
         measures = card.measures()
         measures.loc["constant_log_loss"] = others["constant"].measures().loc["log_loss"]
-        edges = card.bin_edges()
-        reweighting = Reweighting.of(self.weighted, np.digitize(log_odds, edges))
+        weighted, log_odds, edges = self.measured, log_odds[self.covered], card.bin_edges()
+        reweighting = Reweighting.of(weighted, np.digitize(log_odds, edges))
         groups = None
-        if self.labels is not None:
-            groups = by_group(self.labels, self.weighted.study, scores).rename_axis(self.group_name)
+        if (labels := self.covered_labels) is not None:
+            groups = by_group(labels, weighted.study, scores).rename_axis(self.group_name)
         compared = {name: _compared(card, rival) for name, rival in others.items()}
         ranked = {"constant": 0 * log_odds} | (
-            {"current": self.current.log_odds} if self.current else {}
+            {"current": self.current.log_odds[self.covered]} if self.current else {}
         )
         leads = pd.DataFrame({name: table.loc["auc"] for name, table in compared.items()}).T
         assessment = Assessment(
@@ -188,8 +214,9 @@ class Assessor:
             decision_curve=pd.DataFrame(curve),
             groups=groups,
             capacity=self.capacity,
-            treated=treated_table(self.weighted, log_odds),
-            robustness=robustness_table(self.weighted, log_odds, ranked, leads),
+            treated=treated_table(weighted, log_odds),
+            robustness=robustness_table(weighted, log_odds, ranked, leads),
+            covered=float(np.average(self.covered, weights=self.weighted.study.frequency)),
         )
         return assessment, card
 

@@ -19,8 +19,9 @@ from riskscore.spec.types import ColumnLike
 _MOST_GROUPS = 12
 _COLUMNS = (
     *("predicted", "observed", "low", "high", "calibration_error", "auc", "calibration_slope"),
-    *("referred", "missed", "missed_low", "missed_high"),
+    *("referred", "missed", "missed_low", "missed_high", "auc_low", "auc_high"),
 )
+_DATE = re.compile(r"^(\d{4})[-/]([01]\d)(?:[-/]([0-3]\d))?(?:$|[ T])")
 _PROTECTED_WORDS = re.compile(
     r"\b(race|racial|ethnic\w*|sex|sexual\w*|gender|religio\w*|nationality|citizen\w*|caste"
     r"|disab\w*|pregnan\w*|male|female|hispan\w*|latin[aox]|indigenous|aboriginal)\b"
@@ -53,6 +54,8 @@ def warn_of_protected_columns(model: Model, group: str) -> None:
 def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
     """Name each row's group."""
     values = align(as_series(group, "group"), group, study.index, "group")[study.kept]
+    if (periods := _periods(values)) is not None:
+        values = periods
     numbers = stored_numbers(values)
     if numbers is not None and values.nunique() > _MOST_GROUPS:
         quarters = pd.Series(pd.qcut(numbers, 4, labels=False, duplicates="drop"))
@@ -69,6 +72,26 @@ def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
     return pd.Categorical(names.fillna("(missing)"), categories=order)
 
 
+def _periods(values: pd.Series) -> pd.Series | None:
+    """Return the day, month, quarter or years of each date, as text that sorts in order."""
+    texts = values.dropna().astype(str).str.strip()
+    texts = texts[texts != ""]
+    if texts.empty or not texts.str.match(_DATE).all():
+        return None
+    days = values.astype(str).str.strip().str.extract(_DATE)
+    dates = pd.to_datetime(days[0] + "-" + days[1] + "-" + days[2].fillna("1"), errors="coerce")
+    for unit in "DMQ":
+        if (periods := dates.dt.to_period(unit)).nunique() <= _MOST_GROUPS:
+            return periods.astype(str).where(dates.notna())
+    years = dates.dt.year
+    span = (years - years.min()) // np.ceil((years.max() - years.min() + 1) / _MOST_GROUPS)
+    names = {
+        key: " to ".join(f"{year:.0f}" for year in sorted({own.min(), own.max()}))
+        for key, own in years.groupby(span)
+    }
+    return pd.Series(span.map(names))
+
+
 def by_group(
     labels: pd.Categorical, study: Study, scores: Mapping[str, tuple[Performance, Floats]]
 ) -> pd.DataFrame:
@@ -82,6 +105,8 @@ def by_group(
         everyone = np.asarray(labels == label)
         members = everyone[study.untreated]
         row = rows[label] = {"rows": study.records[study.untreated] @ members}
+        row |= {"events": study.records @ (study.adverse & everyone)}
+        row |= {"records": study.records @ everyone}
         for prefix, (performance, places) in scores.items():
             found = _measures(performance.within(members)) if members.any() else {}
             found["referred"] = np.average(places[everyone], weights=study.frequency[everyone])
@@ -95,6 +120,8 @@ def _measures(performance: Performance) -> dict[str, float]:
     return {str(name): value for name, value in estimate.items()} | {
         "low": low["observed"],
         "high": high["observed"],
+        "auc_low": low["auc"],
+        "auc_high": high["auc"],
         "missed": 1 - estimate["reached"],
         "missed_low": 1 - high["reached"],
         "missed_high": 1 - low["reached"],

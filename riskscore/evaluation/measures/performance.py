@@ -13,6 +13,7 @@ estimate and how well does it do it?", for why its plain intervals are too narro
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,10 +22,11 @@ from scipy.special import expit
 
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.evaluation.measures.metrics import calibration_error, calibration_line, excess_risk
+from riskscore.evaluation.small_samples import TAIL, auc_interval, share_interval
 from riskscore.loss import log_losses
-from riskscore.solvers.regression import fit_logistic
 
-_TAIL = 0.025
+_FEW_EVENTS = 30  # Under this, an interval takes in that of `small_samples`.
+_FEWEST_EVENTS = 5  # Under this, a measure that has no such interval gets none.
 _MOST_BINS = 10
 _FEWEST_ROWS = (5, 20)  # In a bin: of a small table, and of a large one.
 _ROC_POINTS = 201
@@ -42,7 +44,13 @@ _MEASURES = [
     "calibration_slope",
     "calibration_intercept",
     "reached",
+    "brier",
+    "observed_over_expected",
+    "specificity",
+    "ppv",
+    "npv",
 ]
+_ONLY_RESAMPLED = ["log_loss", "brier", "calibration_slope", "calibration_intercept"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +95,48 @@ class Performance:
         table = _summarised(self.estimates, self._draws)
         # Noise biases this error upward, so a percentile interval would exclude 0 for a perfect
         # card. By the triangle inequality, it is off by no more than the bins' summed noise.
-        error, noise = self.estimates["calibration_error"], self._draws["noise"].quantile(1 - _TAIL)
+        error, noise = self.estimates["calibration_error"], self._draws["noise"].quantile(1 - TAIL)
         table.loc["calibration_error"] = [error, max(error - noise, 0.0), min(error + noise, 1.0)]
-        if self.adverse.all() or not self.adverse.any():
-            table.loc["observed", ["low", "high"]] = self._binomial_interval()
+        own, adverse, ends = self.estimates, self.adverse, ["low", "high"]
+        among: dict[str, Floats | Bools] = {"observed": adverse | ~adverse, "reached": adverse}
+        among |= {"specificity": ~adverse, "ppv": self.places, "npv": 1 - self.places}
+        for name, rows in among.items():
+            table.loc[name, ends] = _widened(table.loc[name], self.size(rows))
+        if self.rarer < _FEW_EVENTS:
+            table.loc["observed_over_expected"] = (
+                table.loc["observed"].to_numpy() / own["predicted"]
+            )
+            low, high = auc_interval(own["auc"], self.size(adverse), self.size(~adverse))
+            table.loc["auc", "low"] = np.fmin(low, table["low"]["auc"])
+            table.loc["auc", "high"] = np.fmax(high, table["high"]["auc"])
+        if self.rarer < _FEWEST_EVENTS:
+            table.loc[_ONLY_RESAMPLED, ends] = np.nan
         return table
 
     def lead_over(self, rival: "Performance") -> pd.DataFrame:
         """Return the `estimate`, `low` and `high` of each measure less the rival's."""
-        return _summarised(self.estimates - rival.estimates, self._draws - rival._draws)
+        table = _summarised(self.estimates - rival.estimates, self._draws - rival._draws)
+        if self.rarer < _FEW_EVENTS:  # The lead is no surer than the score's own AUC.
+            own, lead = self.measures().loc["auc"] - rival.estimates["auc"], table.loc["auc"]
+            table.loc["auc", "low"] = np.fmin(own["low"], lead["low"])
+            table.loc["auc", "high"] = np.fmax(own["high"], lead["high"])
+        if self.rarer < _FEWEST_EVENTS:
+            table.loc[table.index != "auc", ["low", "high"]] = np.nan
+        return table
+
+    def size(self, rows: Floats | Bools) -> float:
+        """Return Kish's effective number of people among some rows, or shares of rows."""
+        weights = self.weights * rows
+        if self.subjects is None:
+            squares = float(weights @ (self.weights / self.people))
+        else:
+            squares = float(np.square(np.bincount(self._units, weights)).sum())
+        return float(weights.sum()) ** 2 / squares if squares else 0.0
+
+    @property
+    def rarer(self) -> float:
+        """The effective number of people with the rarer outcome."""
+        return min(self.size(self.adverse), self.size(~self.adverse))
 
     @cached_property
     def estimates(self) -> pd.Series:
@@ -116,7 +157,7 @@ class Performance:
             candidates = np.quantile(
                 self.log_odds, shares, weights=self.weights, method="inverted_cdf"
             )
-        people = self._people
+        people = self.people
         edges, fewest = [-np.inf], np.clip(people.sum() // _MOST_BINS, *_FEWEST_ROWS)
         for edge in candidates:
             above = self.log_odds >= edge
@@ -136,19 +177,12 @@ class Performance:
             return _ratio(*sums)
 
         table = self._bootstrap(lambda weights: mean(weights, self.adverse))
-        for number in np.flatnonzero(table["estimate"].isin([0, 1])):
-            table.loc[number, ["low", "high"]] = self.within(place == number)._binomial_interval()
-        table.insert(0, "rows", np.bincount(place, self._people, len(table)).astype(np.int64))
+        for number in range(len(table)):
+            size = self.size(place == number)
+            table.loc[number, ["low", "high"]] = _widened(table.iloc[number], size)
+        table.insert(0, "rows", np.bincount(place, self.people, len(table)).astype(np.int64))
         table.insert(1, "predicted", mean(self.weights, self._risks))
         return table.rename(columns={"estimate": "observed"})
-
-    def calibration_curve(self) -> pd.Series:
-        """Return the fitted adverse share by predicted risk, over all the risks predicted."""
-        if np.isnan(self.estimates["calibration_slope"]):
-            return pd.Series(dtype=float)
-        (slope,), intercept = fit_logistic(self.log_odds[:, None], self.adverse, self.weights)
-        grid = np.linspace(self.log_odds.min(), self.log_odds.max(), _ROC_POINTS)
-        return pd.Series(expit(slope * grid + intercept), expit(grid))
 
     def roc(self) -> pd.DataFrame:
         """Return the true positive rate, with its interval, by false positive rate."""
@@ -186,7 +220,8 @@ class Performance:
     def _averaged(self) -> Floats:
         """Return rows whose weighted means are measures, or parts of them."""
         losses, reached = log_losses(self.log_odds, self.adverse), self.places * self.adverse
-        return np.vstack([self._risks, self.adverse, losses, reached, *self._calibration_terms()])
+        squares, terms = (self._risks - self.adverse) ** 2, self._calibration_terms()
+        return np.vstack([self._risks, self.adverse, losses, squares, self.places, reached, *terms])
 
     def _calibration_terms(self) -> tuple[Floats, Floats]:
         """Return each row's share in the calibration slope and intercept.
@@ -212,16 +247,16 @@ class Performance:
     def _measure(self, weights: Floats) -> Floats:
         """Return the measures, and then how far the weights move the bins' calibration."""
         shares = weights / weights.sum()
-        predicted, observed, loss, reached, slope, intercept = self._averaged @ shares
+        predicted, observed, loss, brier, referred, true_in, *line = self._averaged @ shares
         false, true = self._roc_corners(weights)
         shift = shares - self.weights / self.weights.sum()
         noise = np.abs(excess_risk(self.log_odds, self.adverse, shift)).sum()
-        error, auc = (
-            calibration_error(self.log_odds, self.adverse, shares),
-            np.trapezoid(true, false),
-        )
-        reached = _ratio(reached, observed)
-        return np.array([predicted, observed, loss, error, auc, slope, intercept, reached, noise])
+        error = calibration_error(self.log_odds, self.adverse, shares)
+        true_out = 1 - referred - observed + true_in
+        wholes = np.round([observed, 1 - observed, referred, 1 - referred], 14)
+        reached, *others = _ratio([true_in, true_out, true_in, true_out], wholes).clip(0, 1)
+        first = predicted, observed, loss, error, np.trapezoid(true, false), *line, reached
+        return np.array([*first, brier, observed / predicted, *others, noise])
 
     def _roc_corners(self, weights: Floats) -> tuple[Floats, Floats]:
         false, true = (
@@ -229,12 +264,6 @@ class Performance:
             for rows in (~self.adverse, self.adverse)
         )
         return _ratio(false, false[-1]), _ratio(true, true[-1])
-
-    def _binomial_interval(self) -> list[float]:
-        """Where all outcomes are equal the bootstrap has no spread, so use the binomial limit."""
-        shares = np.bincount(self._units, self.weights) / self.weights.sum()
-        limit = _TAIL ** float(shares @ (shares / (self._people if self.subjects is None else 1)))
-        return [limit, 1.0] if self.adverse.all() else [0.0, 1 - limit]
 
     def _resampled(self, statistic: Callable[[Floats], Floats]) -> pd.DataFrame:
         rng, count = np.random.default_rng(self.seed), self._units.max() + 1
@@ -249,7 +278,8 @@ class Performance:
         return pd.DataFrame(statistic(self.weights * each) for each in copies)
 
     @cached_property
-    def _people(self) -> Ints:
+    def people(self) -> Ints:
+        """How many records each row stands for."""
         return np.ones(len(self.weights), dtype=np.int64) if self.counts is None else self.counts
 
     @cached_property
@@ -264,8 +294,17 @@ class Performance:
 
 
 def _summarised(estimates: pd.Series, draws: pd.DataFrame) -> pd.DataFrame:
-    low, high = draws.quantile(_TAIL), draws.quantile(1 - _TAIL)
+    low, high = draws.quantile(TAIL), draws.quantile(1 - TAIL)
     return pd.DataFrame({"estimate": estimates, "low": low, "high": high}, index=estimates.index)
+
+
+def _widened(share: Any, size: float) -> list[float]:
+    """Return a share's interval, which takes in the exact one where few are on either side."""
+    estimate, low, high = share
+    if min(estimate, 1 - estimate) * size >= _FEW_EVENTS:
+        return [low, high]
+    least, most = share_interval(estimate, size)
+    return [np.fmin(low, least), np.fmax(high, most)]
 
 
 def _ratio(part: ArrayLike, whole: ArrayLike) -> Floats:

@@ -1,15 +1,37 @@
 """All that a report's page and its verdict are written from."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
+from riskscore.card.disclosure import SMALLEST_COUNT
 from riskscore.card.render.assumptions import describe_assumption
 from riskscore.evaluation.measures.assessment import Assessment, Assessor
 from riskscore.evaluation.measures.performance import Performance
+
+
+class Gravity(IntEnum):
+    """Where a sentence stands in the verdict. Those before `RESULT` are faults."""
+
+    PROVENANCE = auto()
+    COVERAGE = auto()
+    USELESS = auto()
+    FAULT = auto()
+    DOUBT = auto()
+    RESULT = auto()
+    DETAIL = auto()
+
+
+class Claim(NamedTuple):
+    """One or two sentences of the verdict."""
+
+    gravity: Gravity
+    text: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,6 +39,7 @@ class Findings:
     """An assessment, with what only a validation or only a report on held-out records has.
 
     `model` is None for a score that came as numbers, and `folds` is 0 for held-out records.
+    `own_log_odds` are those that the score itself gives every row, and not those of any fold.
     """
 
     model: Model | None
@@ -24,6 +47,7 @@ class Findings:
     assessment: Assessment
     performance: Performance
     warnings: tuple[str, ...]
+    own_log_odds: Floats
 
     folds: int = 0
     fitted_lines: int = 0
@@ -49,7 +73,15 @@ class Findings:
     @property
     def is_confounded(self) -> bool:
         """Whether hidden confounding can move the measures."""
-        return self.anyone_treated and self.gamma > 1
+        return not self.assessor.measured.study.untreated.all() and self.gamma > 1
+
+    @property
+    def has_small_cell(self) -> bool:
+        """Whether a validation has few records with some outcome on some side of the cut-off."""
+        scored = self.performance
+        sides = np.array([scored.places, 1 - scored.places]) * scored.people
+        cells = (sides @ np.column_stack([scored.adverse, ~scored.adverse])).round()
+        return bool(self.folds and ((cells > 0) & (cells < SMALLEST_COUNT)).any())
 
     @property
     def assumption(self) -> str:

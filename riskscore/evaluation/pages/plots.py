@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.card.disclosure import pools
 from riskscore.card.render.formatting import visible
 
 _BLUE, _ORANGE, _GREY = "#17456e", "#d97700", "#8a949e"
-_SQUARE, _WIDE = (4.2, 4.0), (8.4, 3.2)
+_WIDTH = 4.2  # Inches. On a phone, the text of a wider figure is too small to read.
+_SQUARE = _WIDTH, 4.0
 _MOST_LINES = 40
 _LONGEST_LABEL = 40
 
@@ -44,8 +46,8 @@ def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, label: str) -> Figure:
-    """Draw each bin's observed share against its predicted risk, and the fitted curve.
+def calibration_figure(bins: pd.DataFrame, curve: pd.Series, label: str) -> Figure:
+    """Draw each bin's observed share against its predicted risk, and a smooth curve.
 
     `label` names the ranges that hidden confounding allows.
     """
@@ -58,7 +60,7 @@ def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, label
         allowed = bins["allowed_low"], bins["allowed_high"]
         axes.vlines(predicted, *allowed, color=_ORANGE, alpha=0.4, lw=7, label=label)
     if not curve.empty:
-        axes.plot(curve.index, curve, color=_BLUE, alpha=0.5, label=f"Fitted, slope {slope:.2f}")
+        axes.plot(curve.index, curve, color=_BLUE, alpha=0.5, label="Smooth curve")
     axes.vlines(predicted, bins["low"], bins["high"], color=_BLUE, lw=1.2)
     axes.plot(predicted, bins["observed"], "o", color=_BLUE, ms=5, label="Observed, 95% interval")
     _as_percentages(axes)
@@ -68,7 +70,7 @@ def calibration_figure(bins: pd.DataFrame, curve: pd.Series, slope: float, label
 
 def decision_figure(curve: pd.DataFrame) -> Figure:
     """Draw the net benefit of each way to refer, up to where none has any left."""
-    figure, axes = _single("Refer from a risk of", "Net benefit", _WIDE)
+    figure, axes = _single("Refer from a risk of", "Net benefit")
     top = float(curve.to_numpy().max())
     useful = curve.index[(curve > 0.02 * top).any(axis=1)]
     shown = curve[curve.index <= max(useful, default=0.0) + 0.1]
@@ -83,15 +85,15 @@ def decision_figure(curve: pd.DataFrame) -> Figure:
             axes.plot(shown.index, shown[name], style, color=colour, label=label)
     axes.set_ylim(-0.15 * max(top, 0.01), 1.05 * max(top, 0.01))
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    _finish(axes, columns=4)
+    _finish(axes)
     return figure
 
 
 def length_figure(by_length: pd.DataFrame, lines: int) -> Figure:
     """Draw the out-of-fold AUC and log loss against the number of lines."""
-    figure = Figure(_WIDE, layout="constrained")
+    figure = Figure((_WIDTH, 5), layout="constrained")
     for place, (name, label) in enumerate({"auc": "AUC", "log_loss": "Log loss"}.items(), start=1):
-        axes = figure.add_subplot(1, 2, place, xlabel="Lines", ylabel=label)
+        axes = figure.add_subplot(2, 1, place, xlabel="Lines", ylabel=label)
         axes.plot(by_length.index, by_length[name], "o-", color=_BLUE)
         axes.axvline(lines, ls=":", color=_ORANGE, label="This card")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -111,13 +113,13 @@ def roc_figure(roc: pd.DataFrame) -> Figure:
     return figure
 
 
-def overlap_figure(propensity: Floats, untreated: Bools, frequency: Floats) -> Figure:
+def overlap_figure(propensity: Floats, untreated: Bools, records: Ints) -> Figure:
     """Draw the chance of going untreated, in each arm."""
     figure, axes = _single("Chance of going untreated", "Records")
     edges = np.linspace(0, 1, 41)
     for rows, colour, label in ((untreated, _BLUE, "Untreated"), (~untreated, _ORANGE, "Treated")):
-        counts, _ = np.histogram(propensity[rows], edges, weights=frequency[rows])
-        axes.stairs(counts, edges, fill=True, color=colour, alpha=0.6, label=label)
+        counts, _ = np.histogram(propensity[rows], edges, weights=records[rows])
+        axes.stairs(_evened(counts), edges, fill=True, color=colour, alpha=0.6, label=label)
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     _finish(axes)
     return figure
@@ -126,27 +128,37 @@ def overlap_figure(propensity: Floats, untreated: Bools, frequency: Floats) -> F
 def weights_figure(weights: Floats, records: Ints) -> Figure:
     """Draw how many people each untreated record stands for."""
     figure, axes = _single("People that one untreated record stands for", "Records")
-    span = 1, max(2, weights.max())
-    axes.hist(weights, 30, range=span, weights=records, color=_BLUE, log=True, label="Untreated")
+    counts, edges = np.histogram(weights, 30, (1, max(2, weights.max())), weights=records)
+    axes.stairs(_evened(counts), edges, fill=True, color=_BLUE, label="Untreated")
+    axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:,g}")
     axes.tick_params(which="minor", labelleft=False)
-    axes.set_ylim(bottom=0.7)
+    axes.set_ylim(bottom=0.3)
     _finish(axes)
     return figure
 
 
 def groups_figure(groups: pd.DataFrame) -> Figure:
     """Draw each group's predicted risk beside its observed share."""
-    figure, axes = _single("Risk without treatment", "", (8.4, 1.3 + 0.36 * len(groups)))
+    figure, axes = _single("Risk without treatment", "", (_WIDTH, 1.3 + 0.36 * len(groups)))
     place = np.arange(len(groups))
     axes.hlines(place, groups["low"], groups["high"], color=_BLUE, lw=1.2)
-    axes.plot(groups["observed"], place, "o", color=_BLUE, label="Observed, 95% interval")
+    axes.plot(groups["observed"], place, "o", color=_BLUE, label="Observed")
     axes.plot(groups["predicted"], place, "D", color=_ORANGE, ms=5, label="Predicted")
-    _label_rows(axes, groups.index)
+    _label_rows(axes, groups.index, _LONGEST_LABEL // 2)
     axes.set_xlim(left=0)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     _finish(axes)
     return figure
+
+
+def _evened(counts: Floats | Ints) -> Floats:
+    """Spread the records of a histogram's short bars over their neighbours."""
+    heights, filled = counts.astype(float), np.flatnonzero(counts)
+    within = slice(filled[0], filled[-1] + 1)
+    pool = pools(counts[within])
+    heights[within] = (np.bincount(pool, heights[within]) / np.bincount(pool))[pool]
+    return heights
 
 
 def _draw_points(axes: Axes, points: pd.DataFrame) -> None:
@@ -166,11 +178,11 @@ def _draw_points(axes: Axes, points: pd.DataFrame) -> None:
     _label_rows(axes, points.index)
 
 
-def _label_rows(axes: Axes, names: pd.Index) -> None:
+def _label_rows(axes: Axes, names: pd.Index, longest: int = _LONGEST_LABEL) -> None:
     labels = [visible(str(name)) for name in names]
     # The end of a line holds its cut-off, so a long one loses its middle.
-    half = _LONGEST_LABEL // 2
-    labels = [t if len(t) <= _LONGEST_LABEL else f"{t[:half]}…{t[-half:]}" for t in labels]
+    half = longest // 2
+    labels = [t if len(t) <= longest else f"{t[:half]}…{t[-half:]}" for t in labels]
     axes.set_yticks(range(len(labels)), labels, parse_math=False)
     axes.set_ylim(len(labels) - 0.5, -0.5)
 
@@ -185,9 +197,7 @@ def _as_percentages(axes: Axes) -> None:
         axis.set_major_formatter(PercentFormatter(1))
 
 
-def _finish(axes: Axes, columns: int = 2) -> None:
+def _finish(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     # Above the axes, where no data can lie under it.
-    axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize=8.5
-    )
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=9)

@@ -5,27 +5,32 @@ import io
 import os
 import warnings
 from abc import ABC, abstractmethod
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from jinja2 import Template
 
 from riskscore._utils.atomic import atomic_write
-from riskscore.card.models import Scorecard
+from riskscore.card.disclosure import SMALLEST_COUNT
 from riskscore.card.render.footer import describe_data, describe_weighting
 from riskscore.card.render.formatting import visible
 from riskscore.card.render.html import environment, html_fragment
+from riskscore.evaluation.gamma_yardstick import measure_columns
+from riskscore.evaluation.measures import curves, sample_size
+from riskscore.evaluation.measures.characteristics import characteristics, flow_of_records
 from riskscore.evaluation.measures.metrics import share_places
-from riskscore.evaluation.pages import tables
-from riskscore.evaluation.pages.findings import Findings
-from riskscore.evaluation.pages.verdict import ranks_people, verdict
+from riskscore.evaluation.pages import groups, numbers, setting, tables
+from riskscore.evaluation.pages.findings import Findings, Gravity
+from riskscore.evaluation.pages.study_tables import StudyTables
+from riskscore.evaluation.pages.verdict import claims
+from riskscore.spec.fit_spec import RunOptions
 from riskscore.weighting.weighted_study import WeightedStudy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHOWN_COVARIATES = 8
+_YARDSTICK_COLUMNS = 5  # Each takes a fit of the chances of treatment.
 
 
 class Page(ABC):
@@ -42,62 +47,107 @@ class Page(ABC):
             file.write(content)
 
 
+def template(name: str) -> Template:
+    """Return the template of a page."""
+    templates = environment("riskscore.evaluation.pages").overlay(keep_trailing_newline=True)
+    templates.filters.update(percent=numbers.share, decimal=numbers.decimal, visible=visible)
+    return templates.get_template(f"{name}.html.j2")
+
+
 def render_report(found: Findings) -> str:
     """Return the page, with its figures inside it."""
-    model, weighted, capacity = found.model, found.assessor.weighted, found.assessment.capacity
-    templates = environment("riskscore.evaluation.pages").overlay(keep_trailing_newline=True)
-    templates.filters.update(percent=tables.share, decimal=tables.decimal, visible=visible)
-    thresholds = None
-    if isinstance(model, Scorecard) and model.counts and model.lines:
-        thresholds = tables.thresholds_table(model, capacity)
-    balance = (
-        covariate_balance(weighted).head(_SHOWN_COVARIATES).map(partial(tables.decimal, places=2))
+    model, weighted, said = found.model, found.assessor.weighted, claims(found)
+    here, people = setting.card_on_these_records(found), characteristics(weighted)
+    card, bins = (
+        setting.shown_card(found, here),
+        curves.pooled_bins(found.performance, found.assessment.calibration),
     )
-    return templates.get_template("report.html.j2").render(
-        title=model.layout().title if model else "A score in use",
-        card=html_fragment(model.layout()) if model else "",
+    is_covered = found.assessment.covered == 1
+    return template("report").render(
+        title=card.title if card else "A score in use",
+        fingerprint=model.fingerprint if model else None,
+        card=html_fragment(card) if card else "",
         found=found,
-        verdict=verdict(found),
-        is_sound=ranks_people(found) and not found.is_training_data,
+        verdict=[claim.text for claim in said if claim.gravity < Gravity.DETAIL],
+        details=[claim.text for claim in said if claim.gravity == Gravity.DETAIL],
+        is_sound=said[0].gravity == Gravity.RESULT,
+        setting=setting.setting(found, here),
+        records=_study_tables(found, people),
         data=" ".join(
-            [describe_data(weighted.summary), *describe_weighting(weighted.summary).values()]
+            [
+                describe_data(weighted.summary, is_covered),
+                *describe_weighting(weighted.summary).values(),
+            ]
         ),
         study=weighted.summary,
         covariates=sorted(set(weighted.study.covariate_columns)),
         fitted_base_rate=model.study.base_rate if model else None,
         gamma=f"{found.gamma:g}",
-        capacity=f"{100 * capacity:.3g}%",
+        capacity=f"{100 * found.assessment.capacity:.3g}%",
+        smallest=SMALLEST_COUNT,
         tables=tables,
-        thresholds=thresholds,
-        has_referral=isinstance(model, Scorecard) and bool(model.referral and model.lines),
-        figures={name: _data_address(figure) for name, figure in _figures(found).items()},
+        bins=tables.calibration_table(found, bins),
+        group_tables=groups.group_tables(found),
+        thresholds=here and tables.thresholds_table(here, is_covered),
+        figures={name: _data_address(figure) for name, figure in _figures(found, bins).items()},
         largest_weight=1 + weighted.odds.max(),
         heaviest_share=_heaviest_share(weighted),
-        balance=balance.set_axis(["Before weighting", "After"], axis=1).rename_axis("Covariate"),
+        yardstick=_yardstick(weighted, people),
     )
 
 
-def _figures(found: Findings) -> "dict[str, Figure]":
+def _study_tables(found: Findings, people: pd.DataFrame) -> StudyTables:
+    weighted, scored = found.assessor.measured, found.performance
+    flow, size = flow_of_records(found.assessor.weighted), weighted.summary.effective_sample_size
+    own = scored.estimates
+    share = own["observed"] if 0 < own["observed"] < 1 else own["predicted"]
+    if not found.folds:
+        auc = np.nan_to_num(own["auc"], nan=0.5)
+        needed = sample_size.records_to_check(scored.log_odds, scored.weights, share, auc)
+        return StudyTables.of(flow, people, needed, size)
+    parameters = sample_size.candidate_parameters(weighted.study)
+    # What the card explained out of fold is better evidence than a rule of thumb.
+    saved = found.assessment.measures["estimate"]["constant_log_loss"] - own["log_loss"]
+    r_squared = sample_size.r_squared_of(saved, share)
+    needed = sample_size.records_to_develop(parameters, share, r_squared)
+    return StudyTables.of(flow, people, needed, size, parameters, r_squared)
+
+
+def _yardstick(weighted: WeightedStudy, people: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the Γ of the covariates in which the treated differ most."""
+    gaps = people["gap_before"].groupby(level=0).max()
+    gaps = gaps[gaps.index.isin(weighted.study.covariate_columns)]
+    if weighted.study.untreated.all() or gaps.empty:
+        return None
+    columns = gaps.nlargest(_YARDSTICK_COLUMNS).index.tolist()
+    table = measure_columns(weighted, columns, RunOptions(progress=False, n_jobs=1))
+    return table[["gamma_95"]].map(numbers.ratio).set_axis(["Γ"], axis=1).rename_axis("Covariate")
+
+
+def _figures(found: Findings, bins: pd.DataFrame) -> "dict[str, Figure]":
     from riskscore.evaluation.pages import plots  # Matplotlib is slow to import.
 
-    assessment, weighted = found.assessment, found.assessor.weighted
-    study, curve = weighted.study, found.performance.calibration_curve()
-    slope = assessment.measures["estimate"]["calibration_slope"]
-    figures = {
-        "calibration": plots.calibration_figure(
-            assessment.calibration, curve, slope, found.allowed
-        ),
-        "roc": plots.roc_figure(found.performance.roc()),
-        "decision": plots.decision_figure(assessment.decision_curve),
-    }
+    assessment, assessor, weighted = found.assessment, found.assessor, found.assessor.weighted
+    study, pooled = weighted.study, curves.pooled_scores(found.performance)
+    benefit = assessment.decision_curve.assign(card=pooled.net_benefit())
+    if assessor.current:
+        current, _ = assessor.scored(assessor.current.log_odds)
+        benefit["current"] = curves.pooled_scores(current).net_benefit()
+    curve = curves.smooth_calibration(found.performance)
+    figures = {"calibration": plots.calibration_figure(bins, curve, found.allowed)}
+    if np.ptp(pooled.log_odds):
+        figures |= {
+            "roc": plots.roc_figure(pooled.roc()),
+            "decision": plots.decision_figure(benefit),
+        }
     if len(found.by_length) > 1:
         figures["length"] = plots.length_figure(found.by_length, found.fitted_lines)
     if found.anyone_treated:
         propensity = weighted.propensity.values
-        figures["overlap"] = plots.overlap_figure(propensity, study.untreated, study.frequency)
+        figures["overlap"] = plots.overlap_figure(propensity, study.untreated, study.records)
         figures["weights"] = plots.weights_figure(1 + weighted.odds, study.records[study.untreated])
-    if assessment.groups is not None:
-        figures["groups"] = plots.groups_figure(assessment.groups)
+    if assessment.groups is not None and len(shown := groups.shown_groups(assessment.groups)):
+        figures["groups"] = plots.groups_figure(shown)
     return figures
 
 
@@ -106,18 +156,6 @@ def _heaviest_share(weighted: WeightedStudy) -> float:
     weights, records = weighted.nominal_weights, weighted.study.records[weighted.study.untreated]
     places, _ = share_places(weights / records, records.astype(float), 0.05)
     return float(np.dot(weights, places))
-
-
-def covariate_balance(weighted: WeightedStudy) -> pd.DataFrame:
-    """Return how far the untreated are from everyone, in standard deviations of each covariate."""
-    study = weighted.study
-    centred = study.covariates - np.average(study.covariates, axis=0, weights=study.frequency)
-    spread = np.sqrt(np.average(centred**2, axis=0, weights=study.frequency))
-    scaled = centred[study.untreated] / np.where(spread > 0, spread, 1)
-    weightings = {"before": study.frequency[study.untreated], "after": weighted.nominal_weights}
-    gaps = {name: np.abs(w @ scaled) / w.sum() for name, w in weightings.items()}
-    table = pd.DataFrame(gaps, index=list(study.covariate_columns)).groupby(level=0).max()
-    return table.iloc[np.argsort(-table.max(axis=1).to_numpy(), kind="stable")]
 
 
 def _data_address(figure: "Figure") -> str:

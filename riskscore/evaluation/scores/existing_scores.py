@@ -12,6 +12,7 @@ from riskscore.card.base import Model
 from riskscore.data.study.labels import read_adverse
 from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError, naming, warn
+from riskscore.evaluation.small_samples import auc_interval
 from riskscore.solvers.regression import fit_logistic
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
@@ -57,11 +58,34 @@ class ExistingScore:
     @classmethod
     def in_use(cls, current: Risk, X: TableLike, weighted: WeightedStudy) -> "ExistingScore":
         """Read the score in use. Any numbers that cannot be probabilities are points."""
-        points = None
-        if not (isinstance(current, Model) or hasattr(type(current), "fit")):
-            values = weighted.study.per_row(current, "current")
-            points = bool(values.min() < 0 or values.max() > 1 or np.isin(values, (0, 1)).all())
-        return cls.of(current, X, weighted, "current", points)
+        if isinstance(current, Model) or hasattr(type(current), "fit"):
+            return cls.of(current, X, weighted, "current", None)
+        values = weighted.study.per_row(current, "current")
+        if values.min() < 0 or values.max() > 1 or np.isin(values, (0, 1)).all():
+            return cls.of(current, X, weighted, "current", True)
+        if _runs_backwards(values, weighted):
+            warn(
+                naming("Higher values of {current} go with fewer adverse outcomes, "),
+                "so they are taken as the chance of a good outcome, and compared that way round. "
+                "If they are meant as risks, the score in use ranks people backwards.",
+            )
+            values = 1 - values
+        return cls(_checked_log_odds(values, weighted, "current"))
+
+
+def _runs_backwards(values: Floats, weighted: WeightedStudy) -> bool:
+    """Tell whether the AUC is under one half by more than chance would explain."""
+    study, weights = weighted.study, weighted.nominal_weights
+    adverse, (_, rank) = (
+        study.adverse[study.untreated],
+        np.unique(values[study.untreated], return_inverse=True),
+    )
+    events, others = (np.bincount(rank, weights * rows) for rows in (adverse, ~adverse))
+    if not (events.any() and others.any()):
+        return False
+    auc = events @ (others.cumsum() - others / 2) / (events.sum() * others.sum())
+    sizes = (study.effective_size(weights * rows) for rows in (adverse, ~adverse))
+    return auc_interval(auc, *sizes)[1] < 0.5
 
 
 def _calibrated(points: Floats, weighted: WeightedStudy, name: str) -> Floats:

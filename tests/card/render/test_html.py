@@ -88,7 +88,7 @@ def test_impossible_ticks_are_explained_and_get_no_risk(page, ticked, problem):
     for words in ticked:
         page.get_by_role("checkbox", name=words).check()
     assert page.locator(".rs-problem").inner_text() == problem
-    assert answer(page) == ["3", "–"]
+    assert answer(page) == ["–", "–"]
 
 
 def test_cards_on_one_page_do_not_clash(page):
