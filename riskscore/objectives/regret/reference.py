@@ -140,7 +140,8 @@ def _fitted(
         predictors = standardized(predictors, weights)
     # Caseworkers often treat by risk, so who was treated says much about it, and is known for all.
     selection = logit(propensities.clip(LEAST_RISK, 1 - LEAST_RISK)).round(6)
-    sees_selection = isinstance(model, str) and np.ptp(selection) > 0
+    # But where some were always treated, its slope would be carried far past any untreated.
+    sees_selection = isinstance(model, str) and np.ptp(selection) > 0 and not weighted.uncovered
     inputs = np.column_stack([predictors, selection]) if sees_selection else predictors
     stack, fit = _stacked(outcomes, model, inputs, sees_selection, design, seed, clock)
     if stack is None:
