@@ -79,6 +79,7 @@ class Audit:
     study: StudySummary
     was_points: bool = False
     fitted_gamma: float | None = None
+    _is_covered: bool = True
 
     def __repr__(self) -> str:
         study, share = self.study, self.study.adverse_share
@@ -112,7 +113,7 @@ class Audit:
         else:
             shown = self.weighted_up.head(_SHOWN_GROUPS).map(percent).set_axis(headings, axis=1)
             parts += ["Whom the worst case weights up, as shares of the population:", shown]
-        data = describe_data(study)
+        data = describe_data(study, self._is_covered)
         if self.clusters is not None:
             data += f" Distances were approximated with {self.clusters:,} clusters."
         return paragraphs(*parts, data)
@@ -186,6 +187,7 @@ def _audit(scored: ScoredStudy, adversary: Adversary) -> Audit:
         clusters=adversary.rows.clusters if transport else None,
         study=weighted.summary,
         was_points=scored.score.was_points,
+        _is_covered=weighted.uncovered is None,
     )
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from riskscore import develop, load
+from riskscore import describe, develop, load
 from tests.evaluation.people import people
 
 PEOPLE = people(300, messy=True)
@@ -58,3 +58,9 @@ def test_mistakes_are_refused(refused, table, flags, message):
 @pytest.mark.parametrize("command", ["develop", "fit", "score", "audit"])
 def test_help_shows_no_type_beside_a_switch(run, command):
     assert "bool" not in run(command, "--help").out.lower()
+
+
+def test_describe_prints_what_the_function_finds_and_writes_the_page(run, table):
+    status, out, _ = run("describe", *STUDY, "--parameters", 30, "--out", "records.html")
+    assert (status, out) == (0, f"{describe(*PEOPLE.data, parameters=30)}\n")
+    assert "Flow of records" in Path("records.html").read_text(encoding="utf-8")

@@ -1,12 +1,13 @@
 """Simulated scores whose faults are known, and the claims that a verdict makes of them."""
 
 import re
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from riskscore.evaluation import report
+from riskscore.evaluation import reporting
 
 CLAIMS = {
     "better than chance": r"ranks people better than chance",
@@ -19,36 +20,47 @@ CLAIMS = {
     "a group is served worse": r"Where group is",
     "differs from the score in use": r"ranks (better|worse) than the score in use",
 }
-_OF_A_GOOD_SCORE = CLAIMS.keys() - {"better than chance", "spread is right"}
+_FAULTS = CLAIMS.keys() - {"better than chance", "spread is right"}
+_GROUPS, _RIVAL = "a group is served worse", "differs from the score in use"
 # For each simulation: its arguments, the claims that would be false, and the fault to be named.
 TRUTHS = {
-    "sound, 150 rows": ({"rows": 150}, _OF_A_GOOD_SCORE, None),
-    "sound, 1,500 rows": ({}, _OF_A_GOOD_SCORE, None),
-    "sound, 4 events": ({"rows": 200, "intercept": -4.4}, _OF_A_GOOD_SCORE, None),
-    "useless": ({"slope": 0}, {"better than chance", "backwards"}, "no better than a constant"),
-    "backwards": ({"slope": -1}, {"better than chance"}, "backwards"),
-    "odds doubled": ({"shift": 0.7}, {"spread is off"}, "recalibrate"),
-    "slope of 0.5": ({"slope": 0.5, "intercept": 0}, {"spread is right"}, "recalibrate"),
-    "one group missed": ({"rows": 3000, "blind": True}, set(), "a group is served worse"),
-    "better score in use": ({"rival": 0}, set(), "differs from the score in use"),
+    "sound, 4 events": ({"rows": 200, "share": 0.02, "rival": 1}, _FAULTS, None),
+    "sound, 150 rows": ({"rows": 150, "rival": 1, "groups": 12}, _FAULTS, None),
+    "sound, 1,500 rows": ({"rival": 1}, _FAULTS, None),
+    "sound, 12 groups": ({"groups": 12}, _FAULTS, None),
+    "useless": ({"gap": 0}, {"better than chance", "backwards"}, "no better than a constant"),
+    "backwards": ({"gap": -1}, {"better than chance"}, "backwards"),
+    "odds halved": ({"shift": -0.7}, {"spread is off"}, "recalibrate"),
+    "slope of 0.5": ({"stretch": 2}, {"spread is right"}, "recalibrate"),
+    "one of 4 groups missed": ({"groups": 4, "is_unfair": True}, set(), _GROUPS),
+    "better score in use": ({"rival": 1.5}, set(), _RIVAL),
 }
 
 
-def verdict_on(seed, rows=1500, intercept=-1.0, slope=1.0, shift=0.0, blind=False, rival=None):
-    """Report on a score that sees one of two equal causes. The score in use sees the other."""
+def verdict_on(
+    seed, rows=1500, share=0.3, gap=1, stretch=1, shift=0, rival=0, groups=0, is_unfair=False
+):
+    """Report on a score from a marker that is `gap` higher among the adverse.
+
+    At a gap of 1 its risks are exactly right, unless they are stretched or shifted. The score in
+    use has its own marker, with a gap of `rival`.
+    """
     rng = np.random.default_rng(seed)
-    seen, other, group = rng.normal(size=rows), rng.normal(size=rows), rng.integers(12, size=rows)
-    risks = expit(intercept + slope * seen + shift)
-    # Two noisy copies rank equally well, so the score in use is compared only where it is better.
-    adverse, score = rng.random(rows) < risks, expit(intercept + seen)
-    current = np.clip(score + 1e-3 * other * score * (1 - score), 1e-9, 1 - 1e-9)
-    if rival is not None:
-        score, current = expit(intercept + 0.5 * (seen + other)), risks
-    if blind:
-        score = np.where(group == 0, 0.2 * score, score)
-    X = pd.DataFrame({"seen": seen, "group": group})
-    return report(score, X, adverse, group="group", current=current, resamples=200).verdict
+    adverse, group = rng.random(rows) < share, rng.integers(groups or 1, size=rows)
+    adverse[0] = True
+    marker, other = rng.normal(size=(2, rows)) + np.outer([gap, rival], adverse)
+    log_odds = logit(share) + stretch * (marker - 0.5) + shift - 2 * is_unfair * (group == 0)
+    given = {"group": group} if groups else {}
+    given |= {"current": expit(logit(share) + rival * (other - rival / 2))} if rival else {}
+    with patch.object(reporting, "render_report"):  # The page would take most of the time.
+        X = pd.DataFrame({"marker": marker})
+        return reporting.report(expit(log_odds), X, adverse, resamples=200, **given).verdict
 
 
-def claims_in(verdict):
-    return {name for name, words in CLAIMS.items() if re.search(words, verdict)}
+def claim_rates(truth, runs):
+    """Return the share of runs in which each claim is made."""
+    verdicts = [verdict_on(seed, **TRUTHS[truth][0]) for seed in range(runs)]
+    return {
+        name: np.mean([bool(re.search(words, verdict)) for verdict in verdicts])
+        for name, words in CLAIMS.items()
+    }

@@ -26,7 +26,7 @@ from riskscore.evaluation.small_samples import TAIL, auc_interval, share_interva
 from riskscore.loss import log_losses
 
 _FEW_EVENTS = 30  # Under this, an interval takes in that of `small_samples`.
-_FEWEST_EVENTS = 5  # Under this, a measure that has no such interval gets none.
+_FEWEST_EVENTS = 10  # Under this, a measure that has no such interval gets none.
 _MOST_BINS = 10
 _FEWEST_ROWS = (5, 20)  # In a bin: of a small table, and of a large one.
 _ROC_POINTS = 201
@@ -116,10 +116,12 @@ class Performance:
     def lead_over(self, rival: "Performance") -> pd.DataFrame:
         """Return the `estimate`, `low` and `high` of each measure less the rival's."""
         table = _summarised(self.estimates - rival.estimates, self._draws - rival._draws)
-        if self.rarer < _FEW_EVENTS:  # The lead is no surer than the score's own AUC.
-            own, lead = self.measures().loc["auc"] - rival.estimates["auc"], table.loc["auc"]
-            table.loc["auc", "low"] = np.fmin(own["low"], lead["low"])
-            table.loc["auc", "high"] = np.fmax(own["high"], lead["high"])
+        if self.rarer < _FEW_EVENTS:  # Join the two AUCs' own margins, as if they were independent.
+            below, above = self._auc_margins
+            rival_below, rival_above = rival._auc_margins
+            lead, low, high = table.loc["auc"].to_numpy()
+            table.loc["auc", "low"] = np.fmin(low, lead - np.hypot(below, rival_above))
+            table.loc["auc", "high"] = np.fmax(high, lead + np.hypot(above, rival_below))
         if self.rarer < _FEWEST_EVENTS:
             table.loc[table.index != "auc", ["low", "high"]] = np.nan
         return table
@@ -199,6 +201,11 @@ class Performance:
         )
         benefit = (true - false * _THRESHOLDS / (1 - _THRESHOLDS)) / self.weights.sum()
         return pd.Series(benefit, pd.Index(_THRESHOLDS, name="threshold"))
+
+    @property
+    def _auc_margins(self) -> tuple[float, float]:
+        auc, low, high = self.measures().loc["auc"].to_numpy()
+        return (0.0, 0.0) if self.is_constant else (auc - low, high - auc)
 
     @cached_property
     def _risks(self) -> Floats:

@@ -72,7 +72,7 @@ def records_to_check(log_odds: Floats, weights: Floats, share: float, auc: float
 
 
 def r_squared_of(saved_loss: float, share: float) -> float | None:
-    """Return the Cox-Snell R² of saving so much of a constant's log loss, if it is worth stating."""
+    """Return the Cox-Snell R² of a saving in log loss over a constant, if it is positive."""
     r_squared = math.floor(
         1000 * min(1 - math.exp(-2 * saved_loss), 0.999 * _most_explained(share))
     )

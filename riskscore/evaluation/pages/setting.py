@@ -6,6 +6,7 @@ from riskscore.card.decision import Referral
 from riskscore.card.models import Scorecard
 from riskscore.card.render.layout import Layout, describe_outcome
 from riskscore.card.wording import Wording
+from riskscore.coefficients.saved import from_calls
 from riskscore.data.lines import number_text
 from riskscore.evaluation.pages.findings import Findings
 from riskscore.evaluation.pages.numbers import masked, rate
@@ -91,9 +92,7 @@ def _rules(found: Findings) -> str:
         if shape.sparsity != "auto"
         else "as many lines as the records support"
     )
-    given = (
-        shape.constraints if isinstance(shape.constraints, list | tuple) else [shape.constraints]
-    )
+    given = from_calls(spec.arguments.get("constraints", ()))
     rules = [*map(repr, given), *filter(None, [spec.unsaved.get("constraints")])]
     others = f"It had to meet {'; '.join(rules)}." if rules else "No other rule was imposed."
     return (
