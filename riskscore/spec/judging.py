@@ -27,7 +27,7 @@ class AssessmentArguments:
     group
         A column of `X`, or a value for each row, by which to break the results down. Numbers with
         over 12 values are cut at their quartiles; the rarest of over 12 levels are pooled; and
-        dates, written year first, go by day, month, quarter or year.
+        dates go by day, month, quarter or year.
     current
         The score in use: a column of `X` or a value for each row, as points or as probabilities,
         or a fitted model.

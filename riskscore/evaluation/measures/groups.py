@@ -21,7 +21,8 @@ _COLUMNS = (
     *("predicted", "observed", "low", "high", "calibration_error", "auc", "calibration_slope"),
     *("referred", "missed", "missed_low", "missed_high", "auc_low", "auc_high"),
 )
-_DATE = re.compile(r"^(\d{4})[-/]([01]\d)(?:[-/]([0-3]\d))?(?:$|[ T])")
+_DATE = re.compile(r"^(\d{1,4}[-/.]\d{1,2}(?:[-/.]\d{1,4})?)(?:$|[ T])")
+_DATE_FORMATS = ("%Y-%m-%d", "%Y-%m", "%d-%m-%Y", "%m-%d-%Y")
 _PROTECTED_WORDS = re.compile(
     r"\b(race|racial|ethnic\w*|sex|sexual\w*|gender|religio\w*|nationality|citizen\w*|caste"
     r"|disab\w*|pregnan\w*|male|female|hispan\w*|latin[aox]|indigenous|aboriginal)\b"
@@ -54,8 +55,8 @@ def warn_of_protected_columns(model: Model, group: str) -> None:
 def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
     """Name each row's group."""
     values = align(as_series(group, "group"), group, study.index, "group")[study.kept]
-    if (periods := _periods(values)) is not None:
-        values = periods
+    if (dates := _dates(values)) is not None:
+        values = _periods(dates)
     numbers = stored_numbers(values)
     if numbers is not None and values.nunique() > _MOST_GROUPS:
         quarters = pd.Series(pd.qcut(numbers, 4, labels=False, duplicates="drop"))
@@ -72,17 +73,22 @@ def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
     return pd.Categorical(names.fillna("(missing)"), categories=order)
 
 
-def _periods(values: pd.Series) -> pd.Series | None:
-    """Return the day, month, quarter or years of each date, as text that sorts in order."""
-    texts = values.dropna().astype(str).str.strip()
-    texts = texts[texts != ""]
-    if texts.empty or not texts.str.match(_DATE).all():
+def _dates(values: pd.Series) -> pd.Series | None:
+    """Read a column as dates, if just one order of year, month and day suits all of it."""
+    if stored_numbers(values) is not None and values.dtype.kind != "M":
         return None
-    days = values.astype(str).str.strip().str.extract(_DATE)
-    dates = pd.to_datetime(days[0] + "-" + days[1] + "-" + days[2].fillna("1"), errors="coerce")
+    texts = values.astype(str).str.strip().where(values.notna(), "")
+    days = texts.str.extract(_DATE)[0].astype(object).replace("[/.]", "-", regex=True)
+    read = (pd.to_datetime(days, format=form, errors="coerce") for form in _DATE_FORMATS)
+    found = [dates for dates in read if dates.notna().any() and dates.notna().equals(texts != "")]
+    return found[0] if len(found) == 1 else None
+
+
+def _periods(dates: pd.Series) -> pd.Series:
+    """Return the day, month, quarter or years of each date, as text that sorts in order."""
     for unit in "DMQ":
         if (periods := dates.dt.to_period(unit)).nunique() <= _MOST_GROUPS:
-            return periods.astype(str).where(dates.notna())
+            return pd.Series(periods.astype(str).where(dates.notna()))
     years = dates.dt.year
     span = (years - years.min()) // np.ceil((years.max() - years.min() + 1) / _MOST_GROUPS)
     names = {

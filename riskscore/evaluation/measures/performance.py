@@ -106,6 +106,7 @@ class Performance:
             table.loc["observed_over_expected"] = (
                 table.loc["observed"].to_numpy() / own["predicted"]
             )
+        if self.rarer < _FEW_EVENTS and not self.is_constant:
             low, high = auc_interval(own["auc"], self.size(adverse), self.size(~adverse))
             table.loc["auc", "low"] = np.fmin(low, table["low"]["auc"])
             table.loc["auc", "high"] = np.fmax(high, table["high"]["auc"])
@@ -205,7 +206,7 @@ class Performance:
     @property
     def _auc_margins(self) -> tuple[float, float]:
         auc, low, high = self.measures().loc["auc"].to_numpy()
-        return (0.0, 0.0) if self.is_constant else (auc - low, high - auc)
+        return auc - low, high - auc
 
     @cached_property
     def _risks(self) -> Floats:

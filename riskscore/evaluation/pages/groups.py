@@ -14,7 +14,7 @@ _MOST_NAMED = 3
 def group_claims(found: Findings) -> list[Claim]:
     """Name the groups that are served worse, the surest first, or say that none is shown to be."""
     groups, labels = found.assessment.groups, found.assessor.covered_labels
-    if groups is None or labels is None or len(groups) < 2:
+    if groups is None or labels is None or len(groups) < 2 or found.performance.is_constant:
         return []
     seen = found.assessor.measured.study.untreated
     worse = disparities(groups, labels[seen], found.performance)

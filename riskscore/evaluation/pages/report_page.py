@@ -135,7 +135,7 @@ def _figures(found: Findings, bins: pd.DataFrame) -> "dict[str, Figure]":
         benefit["current"] = curves.pooled_scores(current).net_benefit()
     curve = curves.smooth_calibration(found.performance)
     figures = {"calibration": plots.calibration_figure(bins, curve, found.allowed)}
-    if np.ptp(pooled.log_odds):
+    if np.ptp(pooled.log_odds) and not pooled.is_constant:
         figures |= {
             "roc": plots.roc_figure(pooled.roc()),
             "decision": plots.decision_figure(benefit),

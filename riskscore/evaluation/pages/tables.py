@@ -1,5 +1,7 @@
 """The tables of a report as text, for its page and for the terminal."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -81,9 +83,9 @@ def rival_tables(found: Findings) -> dict[str, pd.DataFrame]:
         rows = {}
         for key, (name, form) in _MEASURES.items():
             if key in _COMPARED and not (key in _AT_THE_CUT_OFF and found.has_small_cell):
-                estimate, *lead = comparison.loc[(rival, key), :].to_numpy()
-                difference, low, high = (signed(value, form) for value in lead)
-                rows[name] = form(own[key]), form(estimate), difference, f"{low} to {high}"
+                estimate, difference, low, high = comparison.loc[(rival, key), :].to_numpy()
+                interval = span(low, high, partial(signed, form=form))
+                rows[name] = form(own[key]), form(estimate), signed(difference, form), interval
         headings = [found.noun.capitalize(), "Rival", "Difference", "95% interval"]
         tables[_RIVALS[rival]] = pd.DataFrame.from_dict(rows, orient="index", columns=headings)
     return tables

@@ -35,8 +35,9 @@ def assumption_text(found: Findings) -> str:
             f"If this {found.noun}'s risks are right, the help {did} ({_ratio(implied)})."
         )
     least, low, high = gamma.to_numpy()
-    if round(high, 2) == 1:
-        sentences.append("If the help does no harm, these outcomes need no more than Γ = 1.")
+    if round(least, 2) == 1:
+        most = f", or {high:.2f} if chance is allowed for" if round(high, 2) > 1 else ""
+        sentences.append(f"If the help does no harm, these outcomes need no more than Γ = 1{most}.")
     else:
         sentences.append(
             f"If the help does no harm, these outcomes need a Γ of at least {least:.2f} (95% "
