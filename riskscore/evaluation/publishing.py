@@ -37,10 +37,8 @@ def publishable(card: Scorecard, weighted: WeightedStudy) -> Scorecard:
             "that column, or keep it off the card with a Forbid rule",
             naming("{covariate_only!f}."),
         )
-    if (
-        min(study.records @ study.adverse, study.records @ (study.untreated & ~study.adverse))
-        < SMALLEST_COUNT
-    ):
+    outcomes = study.adverse, study.untreated & ~study.adverse
+    if min(study.records @ rows for rows in outcomes) < SMALLEST_COUNT:
         warn(
             f"Fewer than {SMALLEST_COUNT} untreated records have the rarer outcome, and the risks "
             "themselves give that number away. Do not publish this card or its report."

@@ -105,7 +105,7 @@ def test_an_interrupted_save_leaves_the_folder_as_it_was(made, tmp_path, monkeyp
 def test_the_report_names_what_an_approval_needs(made):
     page = made.validation.to_html()
     first = page[: page.index("</dl>")]
-    for words in ("died = 1", "housed, which", "Require(", "Sign(", "The top 20%", "Riley"):
+    for words in ("died = 1", "The column housed", "Require(", "Sign(", "The top 20%", "Riley"):
         assert words in first
     for heading in ("Flow of records", "Characteristics", "A yardstick for Γ", "TRIPOD+AI"):
         assert page.index("Appendix") < page.index(heading)

@@ -80,7 +80,6 @@ def _moments(numbers: Floats, weights: Floats) -> tuple[float, float]:
     rows = ~np.isnan(numbers) & (weights > 0)
     if not rows.any():
         return np.nan, np.nan
-    size = np.abs(numbers[rows]).max() or 1.0  # Squares of very large numbers would overflow.
-    scaled, shares = numbers[rows] / size, weights[rows] / weights[rows].sum()
-    mean = shares @ scaled
-    return float(size * mean), float(size * np.sqrt(shares @ (scaled - mean) ** 2))
+    mean = np.average(numbers[rows], weights=weights[rows])
+    variance = np.average((numbers[rows] - mean) ** 2, weights=weights[rows])
+    return float(mean), float(np.sqrt(variance))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from riskscore.card.decision import Referral
+from riskscore.card.disclosure import count_text
 from riskscore.card.models import Scorecard
 from riskscore.card.render.layout import Layout, describe_outcome
 from riskscore.card.wording import Wording
@@ -19,9 +20,8 @@ def card_on_these_records(found: Findings) -> Scorecard | None:
     card = found.model
     if not (isinstance(card, Scorecard) and card.lines):
         return None
-    totals = ((found.own_log_odds - card.intercept) / card.scale).round(
-        0 if card.formula.whole else 6
-    )
+    totals = (found.own_log_odds - card.intercept) / card.scale
+    totals = totals.round(0 if card.formula.whole else 6)
     rule = replace(card.referral or Referral(0), capacity=found.assessment.capacity, total=None)
     return with_pooled_counts(replace(card, referral=rule), totals, found.assessor.weighted)
 
@@ -39,13 +39,14 @@ def setting(found: Findings, here: Scorecard | None) -> dict[str, str]:
     summary, model = found.assessor.weighted.summary, found.model
     wording = replace(model.wording, phrases={}) if model else Wording()
     names = " or ".join(summary.spec.treatments) if summary.spec else ""
-    treatment = (
-        f"{names or 'A column with no name'}, which {summary.rows - summary.untreated:,} had."
-    )
+    treated = count_text(summary.rows - summary.untreated)
+    outcome = f"The risk {describe_outcome(summary, wording)}"
+    treatment = f"The column {names}" if names else "A column with no name"
     facts = {
-        "Outcome": f"The risk {describe_outcome(summary, wording)}"
-        + (", without treatment." if found.anyone_treated else "."),
-        "Treatment": treatment if found.anyone_treated else "Nobody is marked as treated.",
+        "Outcome": f"{outcome}, without treatment." if found.anyone_treated else f"{outcome}.",
+        "Treatment": f"{treatment} marks {treated} records as treated."
+        if found.anyone_treated
+        else "Nobody is marked as treated.",
         "Cut-off": _cut_off(found, here),
     }
     if model:
@@ -60,10 +61,8 @@ def _other_rule(card: Scorecard, here: Scorecard | None) -> Referral | None:
 
 
 def _cut_off(found: Findings, here: Scorecard | None) -> str:
-    text, rule = (
-        f"The top {100 * found.assessment.capacity:.3g}% are referred",
-        here and here.referral,
-    )
+    text = f"The top {100 * found.assessment.capacity:.3g}% are referred"
+    rule = here and here.referral
     if not (here and rule and rule.total is not None and isinstance(found.model, Scorecard)):
         return f"{text}."
     total = number_text(rule.total)
@@ -87,11 +86,8 @@ def _rules(found: Findings) -> str:
     spec, shape = found.model.spec, found.model.spec.checked.shape
     if "max_points" not in spec.arguments or not isinstance(shape, CardShape):
         return "They are in the card's file, as far as it holds them."
-    lines = (
-        f"at most {shape.sparsity} lines"
-        if shape.sparsity != "auto"
-        else "as many lines as the records support"
-    )
+    is_chosen = shape.sparsity == "auto"
+    lines = "as many lines as the records support" if is_chosen else f"{shape.sparsity} lines"
     given = from_calls(spec.arguments.get("constraints", ()))
     rules = [*map(repr, given), *filter(None, [spec.unsaved.get("constraints")])]
     others = f"It had to meet {'; '.join(rules)}." if rules else "No other rule was imposed."
