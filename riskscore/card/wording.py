@@ -100,7 +100,7 @@ class Wording:
             return self.lines[line.text]
         match line:
             case IsAnyOf(levels=levels) if not line.direction:
-                return self.say("is", column=name, value=self.say.listed(levels))
+                return f"{name} = {self.say.listed(levels)}"
             case IsMissing():
                 return self.say("is", column=name, value=self.say("missing"))
             case StartsWith(prefix=prefix):

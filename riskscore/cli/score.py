@@ -6,7 +6,6 @@ from riskscore.cli import flags
 from riskscore.cli.commands import option, switch
 from riskscore.cli.flag_values import parse_capacity
 from riskscore.cli.output import check_output
-from riskscore.cli.terminal import say
 
 
 def score(
@@ -31,9 +30,8 @@ def score(
     from riskscore.card.score_file import score_file
 
     check_output(out, card, table)
-    model = load(card)
     score_file(
-        model,
+        load(card),
         table,
         out,
         prefix=prefix,
@@ -45,5 +43,3 @@ def score(
         strict=strict,
         **reading.values(),
     )
-    if out is not None:
-        say(f"Saved the rows as {out}, scored by card {model.fingerprint}.")

@@ -160,7 +160,7 @@ def test_ordered_levels_follow_rules_and_print_their_order():
     options = [
         item.text for item in tables.ordered_levels().fit(sparsity=1).banded().layout().items
     ]
-    assert options == ["none, mild or any other (or missing)", "moderate, severe or critical"]
+    assert options == ["none, mild or any other", "moderate, severe or critical"]
 
 
 def test_a_bound_is_refused_where_a_cut_off_makes_it_unclear(database):

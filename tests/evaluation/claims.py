@@ -25,7 +25,8 @@ _GROUPS, _RIVAL = "a group is served worse", "differs from the score in use"
 # For each simulation: its arguments, the claims that would be false, and the fault to be named.
 TRUTHS = {
     "sound, 4 events": ({"rows": 200, "share": 0.02, "rival": 1}, _FAULTS, None),
-    "sound, 150 rows": ({"rows": 150, "rival": 1, "groups": 12}, _FAULTS, None),
+    "sound, 150 rows": ({"rows": 150, "rival": 1}, _FAULTS, None),
+    "sound, 150 rows in 4 groups": ({"rows": 150, "groups": 4}, _FAULTS, None),
     "sound, 1,500 rows": ({"rival": 1}, _FAULTS, None),
     "sound, 12 groups": ({"groups": 12}, _FAULTS, None),
     "useless": ({"gap": 0}, {"better than chance", "backwards"}, "no better than a constant"),

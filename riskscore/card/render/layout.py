@@ -228,7 +228,7 @@ def _why_empty(table: RiskTable, reason: str | None, say: Phrases) -> str:
 
 def _filling_notes(formula: Formula, wording: Wording, is_banded: bool) -> dict[str, str]:
     say, notes, lines = wording.say, {}, [line for line, _ in formula.terms]
-    if needed := [wording.lines.get(name, name) for name in formula.needed]:
+    if needed := [f"“{wording.lines[x]}”" if x in wording.lines else x for x in formula.needed]:
         notes["needed"] = say("needed_text", columns=say.listed(needed, "and"))
     if is_banded:
         notes["fractions"] = say("fractions_text") * any(map(prints_whole_numbers, formula.groups))
@@ -276,7 +276,7 @@ def _missing_rules(formula: Formula, wording: Wording) -> list[str]:
     elif any(isinstance(line, IsMissing) for line in lines):
         rules.append(say("missing_ticks_own"))
     elif len(fills) < len(may_lack):
-        rules.append(say("missing_ticks_none"))
+        rules.append(say("missing_ticks_others" if formula.needed else "missing_ticks_none"))
     if any(isinstance(line, IsLevel | IsAnyOf) for line in lines):
         rules.append(say("unlisted_level"))
     return [*rules, say("fills", fills="; ".join(fills))] if fills else rules

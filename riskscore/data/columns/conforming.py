@@ -66,16 +66,13 @@ class Unseen:
         gaps = [f"{c!r} is missing in {n:,} row{'s' * (n > 1)}" for c, n in self._gaps.items() if n]
         if gaps and self.is_strict:
             warn(f"Some rows were left unscored, as they lack a value: {'; '.join(gaps)}.")
-        news += [] if self.is_strict else gaps
-        if news:
+            gaps = []
+        if gaps or news:
             warn(
-                f"Some values were not seen in fitting: {'; '.join(news)}. "
-                "They get the points that the card has for no value, which may not suit them.",
+                f"Some values were not seen in fitting: {'; '.join(gaps + news)}. They are scored "
+                "by the card's points for missing values and for categories that it does not list.",
                 naming(
-                    " To leave rows with a gap unscored, use {strict}."
-                    if gaps and not self.is_strict
-                    else "",
-                    strict=True,
+                    " To leave rows with a gap unscored, use {strict}." * bool(gaps), strict=True
                 ),
             )
         if self._far:

@@ -11,6 +11,7 @@ from riskscore.evaluation.pages.findings import Claim, Findings, Gravity
 from riskscore.evaluation.pages.numbers import rate, ratio, span
 
 _SMALL_SHIFT, _GROSS_SHIFT = 0.05, 0.3  # In the log-odds of the mean risk.
+_SMALL_TILT = 0.05  # In the calibration slope.
 _FAIR_SLOPES, _GROSS_SLOPES = (0.8, 1.25), (0.7, 1 / 0.7)
 _RECALIBRATE = "should not be used until they are recalibrated"
 
@@ -81,7 +82,8 @@ def _spread(found: Findings) -> str:
     interval = f"95% interval {span(low, high, ratio)}"
     figures = f"calibration slope {ratio(slope)}, {interval}"
     _, _, least, most = found.assessment.ranges.loc["calibration_slope"].to_numpy(float)
-    if not _FAIR_SLOPES[0] <= slope <= _FAIR_SLOPES[1] and (most < 1 or least > 1):
+    is_sure = most < 1 - _SMALL_TILT or least > 1 + _SMALL_TILT
+    if is_sure and not _FAIR_SLOPES[0] <= slope <= _FAIR_SLOPES[1]:
         return f"Their spread is too {'wide' if slope < 1 else 'narrow'} ({figures})."
     if _FAIR_SLOPES[0] <= low and high <= _FAIR_SLOPES[1]:
         return f"Their spread is about right ({figures})."

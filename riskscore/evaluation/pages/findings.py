@@ -14,6 +14,9 @@ from riskscore.card.render.assumptions import describe_assumption
 from riskscore.evaluation.measures.assessment import Assessment, Assessor
 from riskscore.evaluation.measures.performance import Performance
 
+# A lead must be surely this large, since resampled intervals run narrow in small samples.
+LEAST_AUC_LEAD = 0.01
+
 
 class Gravity(IntEnum):
     """Where a sentence stands in the verdict. Those before `RESULT` are faults."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from riskscore.evaluation.pages.findings import Findings
+from riskscore.evaluation.pages.findings import LEAST_AUC_LEAD, Findings
 from riskscore.evaluation.pages.numbers import share
 
 
@@ -59,6 +59,7 @@ def robustness_text(found: Findings) -> str:
         f"than {rivals[str(rival)]} "
         + ("at any Γ" if np.isinf(gamma) else f"up to Γ = {np.floor(10 * gamma) / 10:g}")
         for rival, gamma in table["low"].dropna().items()
+        if rival == "constant" or found.assessment.comparison["low"][rival, "auc"] > LEAST_AUC_LEAD
     ]
     lead = "Under the same assumptions, and with sampling error allowed for, it ranks better "
     return f"{lead}{', and '.join(clauses)}." if clauses else ""

@@ -4,7 +4,7 @@ import numpy as np
 
 from riskscore.card.disclosure import count_text
 from riskscore.evaluation.pages.calibration_claims import calibration_claim
-from riskscore.evaluation.pages.findings import Claim, Findings, Gravity
+from riskscore.evaluation.pages.findings import LEAST_AUC_LEAD, Claim, Findings, Gravity
 from riskscore.evaluation.pages.groups import group_claims
 from riskscore.evaluation.pages.numbers import rate, ratio, signed, span
 from riskscore.evaluation.pages.treated_claims import assumption_text, robustness_text
@@ -148,11 +148,15 @@ def _against_current(found: Findings) -> Claim | None:
     _, *ends = found.assessment.comparison.loc[("current", "auc"), :].to_numpy()
     _, low, high = ends
     how = "neither clearly better nor worse than"
-    if low > 0 or high < 0:
+    if is_clear := low > LEAST_AUC_LEAD or high < -LEAST_AUC_LEAD:
         how = "better than" if low > 0 else "worse than"
     lead, least, most = (signed(value, ratio) for value in ends)
     text = f"This {found.noun} ranks {how} the score in use (AUC {lead}, {least} to {most})."
-    return None if np.isnan(low) else Claim(Gravity.FAULT if high < 0 else Gravity.RESULT, text)
+    return (
+        None
+        if np.isnan(low)
+        else Claim(Gravity.FAULT if is_clear and high < 0 else Gravity.RESULT, text)
+    )
 
 
 def _stability(found: Findings) -> str:

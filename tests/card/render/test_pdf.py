@@ -44,9 +44,9 @@ def test_other_kinds_of_model(printed, model, phrase):
     assert phrase in text
 
 
-@pytest.mark.filterwarnings("ignore:The card is too long")
 def test_awkward_text_stays_text(printed):
-    _, text = printed(awkward_card())
+    with pytest.warns(RiskScoreWarning, match="too long for one page"):
+        _, text = printed(awkward_card())
     assert all(f"{as_printed(words)} +1" in text for words in AWKWARD)
 
 
