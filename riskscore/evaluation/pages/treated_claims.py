@@ -59,7 +59,8 @@ def robustness_text(found: Findings) -> str:
         f"than {rivals[str(rival)]} "
         + ("at any Γ" if np.isinf(gamma) else f"up to Γ = {np.floor(10 * gamma) / 10:g}")
         for rival, gamma in table["low"].dropna().items()
-        if rival == "constant" or found.assessment.comparison["low"][rival, "auc"] > LEAST_AUC_LEAD
+        if rival == "constant"
+        or found.assessment.comparison["low"][str(rival), "auc"] > LEAST_AUC_LEAD
     ]
     lead = "Under the same assumptions, and with sampling error allowed for, it ranks better "
     return f"{lead}{', and '.join(clauses)}." if clauses else ""
