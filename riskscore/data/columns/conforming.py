@@ -62,18 +62,20 @@ class Unseen:
 
     def report(self) -> None:
         """Warn of it all, if there is anything."""
-        news = [f"{c!r} has {list_values(v, _SHOWN_VALUES)}" for c, v in self._values.items() if v]
-        gaps = [f"{c!r} is missing in {n:,} row{'s' * (n > 1)}" for c, n in self._gaps.items() if n]
+        news, gaps = [], []
+        for name, values in self._values.items():
+            news += [f"{name!r} has {list_values(values, _SHOWN_VALUES)}"] if values else []
+            if count := self._gaps[name]:
+                gaps.append(f"{name!r} is missing in {count:,} row{'s' * (count > 1)}")
+                news += [] if self.is_strict else gaps[-1:]
         if gaps and self.is_strict:
             warn(f"Some rows were left unscored, as they lack a value: {'; '.join(gaps)}.")
-            gaps = []
-        if gaps or news:
+        if news:
+            hint = " To leave rows with a gap unscored, use {strict}."
             warn(
-                f"Some values were not seen in fitting: {'; '.join(gaps + news)}. They are scored "
-                "by the card's points for missing values and for categories that it does not list.",
-                naming(
-                    " To leave rows with a gap unscored, use {strict}." * bool(gaps), strict=True
-                ),
+                f"Some values were not seen in fitting: {'; '.join(news)}. They are scored by the "
+                "card's points for missing values and for categories that it does not list.",
+                naming(hint if gaps and not self.is_strict else "", strict=True),
             )
         if self._far:
             warn(
