@@ -73,7 +73,7 @@ def develop(
     """Fit a banded card, validate it, and say whom to refer.
 
     It takes the arguments of `validate` and `fit_scorecard`, with defaults for `objective` and
-    `sparsity` that hold up better on new people. What it saves holds no count under 11.
+    `sparsity` that hold up better on new people. What it saves hides small counts.
 
     Parameters
     ----------

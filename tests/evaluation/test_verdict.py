@@ -59,6 +59,7 @@ def test_figures_are_only_for_the_people_whom_the_untreated_cover():
     assert "Estimated overall risk" not in found.to_html() + str(made.card)
     is_mostly_helped = pd.Series(helped).groupby(made.card.total(X)).mean() > 0.5
     assert made.card.extrapolated == tuple(is_mostly_helped.index[is_mostly_helped]) != ()
+    assert "At Γ = 1," not in found.to_html()
     assert "†" in str(made.card)
     assert made.card.predict_risk(X)[helped].mean() == pytest.approx(y[helped].mean(), abs=0.2)
 
