@@ -111,8 +111,7 @@ class Model(ABC):
         With `strict` it is NaN for a row that lacks a value which no record lacked in fitting.
         """
         formula, frame = self.formula, self._conform(X, strict)
-        risks = formula.risks(formula.totals(frame))
-        return np.where(formula.lacks_values(frame), np.nan, risks) if strict else risks
+        return formula.risks(formula.scored_totals(frame, strict))
 
     def explain(self, row: TableLike) -> pd.DataFrame:
         """Show which lines gave one person's total.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Bools, Floats, Ints
+from riskscore._utils.types import Floats, Ints
 from riskscore.data.cells.codes import tagged
 from riskscore.data.columns.schema import ColumnSchema, Conformed, row_count
 from riskscore.data.lines import (
@@ -182,9 +182,10 @@ class Formula:
         columns = (group.column for group in self.groups)
         return [c.name for c in columns if not c.had_missing and c.kind != "list"]
 
-    def lacks_values(self, frame: pd.DataFrame) -> Bools:
-        """Mark the rows of a conformed frame that lack a `needed` value."""
-        return frame[self.needed].isna().any(axis=1).to_numpy(dtype=bool)
+    def scored_totals(self, frame: pd.DataFrame, strict: bool) -> Floats:
+        """Return the `totals`. With `strict` a row that lacks a `needed` value gets NaN."""
+        totals = self.totals(frame)
+        return np.where(frame[self.needed].isna().any(axis=1), np.nan, totals) if strict else totals
 
     def log_odds(self, totals: Floats | Ints) -> Floats:
         """Return the log-odds at each total."""

@@ -23,7 +23,6 @@ from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
 from riskscore.card.decision import Referral, RiskBand, amended, band_names
-from riskscore.card.formula import Formula
 from riskscore.card.models import Scorecard
 from riskscore.card.places import fill_places, priority_of
 from riskscore.data.cells.headers import header_key
@@ -153,7 +152,7 @@ def _write(
         if places:
             with collected_warnings(silently=True):  # The last pass gives them.
                 first_pass = ModelStream(table, conventions, model.schema, lines)
-                totals = [_totals(model.formula, frame, strict) for _, frame in first_pass]
+                totals = [model.formula.scored_totals(frame, strict) for _, frame in first_pass]
             referred = _referred(np.concatenate([[], *totals]), table, conventions, places)
         parts = _scored(model, bands, referred, stream, added, strict)
         # Most mistakes show in the first chunk, and so before anything is written.
@@ -206,7 +205,7 @@ def _scored(
 ) -> Iterator[Extended]:
     formula, start = model.formula, 0
     for chunk, frame in stream:
-        totals = _totals(formula, frame, strict)
+        totals = formula.scored_totals(frame, strict)
         is_unscored, totals = np.isnan(totals), np.nan_to_num(totals)
         values = [totals.astype(np.int64) if formula.whole else totals, formula.risks(totals)]
         columns = [pa.array(own, mask=is_unscored) for own in values]
@@ -217,11 +216,6 @@ def _scored(
             own = referred[start : (start := start + len(chunk))]
             columns.append(pa.array(own.astype(int), mask=is_unscored))
         yield Extended(chunk, dict(zip(added, columns, strict=True)))
-
-
-def _totals(formula: Formula, frame: pd.DataFrame, strict: bool) -> Floats:
-    totals = formula.totals(frame)
-    return np.where(formula.lacks_values(frame), np.nan, totals) if strict else totals
 
 
 def _no_rows(table: Cells, added: Sequence[str]) -> Extended:

@@ -74,7 +74,4 @@ class Outcomes:
 
     def size(self, rows: Bools) -> float:
         """Return the effective number of records among some of those rows."""
-        weights, records = self.weights[rows], self.study.records[rows]
-        return (
-            float(weights.sum() ** 2 / (weights @ (weights / records))) / self.study.design_effect
-        )
+        return self.study.effective_size(self.weights[rows], rows)

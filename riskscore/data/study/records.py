@@ -118,9 +118,9 @@ class Study:
         """The effective number of untreated records: Kish's, less what repeated people take."""
         return self.effective_size(self.frequency[self.untreated])
 
-    def effective_size(self, weights: Floats) -> float:
-        """Return the effective number of untreated records at these weights."""
-        records = self.records[self.untreated]
+    def effective_size(self, weights: Floats, rows: Bools | None = None) -> float:
+        """Return the effective number of some `rows`, by default the untreated, so weighted."""
+        records = self.records[self.untreated if rows is None else rows]
         return float(weights.sum() ** 2 / (weights @ (weights / records))) / self.design_effect
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 from scipy.stats import fisher_exact
 
 from riskscore._utils.types import Bools
@@ -67,13 +67,13 @@ def _missed(name: str, members: Bools, scored: Performance) -> Disparity:
 
 def _calibration(name: str, members: Bools, scored: Performance) -> Disparity:
     """Compare observed over expected, on the log scale."""
+    known, weights = (scored.adverse, expit(scored.log_odds)), scored.weights
     ratios, variance = [], 0.0
     for rows in (members, ~members):
-        part = scored.within(rows)
-        ratios.append(float(part.estimates["observed_over_expected"]))
+        observed, predicted = (np.average(x[rows], weights=weights[rows]) for x in known)
+        ratios.append(float(observed / predicted))
         # The variance that the group would have if it were like everyone, unless its own is larger.
-        expected = part.estimates["predicted"] * scored.estimates["observed_over_expected"]
-        share = min(part.estimates["observed"], expected)
+        share = float(min(observed, predicted * scored.estimates["observed_over_expected"]))
         variance += max(1 - share, 0.01) / (share * scored.size(rows))
     own, rest = ratios
     p_value = 2 * ndtr(-abs(np.log(own / rest)) / np.sqrt(variance))
