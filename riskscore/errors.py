@@ -75,7 +75,7 @@ class _Collector(NamedTuple):
     is_silent: bool
 
 
-_NOT_THE_USERS = ("riskscore", "functools")  # A cached property calls through functools.
+_NOT_THE_USERS = ("riskscore", "functools", "contextlib")  # Our own code calls through those.
 _COLLECTORS: ContextVar[tuple[_Collector, ...]] = ContextVar("collectors", default=())
 
 

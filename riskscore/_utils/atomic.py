@@ -1,15 +1,14 @@
 """Writing a file so that a failure leaves the old one whole."""
 
 import os
-import secrets
 import shutil
-import signal
-import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from riskscore._utils.drafts import draft_of, remove_abandoned
+from riskscore._utils.termination import termination_deferred
 from riskscore.errors import InputError
 
 
@@ -61,11 +60,13 @@ def made_folder(folder: str | os.PathLike[str]) -> Path:
 def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
     """Replace some files of a folder, all or none. Every one is on the disk before any is moved."""
     targets = {Path(os.path.realpath(folder / name)): content for name, content in contents.items()}
+    for target in targets:
+        remove_abandoned(target)
     try:
         with ExitStack() as drafts:
-            new = {target: drafts.enter_context(_draft_of(target)) for target in targets}
+            new = {target: drafts.enter_context(draft_of(target)) for target in targets}
             old = {
-                target: drafts.enter_context(_draft_of(target))
+                target: drafts.enter_context(draft_of(target))
                 for target in targets
                 if target.exists()
             }
@@ -74,7 +75,7 @@ def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
                     file.write(content)
             for target, copy in old.items():
                 shutil.copy2(target, copy)
-            with _termination_deferred():
+            with termination_deferred():
                 _move_all(new, old)
     except OSError as error:
         cause = error.strerror or str(error)
@@ -97,43 +98,17 @@ def _move_all(new: Mapping[Path, Path], old: Mapping[Path, Path]) -> None:
 
 
 @contextmanager
-def _termination_deferred() -> Iterator[None]:
-    """Let a request to end the process wait until the block is over."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    asked: list[int] = []
-    usual = signal.signal(signal.SIGTERM, lambda number, _: asked.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, usual)
-        if asked:
-            signal.raise_signal(signal.SIGTERM)
-
-
-@contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
-    with _draft_of(target) as draft:
+    remove_abandoned(target)
+    with draft_of(target) as draft:
         with _written(draft, target) as file:
             yield file
         draft.replace(target)
 
 
 @contextmanager
-def _draft_of(target: Path) -> Iterator[Path]:
-    # In the same folder, because a rename is atomic only within one file system.
-    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.tmp")
-    try:
-        yield draft
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-@contextmanager
 def _written(draft: Path, target: Path) -> Iterator[BinaryIO]:
-    with draft.open("xb") as file:
+    with draft.open("wb") as file:
         if target.exists():
             shutil.copymode(target, draft)
         yield file

@@ -45,6 +45,8 @@ _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
 _NOT_WRITTEN = (
     ".xls",
     ".xlsm",
+    ".xlsb",
+    ".por",
     ".ods",
     ".dta",
     ".sav",
@@ -154,7 +156,7 @@ def _write(
                 first_pass = ModelStream(table, conventions, model.schema, lines)
                 totals = [model.formula.scored_totals(frame, strict) for _, frame in first_pass]
             referred = _referred(np.concatenate([[], *totals]), table, conventions, places)
-        parts = _scored(model, bands, referred, stream, added, strict)
+        parts = _scored(model, bands, referred, table, stream, added, strict)
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
         parts = chain([first], parts)
@@ -186,7 +188,7 @@ def _referred(totals: Floats, table: Cells, conventions: Conventions, places: _P
         start = 0
         for chunk in table.chunks():
             own = tied[start : (start := start + len(chunk))]
-            cells = [as_text(column) for column in chunk.where(own).columns]
+            cells = [as_text(column) for column in table.labelled(chunk.where(own)).columns]
             rows = pd.concat([column.to_pandas() for column in cells], axis=1, keys=table.names)
             yield rows.set_axis(start - len(chunk) + np.flatnonzero(own))
 
@@ -199,6 +201,7 @@ def _scored(
     model: Model,
     bands: Sequence[RiskBand],
     referred: Bools | None,
+    table: Cells,
     stream: ModelStream,
     added: Sequence[str],
     strict: bool,
@@ -215,7 +218,7 @@ def _scored(
         if referred is not None:
             own = referred[start : (start := start + len(chunk))]
             columns.append(pa.array(own.astype(int), mask=is_unscored))
-        yield Extended(chunk, dict(zip(added, columns, strict=True)))
+        yield Extended(table.labelled(chunk), dict(zip(added, columns, strict=True)))
 
 
 def _no_rows(table: Cells, added: Sequence[str]) -> Extended:

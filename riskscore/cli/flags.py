@@ -18,7 +18,7 @@ from riskscore.cli.flag_values import (
     parse_numbers,
     parse_solver_option,
 )
-from riskscore.cli.rules_file import read_language, read_rules
+from riskscore.cli.rules_file import read_language, read_recoding, read_rules
 from riskscore.cli.terminal import FLAG_OF
 from riskscore.errors import InputError
 from riskscore.spec.confounding import DIRECTIONS
@@ -94,7 +94,13 @@ class ReadingFlags(Flags):
     decimal: str | None = option("MARK", "point or comma.")
     percent: str | None = option("AS", "number (25% is 25) or fraction (0.25).", "number")
     header_row: int | None = option("N", "The line that names the columns, from 1.")
-    sheet: str | None = option("NAME", "A sheet's name, or its place.")
+    sheet: str | None = option("NAME", "A sheet or a table of the file, by name or by place.")
+    recode: list[str] | None = option(
+        "COLUMN:OLD=NEW", "Replace a value, as in sex:M=male. Repeatable, or a TOML file of them."
+    )
+
+    def values(self) -> Arguments:
+        return super().values() | given(recode=self.recode and read_recoding(self.recode))
 
 
 @dataclass(frozen=True, kw_only=True)

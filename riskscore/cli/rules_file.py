@@ -1,7 +1,8 @@
 """The TOML file of rules, cut-offs, codes for missing and wording."""
 
+import re
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +23,21 @@ def read_rules(path: Path) -> dict[str, object]:
 def read_language(name: str) -> Any:
     """Return the argument `language`: the name of one that we ship, or the phrases in a file."""
     return _read(Path(name), "language file", dict) if name.lower().endswith(".toml") else name
+
+
+def read_recoding(texts: Sequence[str]) -> dict[str, dict[str, object]]:
+    """Return the argument `recode`, from COLUMN:OLD=NEW and from files with a table a column."""
+    recode: dict[str, dict[str, object]] = {}
+    for text in texts:
+        if pair := re.fullmatch(r"([^:]+):(.*)=([^=]*)", text):
+            found: Mapping[str, Mapping[str, object]] = {pair[1]: {pair[2]: pair[3]}}
+        elif text.lower().endswith(".toml"):
+            found = _read(Path(text), "file of codes", lambda own: _each(own, "codes", _table))
+        else:
+            raise InputError(f"--recode must be like sex:M=male, or a .toml file, not {text!r}.")
+        for name, values in found.items():
+            recode.setdefault(name, {}).update(values)
+    return recode
 
 
 def _read(path: Path, what: str, convert: Callable[[dict[str, object]], _T]) -> _T:

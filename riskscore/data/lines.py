@@ -15,7 +15,7 @@ import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.data.cells.codes import code_key, has_code
-from riskscore.data.cells.lists import item_key, items_of
+from riskscore.data.cells.lists import item_key, item_keys
 from riskscore.data.cells.meaning import level_key
 from riskscore.data.cells.precision import reaches, short_copies
 
@@ -263,11 +263,13 @@ class Has(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         key = item_key(self.item)
-        return _where_text(values, lambda t: key in items_of(item_key(t), self.separator))
+        return _where_text(values, lambda t: key in item_keys(t, self.separator))
 
     def _condition(self, cell: SqlCell) -> str:
         mark = sql_text(self.separator)
-        items = f"({mark} || REPLACE(COALESCE({cell.value}, ''), ' ', '') || {mark})"
+        items = f"COALESCE({cell.value}, '')"
+        items = items if self.separator == " " else f"REPLACE({items}, ' ', '')"
+        items = f"({mark} || {items} || {mark})"
         # The engines share no function that finds a text, and LIKE would read % and _ in an item.
         found = (
             f"REPLACE({items}, {mark} || {key} || {mark}, '') <> {items}"

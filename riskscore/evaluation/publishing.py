@@ -12,7 +12,7 @@ from riskscore.card.decision import cut_off, pooled_counts
 from riskscore.card.disclosure import SMALLEST_COUNT
 from riskscore.card.formula import Group
 from riskscore.card.models import Scorecard
-from riskscore.data.cells.lists import item_key, items_of
+from riskscore.data.cells.lists import item_key, item_keys
 from riskscore.data.columns.conforming import conform
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.study.records import Study
@@ -90,7 +90,7 @@ def _rare_levels(column: ColumnSchema, study: Study) -> set[str]:
     counts = pd.Series(study.records).groupby(study.frame[column.name].to_numpy(object)).sum()
     if (mark := column.separator) is None:
         return {level for level in column.levels if counts.get(level, 0) < SMALLEST_COUNT}
-    items = pd.Series([items_of(item_key(text), mark) for text in counts.index], counts.to_numpy())
+    items = pd.Series([item_keys(text, mark) for text in counts.index], counts.to_numpy())
     counts = items.map(list).explode().rename("item").reset_index().groupby("item")["index"].sum()
     return {item for item in column.levels if counts.get(item_key(item), 0) < SMALLEST_COUNT}
 

@@ -7,7 +7,8 @@ from functools import cached_property
 import pyarrow as pa
 
 from riskscore._utils.types import Bools, Ints
-from riskscore.data.parsing.texts import tidy
+from riskscore.data.cells.recoding import Recoding
+from riskscore.data.parsing.texts import as_bools, tidy
 from riskscore.data.parsing.values import Column
 from riskscore.errors import Argument, InputError, Parts
 
@@ -19,7 +20,8 @@ class Chunk:
     Attributes
     ----------
     columns
-        One array a column: text as it was written, or values where the format has types.
+        One array a column: text as it was written, or values where the format has types. A value
+        that has a label is still its code.
     positions
         The line or row of the file at which each row starts, counted from 1.
     records
@@ -70,20 +72,23 @@ class Cells:
     style
         None for any format but text.
     labels, missing, ordered
-        What a statistical package declares, by column: the number behind each value label, the
+        What a statistical package declares, by column: the label of each value, the
         codes that mean missing, and the levels that have an order.
     titles
         Its variable labels, by column.
+    recode
+        The user's replacements for some values.
     """
 
     name: str
     header: Sequence[str]
     chunks: Callable[[], Iterator[Chunk]]
     style: TextStyle | None = None
-    labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
     titles: Mapping[str, str] = field(default_factory=dict)
     ordered: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    recode: Recoding = field(default_factory=Recoding)
 
     @property
     def delimiter(self) -> str | None:
@@ -92,7 +97,18 @@ class Cells:
 
     def column(self, place: int, cells: pa.Array, positions: Ints) -> Column:
         """Return some cells of the column at `place`, ready to be read."""
-        return Column(self.names[place], cells, positions, self.labels.get(self.header[place], {}))
+        name, labels = self.names[place], self.labels.get(self.header[place], {})
+        return Column(name, cells, positions, labels, self.recode.in_column(name))
+
+    def labelled(self, chunk: Chunk) -> Chunk:
+        """Return some rows as they are written again: with labels in place of codes."""
+        columns = list(chunk.columns)
+        for place, name in enumerate(self.header):
+            if labels := self.labels.get(name):
+                column = Column(name, columns[place], chunk.positions, labels)
+                gaps = as_bools(columns[place].is_null())
+                columns[place] = column.texts.take(pa.array(column.codes, mask=gaps))
+        return replace(chunk, columns=columns)
 
     def columns(self) -> Iterator[Column]:
         """Yield every column of every chunk."""

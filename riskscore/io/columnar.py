@@ -7,6 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from riskscore.data.parsing.texts import as_text
+from riskscore.data.tables import list_values
+from riskscore.errors import warn
 from riskscore.io import file_limits
 from riskscore.io.chunks import Cells, Chunk
 from riskscore.io.source import Source, damage_named
@@ -21,7 +23,7 @@ def read_parquet(source: Source, *, in_memory: bool) -> Cells:
         parquet = pyarrow.parquet.ParquetFile(file)
         names = [name for name in parquet.schema_arrow.names if not name.startswith(_INDEX)]
         file_limits.check_width(source.name, len(names))
-        ordered = _ordered_levels(parquet)
+        ordered = _ordered_levels(source.name, parquet)
         if in_memory:
             about = parquet.metadata
             size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
@@ -38,13 +40,24 @@ def read_parquet(source: Source, *, in_memory: bool) -> Cells:
     return Cells(source.name, names, lambda: numbered(batches()), ordered=ordered)
 
 
-def _ordered_levels(parquet: pyarrow.parquet.ParquetFile) -> dict[str, list[str]]:
+def _ordered_levels(name: str, parquet: pyarrow.parquet.ParquetFile) -> dict[str, list[str]]:
     """Return the levels of the columns that were saved as ordered categories."""
     names = [
         f.name for f in parquet.schema_arrow if pa.types.is_dictionary(f.type) and f.type.ordered
     ]
     if not (names and parquet.num_row_groups):
         return {}
+    # The order is kept only in a dictionary page. Without one, Arrow makes one up from the rows.
+    group = parquet.metadata.row_group(0)
+    stored = (group.column(place) for place in range(group.num_columns))
+    if lost := [
+        c.path_in_schema for c in stored if c.path_in_schema in names and not c.has_dictionary_page
+    ]:
+        warn(
+            f"{name} says that the levels of {list_values(lost)} have an order, but does not hold "
+            "it, so they are read as having none. To keep it, save the file with dictionaries."
+        )
+    names = [n for n in names if n not in lost]
     first = parquet.read_row_group(0, names, use_threads=False)
     return {n: as_text(first[n].combine_chunks().dictionary).to_pylist() for n in names}
 

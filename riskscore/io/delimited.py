@@ -55,7 +55,9 @@ def read_delimited(source: Source, options: ReadOptions, *, in_memory: bool) -> 
     file_limits.check_width(source.name, len(header.cells))
     written = header.text.rstrip("\r\n")
     style = TextStyle(encoding, delimiter, header.text[len(written) :] or "\n", written)
-    body = _Body(source, style, header)
+    end = headers.end_of_header(source.name, rows, line)
+    last_line = next(record.last_line for record in sample if record.first_line == end)
+    body = _Body(source, style, header._replace(last_line=last_line))
     records = headers.RecordFilter(source.name, header.cells)
     return Cells(source.name, header.cells, lambda: records(body.chunks()), style)
 

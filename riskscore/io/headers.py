@@ -9,12 +9,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools
+from riskscore.data.parsing.missing import USUAL_IN_NUMBERS
 from riskscore.data.parsing.texts import BLANKS, as_bools, as_text, tidy, trimmed
 from riskscore.errors import InputError, naming, warn
 from riskscore.io.chunks import Chunk
 
 SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[-+$€£]?[.,]?\d[\d.,]*([eE][-+]?\d+)?%?")
+_MOST_LABEL_ROWS = 3
+_SURVEY_MARK = '{"ImportId"'  # Qualtrics ends its header with a row of these.
+_UNKNOWN = {"", *USUAL_IN_NUMBERS}
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum:?")
 
 Row = tuple[int, Sequence[str]]
@@ -79,6 +83,44 @@ def _likely_header(name: str, rows: Sequence[Row]) -> Row:
         f"The header of {name} could be line {rows[wide][0]}, which leaves columns without a "
         f"name, or line {rows[full][0]}: {list(rows[full][1][:5])}. ",
         naming("Say which with {header_row}."),
+    )
+
+
+def end_of_header(name: str, rows: Sequence[Row], header: int) -> int:
+    """Return the line of the last row of questions or units under the header, or else its own."""
+    body = [(line, list(map(tidy, cells))) for line, cells in rows if line > header]
+    for count in range(min(_MOST_LABEL_ROWS, len(body)), 0, -1):
+        labels, records = ([cells for _, cells in part] for part in (body[:count], body[count:]))
+        is_survey = all(cell.startswith(_SURVEY_MARK) for cell in labels[-1] if cell)
+        if is_survey or all(_is_of_labels(cells, records) for cells in labels):
+            first, last = body[0][0], body[count - 1][0]
+            where = f"Line {last} of {name} holds"
+            where = where if count == 1 else f"Lines {first} to {last} of {name} hold"
+            shown = next(cell for cell in labels[0] if cell)[:60]
+            warn(f"{where} labels or units, such as {shown!r}. Such rows are left out.")
+            return last
+    return header
+
+
+def _is_of_labels(cells: Sequence[str], records: Sequence[Sequence[str]]) -> bool:
+    """Tell whether a row has words of its own over the columns of numbers, and no number."""
+    if _count_numbers(cell.lstrip("<>=≤≥ ") for cell in cells):
+        return False
+    words, is_alone = set(), True
+    for place, cell in enumerate(cells):
+        if cell.lower() in _UNKNOWN:
+            continue
+        below = [row[place] for row in records if len(row) > place]
+        below = [text for text in below if text.lower() not in _UNKNOWN]
+        if cell in below:
+            return False
+        if below and _count_numbers(below) > len(below) / 2:
+            words.add(cell)
+        else:
+            is_alone = False
+    # One word could be an answer such as "refused", unless the row has nothing else.
+    return len(words) > 1 or (
+        is_alone and len(words) == 1 and sum(map(bool, cells)) == 1 < len(cells)
     )
 
 

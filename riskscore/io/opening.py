@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from riskscore.data.cells.headers import loose_header_key
 from riskscore.data.parsing.texts import tidy
@@ -11,7 +12,7 @@ from riskscore.io.chunks import Cells
 from riskscore.io.columnar import read_parquet
 from riskscore.io.delimited import read_delimited
 from riskscore.io.settings import ReadOptions
-from riskscore.io.source import open_source
+from riskscore.io.source import Source, open_source
 from riskscore.io.statistical import read_spss_or_sas, read_stata
 
 
@@ -22,26 +23,27 @@ def open_table(
     """Open a table. `in_memory` applies the limits for one that will be held whole."""
     with open_source(path) as source:
         try:
-            if source.format == "excel":
-                from riskscore.io.workbook import read_workbook  # Slow to import.
-
-                yield read_workbook(source, options)
-            elif source.format == "old_excel":
-                from riskscore.io.workbook import read_old_workbook
-
-                yield read_old_workbook(source, options)
-            elif source.format == "parquet":
-                yield read_parquet(source, in_memory=in_memory)
-            elif source.format == "stata":
-                yield read_stata(source)
-            elif source.format == "text":
-                yield read_delimited(source, options, in_memory=in_memory)
-            else:
-                yield read_spss_or_sas(source)
+            table = _read(source, options, in_memory)
+            options.recode.check_columns(table.names)
+            yield replace(table, recode=options.recode)
         except MemoryError as error:
             raise InputError(
                 f"There is not enough memory to read {source.name}. Use fewer rows or columns."
             ) from error
+
+
+def _read(source: Source, options: ReadOptions, in_memory: bool) -> Cells:
+    if source.format in ("excel", "other_excel"):
+        from riskscore.io.workbook import read_other_workbook, read_workbook  # Slow to import.
+
+        return (read_workbook if source.format == "excel" else read_other_workbook)(source, options)
+    if source.format == "parquet":
+        return read_parquet(source, in_memory=in_memory)
+    if source.format == "stata":
+        return read_stata(source, options)
+    if source.format == "text":
+        return read_delimited(source, options, in_memory=in_memory)
+    return read_spss_or_sas(source, options)
 
 
 def find_header(name: str, known: Sequence[str], where: str) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from riskscore.data.cells.codes import MissingCodes
+from riskscore.data.cells.recoding import Recoding
 from riskscore.data.parsing.bounds import as_read
 from riskscore.data.parsing.conventions import Conventions, Percent
 from riskscore.data.parsing.inference import infer
@@ -19,7 +20,7 @@ from riskscore.io import file_limits
 from riskscore.io.chunks import Cells
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.settings import ReadOptions, as_texts
-from riskscore.spec.types import Missing
+from riskscore.spec.types import Missing, Recode
 
 
 def read_table(
@@ -36,6 +37,7 @@ def read_table(
     percent: Percent | None = None,
     header_row: int | None = None,
     sheet: str | int | None = None,
+    recode: Recode | None = None,
 ) -> pd.DataFrame:
     """Read a table as the command line does.
 
@@ -58,7 +60,7 @@ def read_table(
     not_missing
         Usual spellings of missing that are real levels in columns of text, such as "NA".
     encoding
-        That of a text file without a byte-order mark, such as "cp1250".
+        That of the file's text, such as "cp1250", where the file does not say or is wrong.
     delimiter
         One character, or "tab".
     decimal
@@ -68,7 +70,9 @@ def read_table(
     header_row
         The line or row that names the columns, counted from 1.
     sheet
-        A workbook's sheet, by name or by its place counted from 1.
+        A workbook's sheet, or a member of an .xpt file, by name or by its place counted from 1.
+    recode
+        New values by column, such as ``{"sex": {"M": "male"}}``. None stands for a missing value.
 
     Returns
     -------
@@ -90,6 +94,7 @@ def read_table(
         sheet=sheet,
         missing=MissingCodes.of(missing),
         not_missing=as_texts(not_missing),
+        recode=Recoding.of(recode),
     )
     with open_table(path, options, in_memory=True) as table:
         names = table.names

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from riskscore._utils.validation import invalid
 from riskscore.data.cells.codes import MissingCodes
+from riskscore.data.cells.recoding import Recoding
 from riskscore.data.parsing.conventions import Conventions, Percent
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.io.chunks import Cells
@@ -34,8 +35,10 @@ class ReadOptions:
     sheet: str | int | None = None
     missing: MissingCodes = field(default_factory=MissingCodes)
     not_missing: tuple[str, ...] = ()
+    recode: Recoding = field(default_factory=Recoding)
 
     def __post_init__(self) -> None:
+        self.recode = Recoding.of(self.recode)
         self.missing, self.not_missing = MissingCodes.of(self.missing), as_texts(self.not_missing)
         if self.encoding is not None:
             try:

@@ -73,9 +73,12 @@ class ModelStream:
         reader = self._reader
         if fitted.kind in ("text", "list"):
             return reader.text(column, fitted.levels)
-        has_words = column.plain_numbers is None and (column.labels or reader.words(column).any())
+        has_words = (
+            column.plain_numbers is None
+            and (~np.isnan(column.labelled) | reader.words(column)).any()
+        )
         if fitted.kind == "flag" and has_words:
-            is_missing = reader.missing.among_numbers(column.name, column.texts)
+            is_missing = reader.missing_numbers(column)
             cells = column.texts.to_numpy(zero_copy_only=False)
             cells[is_missing] = reader.missing.as_numbers(
                 column.name, column.texts.filter(is_missing)

@@ -16,7 +16,7 @@ import openpyxl
 import pyarrow as pa
 from openpyxl.cell.read_only import ReadOnlyCell
 
-from riskscore.data.parsing.texts import stored_number_text
+from riskscore.data.parsing.texts import duration_text, stored_number_text
 from riskscore.errors import InputError, naming, warn
 from riskscore.io import file_limits, headers
 from riskscore.io.chunks import Cells, Chunk
@@ -52,12 +52,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
     name = source.name
     with damage_named(name, "Excel"), source.open() as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions.
-        size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
-        file_limits.check_expansion(name, source.file.stat().st_size, size)
-        if size > file_limits.MAX_WORKBOOK_BYTES:
-            file_limits.refuse(
-                name, file_limits.MAX_WORKBOOK_BYTES, "bytes unpacked", "Save it as CSV."
-            )
+        _check_unpacked(source)
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             sheets = cast("list[_Sheet]", book.worksheets)
             found = [
@@ -66,16 +61,20 @@ def read_workbook(source: Source, options: ReadOptions) -> Cells:
             return _read_tabs(name, found, options)
 
 
-def read_old_workbook(source: Source, options: ReadOptions) -> Cells:
-    """Read one sheet of an .xls file whole. Its number formats are not seen."""
+def read_other_workbook(source: Source, options: ReadOptions) -> Cells:
+    """Read one sheet of an .xls, .xlsb or Strict .xlsx file. Its number formats are not seen."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     def values(title: str) -> Iterator[list[_Value]]:
         for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False):
             yield [_plain_value(value) for value in row]
 
-    with damage_named(source.name, "Excel (.xls)"), source.open() as file:
-        if "EncryptedPackage".encode("utf-16-le") in file.read():
+    is_zipped = zipfile.is_zipfile(source.file)
+    kind = "Excel" if is_zipped else "Excel (.xls)"
+    with damage_named(source.name, kind), source.open() as file:
+        if is_zipped:
+            _check_unpacked(source)
+        elif "EncryptedPackage".encode("utf-16-le") in file.read():
             raise InputError(
                 f"{source.name} is a password-protected Excel file. Save it without one."
             )
@@ -88,6 +87,14 @@ def read_old_workbook(source: Source, options: ReadOptions) -> Cells:
         return _read_tabs(source.name, found, options)
 
 
+def _check_unpacked(source: Source) -> None:
+    with zipfile.ZipFile(source.file) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    file_limits.check_expansion(source.name, source.file.stat().st_size, size)
+    if size > (most := file_limits.MAX_WORKBOOK_BYTES):
+        file_limits.refuse(source.name, most, "bytes unpacked", "Save it as CSV.")
+
+
 def _read_tabs(name: str, sheets: Sequence[_Tab], options: ReadOptions) -> Cells:
     sheet = _choose_sheet(name, sheets, options.sheet)
     rows = [row for row in _rows(name, sheet) if row[0] >= (options.header_row or 1)]
@@ -97,7 +104,8 @@ def _read_tabs(name: str, sheets: Sequence[_Tab], options: ReadOptions) -> Cells
         values.extend([""] * (width - len(values)))
     sample = [(row, [_text(v) for v in values]) for row, values in rows[: headers.SAMPLE_ROWS]]
     header_row, header = headers.find_header(name, sample, options.header_row)
-    body = [row for row in rows if row[0] > header_row]
+    end = headers.end_of_header(name, sample, header_row)
+    body = [row for row in rows if row[0] > end]
     columns = [_column([values[place] for _, values in body]) for place in range(width)]
     chunk = Chunk(columns, np.array([row for row, _ in body], dtype=np.int64))
     records = headers.RecordFilter(name, header)
@@ -160,6 +168,8 @@ def _plain_value(value: object) -> _Value:
         return ""
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        return duration_text(value.total_seconds())
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     return value

@@ -13,4 +13,5 @@ Binning = Literal["auto"] | Mapping[str, Iterable[float] | float] | None
 Epsilon = float | Literal["auto"] | None
 Interval = tuple[float | None, float | None]  # An open end is None.
 Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
+Recode = Mapping[str, Mapping[Any, Any]]
 Normalization = Literal["odds", "hajek"]

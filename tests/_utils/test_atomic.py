@@ -1,5 +1,6 @@
 import errno
 import os
+import signal
 import subprocess
 import sys
 
@@ -59,3 +60,31 @@ def test_a_bad_path_is_named(tmp_path):
         write(tmp_path)
     with pytest.raises(RiskScoreError, match="not None"):
         write(None)
+
+
+WRITER = """
+import sys
+from riskscore._utils.atomic import atomic_write
+with atomic_write(sys.argv[1]) as file:
+    file.write(b"scores" * 10_000)
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals.")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_killed_run_leaves_no_draft_after_the_next(tmp_path, name):
+    def write():
+        with atomic_write(tmp_path / "other.csv"):
+            pass
+        return len(list(tmp_path.glob(".*")))
+
+    command, pipe = [sys.executable, "-c", WRITER, tmp_path / "scores.csv"], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe) as writer:
+        writer.stdout.readline()
+        assert write() == 1, "The draft of a run that is still going must stay."
+        writer.send_signal(number := getattr(signal, name))
+        assert writer.wait() == -number
+    assert len(list(tmp_path.glob(".*"))) == (name == "SIGKILL")
+    assert write() == 0

@@ -15,9 +15,8 @@ import pandas as pd
 
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore._utils.validation import invalid
-from riskscore.data.cells.headers import loose_header_key
+from riskscore.data.cells.headers import check_named, loose_header_key
 from riskscore.data.cells.meaning import distinct_cells, level_key, spell, stored_numbers, to_number
-from riskscore.errors import InputError, naming, nearest_hint
 
 _QUIET_NAN = 0x7FF8 << 48
 _TAG_SHIFT, _TAGS = 29, (1 << 22) - 1  # The bits that single precision keeps too.
@@ -52,14 +51,8 @@ class MissingCodes:
         return tuple({code_key(code): code.strip() for code in codes if code.strip()}.values())
 
     def check_columns(self, headers: Sequence[str]) -> None:
-        """Refuse codes for a column that there is not, which would be ignored in silence."""
-        known = set(map(loose_header_key, headers))
-        for name in self.by_column:
-            if loose_header_key(name) not in known:
-                raise InputError(
-                    naming("{missing}"),
-                    f" names {name!r}, which is not a column.{nearest_hint(name, headers)}",
-                )
+        """Refuse codes for a column that there is not."""
+        check_named("missing", self.by_column, headers)
 
     def __or__(self, other: "MissingCodes") -> "MissingCodes":
         by_column, known = (

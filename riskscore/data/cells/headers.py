@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskscore.data.cells.meaning import level_key
 from riskscore.data.tables import as_frame, has_headers, is_flat, list_values
-from riskscore.errors import InputError, nearest_hint
+from riskscore.errors import Argument, InputError, nearest_hint
 from riskscore.spec.types import TableLike
 
 
@@ -22,6 +22,15 @@ def header_key(name: str) -> str:
 def loose_header_key(name: str) -> str:
     """Return the same, with _ for a space and accents composed, as a file's headers compare."""
     return header_key(unicodedata.normalize("NFC", name).replace("_", " "))
+
+
+def check_named(argument: str, names: Iterable[str], headers: Sequence[str]) -> None:
+    """Refuse a name that is no column, since what is said of it would be ignored in silence."""
+    known = set(map(loose_header_key, headers))
+    for name in names:
+        if loose_header_key(name) not in known:
+            hint = nearest_hint(name, headers)
+            raise InputError([Argument(argument)], f" names {name!r}, which is not a column.{hint}")
 
 
 def find_column(name: object, headers: Collection[str], argument: str) -> str:

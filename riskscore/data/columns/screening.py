@@ -41,6 +41,7 @@ _DATE_TEXT = re.compile(
     rf"|\d\d?[- ]?{_MONTH}[- ]?\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([ t]\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
+_CLOCK_TEXT = re.compile(r"-?\d+:\d\d:\d\d(\.\d+)?")
 _TIME_TYPES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 
 
@@ -60,6 +61,8 @@ def screen_cells(name: str, cells: Sequence[object], rows: int) -> None:
         raise NoPredictor("holds dates")
     if len(cells) < _MIN_DISTINCT:
         return
+    if all(isinstance(cell, str) and _CLOCK_TEXT.fullmatch(cell) for cell in cells):
+        raise NoPredictor("holds times or durations")
     if _PERSON_NAME.fullmatch(_words(name)) or _PERSON_TEXT_NAME.fullmatch(_words(name)):
         raise NoPredictor("is an identifier", repeats_people=len(cells) < rows)
     if _IDENTIFIER_NAME.fullmatch(_words(name)) and len(cells) > rows / 10:

@@ -68,7 +68,7 @@ class FrameReader:
     def is_missing_number(self, values: pd.Series, name: str) -> Bools:
         """Mark the cells that would be missing among numbers."""
         column = _column(values, name)
-        return self._reader.missing.among_numbers(name, column.texts)[column.codes]
+        return self._reader.missing_numbers(column)[column.codes]
 
     def text(self, values: pd.Series, name: str, levels: Collection[str]) -> pd.Series:
         """Return a column's own cells without the missing ones. Known `levels` are never lost."""

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells.lists import list_separator
+from riskscore.data.cells.lists import list_separator, listed_codes
 from riskscore.data.cells.meaning import FLAG_WORDS
-from riskscore.data.parsing.texts import as_bools, as_text, matches, trimmed
+from riskscore.data.parsing.texts import as_text, matches, trimmed
 from riskscore.data.parsing.values import Column, ColumnReader
 from riskscore.errors import naming, warn
 
@@ -27,7 +27,7 @@ def infer(reader: ColumnReader, column: Column) -> pd.Series:
     if column.name in reader.conventions.text or _has_padded_codes(reader, column):
         return reader.text(column)
     if column.plain_numbers is None:
-        missing = reader.missing.among_numbers(column.name, column.texts)
+        missing = reader.missing_numbers(column)
         true, false = (matches(column.texts, f"(?i:{word})") for word in ("true", "false"))
         if (true | false).any() and (true | false | missing).all():
             reader.missing.as_numbers(column.name, column.texts.filter(missing))
@@ -48,7 +48,7 @@ def _has_padded_codes(reader: ColumnReader, column: Column) -> bool:
     if not matches(cells.filter(pc.starts_with(cells, "0")), _PADDED).any():
         return False
     padded = matches(column.texts, _PADDED)
-    padded &= ~reader.missing.among_numbers(column.name, column.texts)
+    padded &= ~reader.missing_numbers(column)
     if padded.any() and _could_be_quantities(reader, column):
         text, position = column.first(padded)
         reader.doubted.append(column.name)
@@ -71,23 +71,22 @@ def _could_be_quantities(reader: ColumnReader, column: Column) -> bool:
 
 def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool:
     """Tell numbers with a stray word, which is an error, from levels that are partly numbers."""
-    labels = pa.array(list(column.labels), column.texts.type)
-    is_label = as_bools(pc.is_in(column.texts, labels)) & ~missing
+    is_label = ~np.isnan(column.labelled) & ~missing
     numbers = column.numerals.is_number & ~column.is_bounded & ~is_label & ~missing
     if is_label.any():
         # A scale may be labelled at its ends alone, but a stray code is no sign of one.
         is_numeric = bool(numbers.sum() >= np.clip(is_label.sum(), 2, _FEWEST_MEASURED))
         is_word = is_label & ~column.is_bounded & ~matches(column.texts, r".*\d.*")
         if is_numeric and is_word.any():
-            labelled = {
-                text: column.labels[text] for text in column.texts.filter(is_word).to_pylist()
-            }
-            listed = ", ".join(f"{number:g} for {text!r}" for text, number in labelled.items())
+            labelled = zip(column.labelled[is_word], column.texts.filter(is_word), strict=True)
+            listed = ", ".join(f"{number:g} for {text.as_py()!r}" for number, text in labelled)
             warn(
                 f"The column {column.name!r} was read as numbers, with {listed}. ",
                 naming("Name any that mean unknown with {missing}."),
             )
         return is_numeric
+    if reader.conventions.decimal != "," and _are_listed_codes(reader, column, missing):
+        return False
     words = ~numbers & ~missing
     if not numbers.any() or not words.any():
         return bool(numbers.any())
@@ -118,6 +117,21 @@ def _holds_numbers(reader: ColumnReader, column: Column, missing: Bools) -> bool
         naming("If that means unknown, pass {missing}.", missing=text),
     )
     return False
+
+
+def _are_listed_codes(reader: ColumnReader, column: Column, missing: Bools) -> bool:
+    """Tell ticked answers, such as 2,6, from numbers with a decimal comma."""
+    found = listed_codes(column.texts.filter(~missing))
+    if found == "perhaps" and reader.conventions.decimal is None:
+        text, position = column.first(matches(column.texts, r"\d+,\d+"))
+        warn(
+            f"The column {column.name!r} has {text!r} on {reader.origin.at(position)}, which could "
+            f"be the number {text.replace(',', '.')} or a list of two codes. It was read as a "
+            "number. To confirm that, ",
+            reader.origin.remedy("decimal", "comma"),
+            "; for a list, put semicolons between the codes.",
+        )
+    return found == "surely" or (found is not None and reader.conventions.decimal == ".")
 
 
 def _whole_if_possible(column: Column, numbers: Floats) -> pd.Series:

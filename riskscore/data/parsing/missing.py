@@ -47,10 +47,16 @@ class MissingValues:
     _lost_in_text: dict[str, str] = field(default_factory=dict)
     _lost_in_numbers: dict[str, str] = field(default_factory=dict)
 
-    def among_numbers(self, column: str, texts: pa.Array) -> Bools:
-        """Mark the texts that are missing if their column holds numbers."""
-        declared = self._declared(column)
-        return _among(texts, declared | USUAL_IN_NUMBERS) | _equal_numbers(texts, declared)
+    def among_numbers(self, column: str, texts: pa.Array, is_label: Bools) -> Bools:
+        """Mark the texts that are missing if their column holds numbers.
+
+        A label has a number behind it, which "None" and the words of `not_missing` keep.
+        """
+        declared, kept = self._declared(column), _keys(["none", *self.conventions.not_missing])
+        usual = _among(texts, USUAL_IN_NUMBERS)
+        if is_label.any():
+            usual &= ~(is_label & _among(texts, kept))
+        return usual | _among(texts, declared) | _equal_numbers(texts, declared)
 
     def as_numbers(self, column: str, missing: pa.Array) -> Floats:
         """Return the NaNs for the texts that a column of numbers has lost, and note them."""

@@ -1,5 +1,6 @@
 """Cells as Arrow text."""
 
+import math
 import re
 import unicodedata
 
@@ -27,6 +28,9 @@ def as_text(cells: pa.Array) -> pa.Array:
     """Write typed values as a CSV file would have them. A missing value becomes empty."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
+    if pa.types.is_duration(cells.type):  # Arrow would write a bare count of its unit.
+        seconds = cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
+        return pa.array(map(duration_text, seconds.tolist()), pa.large_string())
     try:
         text = cells.cast(pa.large_string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # Lists, records, raw bytes.
@@ -53,6 +57,15 @@ def stored_number_text(value: float) -> str:
     """Write a stored number among text, where 1.234 must not pass for 1,234."""
     text = repr(value).removesuffix(".0")
     return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+def duration_text(seconds: float) -> str:
+    """Write a duration as "36:05:00", with as many hours as it has."""
+    if not math.isfinite(seconds):
+        return ""
+    minutes, rest = divmod(round(abs(seconds) * 1e6), 60_000_000)
+    text = f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}:{rest / 1e6:09.6f}"
+    return text.rstrip("0").removesuffix(".")
 
 
 def _written(item: object) -> str:

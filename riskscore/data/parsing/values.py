@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.data.cells.codes import numbers_without
+from riskscore.data.cells.codes import code_key, numbers_without
+from riskscore.data.cells.lists import listed_codes
+from riskscore.data.cells.meaning import to_number
 from riskscore.data.parsing.bounds import limit_texts, within_bounds
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.missing import MissingValues
@@ -32,12 +34,17 @@ _PEEK = 256
 
 @dataclass(frozen=True)
 class Column:
-    """Some cells of one column, with the line or row of each, and the numbers behind `labels`."""
+    """Some cells of one column, with the line or row of each.
+
+    `labels` has a statistics file's words for some values, by their text. `recode` has the user's
+    replacements, by the `code_key` of a value or of its label.
+    """
 
     name: str
     cells: pa.Array
     positions: Ints
-    labels: Mapping[str, float] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    recode: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def _encoded(self) -> pa.DictionaryArray:
@@ -50,11 +57,33 @@ class Column:
 
     @cached_property
     def texts(self) -> pa.Array:
-        """The distinct cells, tidied."""
+        """The distinct cells, tidied. Two codes may have one label, so a text may be repeated."""
         texts = trimmed(self._encoded.dictionary)
+        if self.labels or self.recode:
+            texts = pa.array([text for text, _ in self._replaced], texts.type)
         if pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
             return texts
         return pa.array([tidy(text) for text in texts.to_pylist()], texts.type)
+
+    @cached_property
+    def labelled(self) -> Floats:
+        """For each of `texts` that is the label of a number, that number. NaN for the others."""
+        if not self.labels:
+            return np.full(len(self.texts), np.nan)
+        return np.array([number for _, number in self._replaced], dtype=np.float64)
+
+    @cached_property
+    def _replaced(self) -> list[tuple[str, float | None]]:
+        found: list[tuple[str, float | None]] = []
+        for text in map(tidy, self._encoded.dictionary.to_pylist()):
+            number = to_number(text) if _holds_numbers(self.cells) else None
+            own = text if number is None else stored_number_text(number)
+            label = self.labels.get(own)
+            new = self.recode.get(code_key(own), self.recode.get(code_key(label or own)))
+            found.append(
+                (label, number) if label and new is None else (own if new is None else new, None)
+            )
+        return found
 
     @cached_property
     def numerals(self) -> Numerals:
@@ -62,9 +91,8 @@ class Column:
         if not self.labels:
             return Numerals(self._limits)
         is_word, texts = ~Numerals(self._limits).is_number, self._limits.to_pylist()
-        for place in np.flatnonzero(is_word):
-            if (number := self.labels.get(self.texts[place].as_py())) is not None:
-                texts[place] = stored_number_text(number)
+        for place in np.flatnonzero(is_word & ~np.isnan(self.labelled)):
+            texts[place] = stored_number_text(float(self.labelled[place]))
         return Numerals(pa.array(texts, self.texts.type))
 
     @cached_property
@@ -81,14 +109,13 @@ class Column:
     @property
     def is_stored_as_numbers(self) -> bool:
         """Whether the file itself says that these are numbers."""
-        kind = self.cells.type
-        return any(
-            is_(kind) for is_ in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-        )
+        return _holds_numbers(self.cells) and not (self.labels or self.recode)
 
     @cached_property
     def plain_numbers(self) -> Floats | None:
         """The values if the cells are numbers as programs write them, which is the quick case."""
+        if self.labels or self.recode:
+            return None
         if pa.types.is_float64(self.cells.type) or pa.types.is_integer(self.cells.type):
             stored = self.cells.cast(pa.float64(), safe=False)
             return np.asarray(stored.to_numpy(zero_copy_only=False), dtype=np.float64)
@@ -109,6 +136,11 @@ class Column:
         """Return the first cell whose distinct text is marked, and its position."""
         row = int(np.argmax(marked[self.codes]))
         return self.texts[self.codes[row]].as_py()[:60], int(self.positions[row])
+
+
+def _holds_numbers(cells: pa.Array) -> bool:
+    kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+    return any(is_kind(cells.type) for is_kind in kinds)
 
 
 class Origin(Protocol):
@@ -153,16 +185,18 @@ class ColumnReader:
         texts = column.texts.to_numpy(zero_copy_only=False)
         texts[self.missing.in_text(column.name, column.texts, levels)] = np.nan
         if column.labels:  # A code for missing may be named by its number.
-            numbers = np.array(
-                [column.labels.get(text, np.inf) for text in column.texts.to_pylist()]
-            )
+            numbers = np.nan_to_num(column.labelled, nan=np.inf)
             codes = self.conventions.missing.in_column(column.name)
             texts[np.isnan(numbers_without(numbers, codes))] = np.nan
         return pd.Series(texts).take(column.codes).reset_index(drop=True)
 
+    def missing_numbers(self, column: Column) -> Bools:
+        """Mark the distinct texts that are missing if their column holds numbers."""
+        return self.missing.among_numbers(column.name, column.texts, ~np.isnan(column.labelled))
+
     def words(self, column: Column) -> Bools:
         """Mark the distinct texts that are neither numbers nor missing."""
-        return ~column.numerals.is_number & ~self.missing.among_numbers(column.name, column.texts)
+        return ~column.numerals.is_number & ~self.missing_numbers(column)
 
     def numbers(self, column: Column, advice: str | Parts = "") -> Floats:
         """Read a column as numbers. A word among them is an error, which ends in `advice`."""
@@ -178,7 +212,7 @@ class ColumnReader:
                 advice,
                 ".",
             )
-        missing = self.missing.among_numbers(name, column.texts)
+        missing = self.missing_numbers(column)
         as_fraction = conventions.percent == "fraction"
         values = column.numerals.values(
             self._mark(column, ~missing), percent_as_fraction=as_fraction
@@ -200,6 +234,8 @@ class ColumnReader:
     def proven_marks(self, column: Column) -> set[str]:
         """Return the decimal marks that a column of numbers written as text bears out."""
         if column.is_stored_as_numbers or self.words(column).any():
+            return set()
+        if self.conventions.decimal != "," and listed_codes(column.texts) == "surely":
             return set()
         return {mark for mark in _MARK_NAMES if column.numerals.proving(mark).any()}
 
