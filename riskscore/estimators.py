@@ -18,9 +18,14 @@ from riskscore._utils.encoded_labels import looks_renumbered, renumbered_labels
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import check_choice
 from riskscore.card.models import RiskScore, Scorecard
-from riskscore.data.study.labels import read_adverse, read_treatments, treatment_columns
+from riskscore.data.study.labels import (
+    read_adverse,
+    read_competing,
+    read_treatments,
+    treatment_columns,
+)
 from riskscore.data.tables import as_frame, as_series, check_positions, list_values
-from riskscore.errors import InputError, warn
+from riskscore.errors import InputError, collected_warnings, warn
 from riskscore.fit import fit_risk_score, fit_scorecard
 from riskscore.spec.fit_spec import SHARED
 from riskscore.spec.shape import CardShape, ScoreShape
@@ -61,7 +66,8 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         X : (rows, columns)
             Numbers, booleans, text and missing values.
         y : (rows,)
-            Two classes. It may be missing on treated rows, unless there is a `treatment_effect`.
+            Two classes, besides any that are `competing`. It may be missing on treated rows, unless
+            there is a `treatment_effect`.
         treatment : (rows,)
             Any number of arms, or several columns. None means that nobody was treated.
         sample_weight : (rows,)
@@ -82,7 +88,8 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             weights = as_series(sample_weight, "sample_weight").reset_index(drop=True)
         with _as_input_error():
             check_consistent_length(frame, outcome, treatment, weights)
-        classes = _two_classes(outcome[self._untreated(treatment, len(frame))])
+        rows = self._untreated(treatment, len(frame)) & ~self._competes(outcome)
+        classes = _two_classes(outcome[rows])
         arguments = self.get_params(deep=False)
         if (position := arguments.pop("adverse_position")) is not None:
             check_choice("adverse_position", position, (0, 1))
@@ -136,11 +143,13 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 "The model was fitted with a treatment but is scored without one, so every row "
                 "counts as untreated. Turn on metadata routing, and use ObservationalScorer."
             )
-        rows = self._untreated(treatment, len(outcome))
+        rows, competes = self._untreated(treatment, len(outcome)), self._competes(_outcome(y))
         if pd.isna(outcome[rows]).any():
             raise InputError("y is missing in rows that count as untreated. Pass treatment too.")
         weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
-        return float(np.average(predicted[rows] == outcome[rows], weights=weights))
+        is_right = competes & (predicted != self.adverse_class_)
+        is_right[rows & ~competes] = predicted[rows & ~competes] == outcome[rows & ~competes]
+        return float(np.average(is_right[rows], weights=weights))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
@@ -167,6 +176,10 @@ class _RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if treatment is None:
             return np.ones(rows, dtype=bool)
         return read_treatments(treatment_columns(treatment), self.untreated, rows)
+
+    def _competes(self, outcome: pd.Series) -> Bools:
+        with collected_warnings(silently=True):  # The fit gives them.
+            return read_competing(outcome, self.competing)
 
     def _which_is_adverse(
         self, classes: NDArray[Any], labels: list[object] | None, needs_naming: bool
@@ -201,9 +214,9 @@ class ScorecardClassifier(_RobustClassifier):
     """A card of integer points, robust to hidden confounding, as a scikit-learn classifier.
 
     Its parameters are the keyword arguments of `fit_scorecard`. Give `propensity` and
-    `outcome_model` as models, and `covariates`, `subjects` and `follow_up` as names, because an
-    array would not follow its rows into the folds. Where nobody is treated and `adverse` cannot be
-    inferred, it is ``classes_[1]``.
+    `outcome_model` as models, and `covariates`, `subjects`, `follow_up` and `entry` as names,
+    because an array would not follow its rows into the folds. Where nobody is treated and `adverse`
+    cannot be inferred, it is ``classes_[1]``.
 
     Attributes
     ----------

@@ -16,22 +16,28 @@ from riskscore.card import storage
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.decision import RiskBand
 from riskscore.card.formula import Formula
+from riskscore.card.inputs import Inputs, InputTally
 from riskscore.card.invariants import check_number
 from riskscore.card.render.layout import Layout
 from riskscore.card.render.sql import select_statement
 from riskscore.card.render.text import render_markdown, render_text
 from riskscore.card.wording import Wording
+from riskscore.data.cells.recoding import Recoding
 from riskscore.data.columns.conforming import Unseen, conform
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
 from riskscore.errors import InputError, warn
 from riskscore.spec.saved import SavedSpec
-from riskscore.spec.types import TableLike
+from riskscore.spec.types import Recode, TableLike
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model(ABC):
-    """A fitted model. Its `warnings` are those that its fit gave."""
+    """A fitted model. Its `warnings` are those that its fit gave.
+
+    Its `inputs` say how often each line applied and each column was missing in the fitted records.
+    They are None in a file from before format version 5.
+    """
 
     _FILE_KIND: ClassVar[storage.Kind]
 
@@ -42,6 +48,7 @@ class Model(ABC):
     study: StudySummary
     wording: Wording = field(default_factory=Wording)
     warnings: tuple[str, ...] = ()
+    inputs: Inputs | None = None
 
     def __post_init__(self) -> None:
         self._settle(
@@ -78,7 +85,8 @@ class Model(ABC):
     @property
     def cautions(self) -> tuple[str, ...]:
         """What every print and every use of the model must say against it."""
-        return ()
+        say, groups = self.wording.say, self.study.not_covered
+        return (say("caution_not_covered", groups=say.listed(groups)),) if groups else ()
 
     def warn_of_cautions(self) -> None:
         """Give each of the `cautions` as a warning."""
@@ -89,37 +97,47 @@ class Model(ABC):
     def layout(self) -> Layout:
         """Return what every printed form of the model says."""
 
-    def total(self, X: TableLike) -> Floats | Ints:
+    def total(self, X: TableLike, *, recode: Recode | None = None) -> Floats | Ints:
         """Add up the lines for each row.
+
+        It warns where the rows differ from the fitted records by far more than chance.
 
         Parameters
         ----------
         X
             A table with the model's columns, in any order and among any others; one row as a
             dict or a Series; or an array, or one flat row, with all the fitted columns in order.
+        recode
+            Maps another site's labels and codes onto the model's, by column, as in
+            ``{"sex": {"M": "male"}, "diabetes": {0: 1, 1: 2}}``. None stands for a missing value.
 
         Returns
         -------
         ndarray of shape (rows,)
             Integers for a card of tick boxes, floats otherwise.
         """
-        return self._typed(self.formula.totals(self._conform(X)))
+        return self._typed(self.formula.totals(self._conform(X, recode=recode)))
 
-    def predict_risk(self, X: TableLike, *, strict: bool = False) -> Floats:
+    def predict_risk(
+        self, X: TableLike, *, strict: bool = False, recode: Recode | None = None
+    ) -> Floats:
         """Return P(adverse outcome without treatment) for each row of `X`, as for `total`.
 
-        With `strict` it is NaN for a row that lacks a value which no record lacked in fitting.
+        With `strict` it is NaN for a row that lacks a value which no record lacked in fitting, and
+        a column that has changed by far more than chance is an error.
         """
-        formula, frame = self.formula, self._conform(X, strict)
+        formula, frame = self.formula, self._conform(X, strict, recode)
         return formula.risks(formula.scored_totals(frame, strict))
 
-    def explain(self, row: TableLike) -> pd.DataFrame:
+    def explain(self, row: TableLike, *, recode: Recode | None = None) -> pd.DataFrame:
         """Show which lines gave one person's total.
 
         Parameters
         ----------
         row
             A dict, a Series, a table of one row, or the values of all the fitted columns.
+        recode
+            As for `total`.
 
         Returns
         -------
@@ -127,7 +145,7 @@ class Model(ABC):
             A row for each line that counted, indexed by the line's text: the person's `value`,
             and the `points` that it gave. The points add up to `total`.
         """
-        frame = self._conform(row)
+        frame = self._conform(row, recode=recode)
         if len(frame) != 1:
             raise InputError(
                 f"explain takes one row, but was given {len(frame)}. Pick one, as in X.iloc[0]."
@@ -234,10 +252,18 @@ class Model(ABC):
 
         return str(html_fragment(self.layout()))
 
-    def _conform(self, X: TableLike, strict: bool = False) -> pd.DataFrame:
-        lines, unseen = [line for line, _ in self.formula.terms], Unseen(strict)
-        frame = conform(X, self.schema, {line.column for line in lines}, unseen, lines)
+    def _conform(
+        self, X: TableLike, strict: bool = False, recode: Recode | None = None
+    ) -> pd.DataFrame:
+        formula, unseen = self.formula, Unseen(strict)
+        lines, tally = [line for line, _ in formula.terms], InputTally(self.inputs, formula)
+        frame = conform(
+            X, self.schema, {x.column for x in lines}, unseen, lines, Recoding.of(recode)
+        )
         unseen.report()
+        if len(frame) > 1:
+            tally.add(frame)
+            tally.report(strict)
         return frame
 
     def _cut_off(self) -> tuple[object, ...]:

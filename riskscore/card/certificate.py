@@ -159,6 +159,8 @@ class StudySummary:
         Both are None in a file of format version 1.
     lost, capped
         How many untreated records had no known outcome, and how many had their weight capped.
+    not_covered
+        Words for each group that was left out because no outcome was seen in it.
     """
 
     rows: int
@@ -174,6 +176,7 @@ class StudySummary:
     spec: SavedSpec | None = None
     lost: int = 0
     capped: int = 0
+    not_covered: tuple[str, ...] = ()
 
     @property
     def setup(self) -> Setup | None:

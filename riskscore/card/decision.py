@@ -82,7 +82,8 @@ class Referral:
     capacity
         The share of people who can be helped.
     tie_break, lowest_first
-        The column that orders people with the same total, if any, and which way.
+        The column that orders people with the same total, if any, and which way. Several columns
+        are taken in turn, and each may have its own way.
     seed
         That of the lottery which settles any tie that is left.
     total, is_shared
@@ -91,8 +92,8 @@ class Referral:
     """
 
     capacity: float
-    tie_break: str | None = None
-    lowest_first: bool = False
+    tie_break: str | tuple[str, ...] | None = None
+    lowest_first: bool | tuple[bool, ...] = False
     seed: int = 0
     total: float | None = None
     is_shared: bool = False
@@ -101,6 +102,21 @@ class Referral:
         if not 0 <= self.capacity <= 1 or self.seed < 0:
             raise InputError(f"A referral rule needs a share and a seed from 0 up, not {self}.")
         check_number("The total of a referral rule", self.total or 0.0)
+        if isinstance(self.lowest_first, tuple) and len(self.lowest_first) != len(self._columns):
+            raise InputError(
+                naming("{lowest_first} needs one value for each column of {tie_break}.")
+            )
+
+    @property
+    def ties(self) -> list[tuple[str, bool]]:
+        """Each column that breaks ties, and whether its lowest comes first."""
+        ways = self.lowest_first
+        ways = ways if isinstance(ways, tuple) else (ways,) * len(self._columns)
+        return list(zip(self._columns, ways, strict=True))
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return (self.tie_break,) if isinstance(self.tie_break, str) else self.tie_break or ()
 
     def filled(self, counts: Sequence[TotalCount]) -> "Referral":
         """Return the rule with its cut-off, where that can be had."""
@@ -141,19 +157,23 @@ def shifted(items: Sequence[_AtTotal], shift: int) -> tuple[_AtTotal, ...]:
 
 
 def amended(
-    rule: Referral | None, tie_break: object, lowest_first: bool | None, seed: int | None
+    rule: Referral | None, tie_break: object, lowest_first: object, seed: int | None
 ) -> Referral:
     """Lay the arguments that were given over a card's own rule, or over the default one."""
     rule = rule or Referral(CAPACITY)
-    check_choice("lowest_first", lowest_first, (True, False, None))
     if tie_break is not None:
-        if not isinstance(tie_break, str):
-            raise invalid("tie_break", type(tie_break).__name__, "the name of a column")
-        rule = replace(rule, tie_break=tie_break, lowest_first=False)
+        names = tuple(tie_break) if isinstance(tie_break, list | tuple) else (tie_break,)
+        if not names or not all(isinstance(name, str) for name in names):
+            raise invalid("tie_break", type(tie_break).__name__, "the name of a column, or several")
+        rule = replace(rule, tie_break=names if names[1:] else names[0], lowest_first=False)
     if lowest_first is not None:
-        if lowest_first and rule.tie_break is None:
+        ways = tuple(lowest_first) if isinstance(lowest_first, list | tuple) else (lowest_first,)
+        for way in ways:
+            check_choice("lowest_first", way, (True, False))
+        if any(ways) and rule.tie_break is None:
             raise InputError(naming("{lowest_first} needs {tie_break}, the column to order by."))
-        rule = replace(rule, lowest_first=bool(lowest_first))
+        ways = tuple(map(bool, ways))
+        rule = replace(rule, lowest_first=ways[0] if len(ways) == 1 else ways)
     if seed is not None:
         rule = replace(rule, seed=checked_count("random_state", seed, at_least=0))
     return rule

@@ -16,6 +16,7 @@ from riskscore.data.lines import (
     IsAnyOf,
     IsCode,
     IsLevel,
+    IsMissing,
     IsNo,
     IsOther,
     Line,
@@ -57,6 +58,15 @@ def check_lines(
             _check_line(part, columns[line.column])
     for name in {line.column for line in lines}:
         _check_column(columns[name])
+
+
+def check_watched(lines: Iterable[Line], schema: Sequence[ColumnSchema]) -> None:
+    """Refuse lines whose shares are kept, if they could not be counted in their columns."""
+    columns = {column.name: column for column in schema}
+    for line in lines:
+        if line.column in columns and not isinstance(line, IsMissing):
+            for part in plain_lines(line):
+                _check_line(part, columns[line.column])
 
 
 def _check_line(line: Line, column: ColumnSchema) -> None:

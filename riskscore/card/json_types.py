@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import fields, is_dataclass
 from reprlib import repr as brief
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from riskscore.errors import InputError, nearest_hint
@@ -51,8 +51,11 @@ def _read(kind: Any, value: object, where: str) -> object:
         ):
             _read(Any, item, where)
         return _read_scalar(type(value), value, where)
-    if origin in (UnionType, Union):  # Always "something | None".
-        return None if value is None else _read(parts[0], value, where)
+    if origin in (UnionType, Union):  # Its first type, or a tuple of several, or None.
+        if value is None and NoneType in parts:
+            return None
+        tuples = [part for part in parts if get_origin(part) is tuple and type(value) is list]
+        return _read([*tuples, *parts][0], value, where)
     if origin is Literal:
         if value not in parts:
             raise InputError(f"{where} must be one of {list(parts)}, not {brief(value)}.")

@@ -14,7 +14,7 @@ from riskscore.card.json_types import read
 from riskscore.card.setup import Setup
 from riskscore.spec.saved import SavedSpec
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # The fields that each version added, by the part of the model that holds them.
 _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
@@ -37,6 +37,7 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
         "referral": {"total": None, "is_shared": False},
         "validated": {"is_miscalibrated": False, "covered": 1.0},
     },
+    5: {"study": {"not_covered": []}},
 }
 
 # And those that it added to the model itself, by its kind.
@@ -53,6 +54,7 @@ _ADDED_TO_KIND: dict[int, dict[str, Mapping[str, object]]] = {
         },
     },
     4: {"scorecard": {"are_counts_pooled": False, "extrapolated": []}},
+    5: {"risk_score": {"inputs": None}, "scorecard": {"inputs": None}},
 }
 
 # And to each of its columns.

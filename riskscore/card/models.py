@@ -1,7 +1,7 @@
 """The fitted models: a `Scorecard` with integer points, and a `RiskScore` with real ones."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,14 +15,15 @@ from riskscore.card.base import Model, line_index
 from riskscore.card.decision import Referral, RiskBand, RiskRange, TotalCount, Validated
 from riskscore.card.formula import Formula, Term
 from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
-from riskscore.card.places import fill_places, priority_of
+from riskscore.card.referring import Places, WaitingList
 from riskscore.card.render.layout import Layout, lay_out
 from riskscore.card.wording import Wording
 from riskscore.data.cells.headers import find_column, with_headers
+from riskscore.data.cells.recoding import Recoding
 from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
-from riskscore.spec.capacity import CAPACITY, whole_places
-from riskscore.spec.types import TableLike
+from riskscore.spec.capacity import CAPACITY
+from riskscore.spec.types import Recode, TableLike
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -108,8 +109,9 @@ class Scorecard(Model):
     def cautions(self) -> tuple[str, ...]:
         say, checked = self.wording.say, self.validated
         if not self.ranks_people:
-            return (say("caution_no_ranking"),)
-        return (say("caution_recalibrate"),) if checked and checked.is_miscalibrated else ()
+            return say("caution_no_ranking"), *super().cautions
+        is_miscalibrated = bool(checked and checked.is_miscalibrated)
+        return *[say("caution_recalibrate")] * is_miscalibrated, *super().cautions
 
     @property
     def ranks_people(self) -> bool:
@@ -186,11 +188,11 @@ class Scorecard(Model):
             return card
         return replace(card, risk_bands=bands)
 
-    def risk_band(self, X: TableLike) -> pd.Categorical:
-        """Return the name of each row's risk band."""
+    def risk_band(self, X: TableLike, *, recode: Recode | None = None) -> pd.Categorical:
+        """Return the name of each row's risk band, for rows as `total` takes them."""
         if not self.risk_bands:
             raise InputError('This card has no risk bands. Add them with banded({"low": 0, ...}).')
-        return decision.band_names(self.risk_bands, self.total(X))
+        return decision.band_names(self.risk_bands, self.total(X, recode=recode))
 
     def thresholds(self) -> pd.DataFrame:
         """Show what follows from referring everyone at or above each `total`.
@@ -212,9 +214,13 @@ class Scorecard(Model):
         X: TableLike,
         capacity: float | None = None,
         *,
-        tie_break: str | None = None,
-        lowest_first: bool | None = None,
+        tie_break: str | Sequence[str] | None = None,
+        lowest_first: bool | Sequence[bool] | None = None,
         random_state: int | None = None,
+        subjects: str | Sequence[str] | None = None,
+        decided_by: str = "highest",
+        strict: bool = False,
+        recode: Recode | None = None,
     ) -> Bools:
         """Fill exactly the places that there are, the highest totals first.
 
@@ -228,10 +234,19 @@ class Scorecard(Model):
             A share such as 0.2, which is the default and rounds down, or a count of places.
         tie_break, lowest_first
             A column of numbers or dates that orders people with the same total: the highest
-            first, unless `lowest_first`. A missing value goes last.
+            first, unless `lowest_first`. A missing value goes last. Several columns are taken in
+            turn, and `lowest_first` may then be a list.
         random_state
             Seeds the lottery that settles any tie that is left. The draw depends on all the
             columns of `X`, but not on the order of its rows.
+        subjects
+            The column, or columns, that say who each row is. Places then go to people, and only
+            the row that decided is marked.
+        decided_by
+            Which of a person's rows counts: that with the "highest" total, the "first" or the
+            "last" in `X`, or that with the greatest value of a column, such as the latest date.
+        strict, recode
+            As for `predict_risk`. A row that is left unscored takes no place.
 
         Returns
         -------
@@ -240,13 +255,15 @@ class Scorecard(Model):
         """
         self.warn_of_cautions()
         rule = decision.amended(self.referral, tie_break, lowest_first, random_state)
-        totals = self.formula.totals(self._conform(X))
-        places = whole_places(rule.capacity if capacity is None else capacity, len(totals))
-        rows, priority = with_headers(X, [column.name for column in self.schema]), None
-        if rule.tie_break is not None:
-            column = rows[find_column(rule.tie_break, list(rows.columns), "tie_break")]
-            priority = priority_of(column, lowest_first=rule.lowest_first)
-        return fill_places(totals, places, priority, rule.seed, lambda tied: [rows.loc[tied]])
+        places = Places(rule.capacity if capacity is None else capacity, rule, subjects, decided_by)
+        totals = self.formula.scored_totals(self._conform(X, strict, recode), strict)
+        rows = with_headers(X, [column.name for column in self.schema])
+        headers = list(rows.columns)
+
+        def column(name: str, argument: str) -> pd.Series:
+            return Recoding.of(recode).applied(rows[find_column(name, headers, argument)])
+
+        return places.filled(totals, WaitingList(headers, column, lambda tied: [rows.loc[tied]]))
 
     def _option_texts(self) -> list[str]:
         return [line.text for group in self.formula.groups for line, _ in options(group)]

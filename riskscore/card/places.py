@@ -1,9 +1,9 @@
-"""Filling an exact number of places: by total, then by a column, then by a seeded lottery.
+"""Filling an exact number of places: by total, then by some columns, then by a seeded lottery.
 
 A person's ticket comes from the seed and from all that their row holds, never from its position.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import blake2b
 
 import numpy as np
@@ -22,7 +22,7 @@ from riskscore.data.cells.meaning import (
     to_number_or_flag,
 )
 from riskscore.data.tables import list_values
-from riskscore.errors import InputError, naming
+from riskscore.errors import Argument, InputError
 
 Hashes = NDArray[np.uint64]
 
@@ -32,18 +32,18 @@ _BLANK = ("na", "n/a", "nan", "null")
 def fill_places(
     totals: Floats,
     places: int,
-    priority: Floats | None,
+    priorities: Sequence[Floats],
     seed: int,
     rows_of: Callable[[Bools], Iterable[pd.DataFrame]],
 ) -> Bools:
     """Mark the people who get a place.
 
-    `rows_of` yields, in any number of parts, the rows that are still tied after `priority`.
+    `rows_of` yields, in any number of parts, the rows that are still tied after `priorities`.
     """
     chosen, tied = np.zeros(len(totals), dtype=bool), np.ones(len(totals), dtype=bool)
     if not places:
         return chosen
-    for key in (totals,) if priority is None else (totals, priority):
+    for key in (totals, *priorities):
         last = np.sort(key[tied])[-(places - chosen.sum())]
         chosen |= tied & (key > last)
         tied &= key == last
@@ -54,7 +54,7 @@ def fill_places(
     return chosen
 
 
-def priority_of(values: pd.Series, *, lowest_first: bool) -> Floats:
+def priority_of(values: pd.Series, argument: str, *, lowest_first: bool = False) -> Floats:
     """Return numbers, dates or ordered categories as numbers to rank by. No value ranks last."""
     numbers = stored_numbers(values)
     if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
@@ -62,16 +62,16 @@ def priority_of(values: pd.Series, *, lowest_first: bool) -> Floats:
     elif numbers is None:
         codes, cells = distinct_cells(values, f"Column {values.name!r}")
         parsed = [to_number(cell) for cell in cells]
-        numbers = spread(_as_dates(cells) if None in parsed else parsed, codes)
+        numbers = spread(_as_dates(cells, argument) if None in parsed else parsed, codes)
     return np.where(np.isnan(numbers), -np.inf, -numbers if lowest_first else numbers)
 
 
-def _as_dates(cells: list[object]) -> list[float | None]:
+def _as_dates(cells: list[object], argument: str) -> list[float | None]:
     texts = pd.Series(map(str, cells))
     dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     if dates.isna().any():  # 01/02/2024 could be either month, and people would be misordered.
         raise InputError(
-            naming("{tie_break} must hold numbers, or dates written as 2024-01-31, but has "),
+            [Argument(argument), " must hold numbers, or dates written as 2024-01-31, but has "],
             f"{list_values(texts[dates.isna()], limit=3)}.",
         )
     return list(dates.rank(method="dense"))

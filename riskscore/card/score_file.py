@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any, NamedTuple, cast
+from typing import IO, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,10 @@ import pyarrow.parquet
 from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
-from riskscore.card.decision import Referral, RiskBand, amended, band_names
+from riskscore.card.decision import RiskBand, amended, band_names
+from riskscore.card.inputs import InputTally
 from riskscore.card.models import Scorecard
-from riskscore.card.places import fill_places, priority_of
+from riskscore.card.referring import Places, WaitingList
 from riskscore.data.cells.headers import header_key
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.texts import as_text
@@ -35,7 +36,6 @@ from riskscore.io.reader import read_frame
 from riskscore.io.settings import ReadOptions
 from riskscore.io.stream import ModelStream
 from riskscore.io.writers import Extended, write_excel, write_parquet, write_text
-from riskscore.spec.capacity import whole_places
 
 _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
@@ -61,13 +61,6 @@ _NOT_WRITTEN = (
 )
 
 
-class _Places(NamedTuple):
-    """A share or a count of places, and the rule that breaks ties for them."""
-
-    capacity: float
-    rule: Referral
-
-
 def score_file(
     model: Model,
     path: str | os.PathLike[str],
@@ -75,9 +68,11 @@ def score_file(
     *,
     prefix: str = "",
     capacity: float | None = None,
-    tie_break: str | None = None,
-    lowest_first: bool | None = None,
+    tie_break: str | Sequence[str] | None = None,
+    lowest_first: bool | Sequence[bool] | None = None,
     random_state: int | None = None,
+    subjects: str | Sequence[str] | None = None,
+    decided_by: str = "highest",
     exact_copy: bool = False,
     strict: bool = False,
     **reading: Any,
@@ -94,14 +89,15 @@ def score_file(
         A .csv or .tsv file (also .gz, .bz2 or .xz), .xlsx or .parquet. None is standard output.
     prefix
         Goes before the names of the new columns.
-    capacity, tie_break, lowest_first, random_state
+    capacity, tie_break, lowest_first, random_state, subjects, decided_by
         As for `Scorecard.refer`. A `capacity` adds the column `refer`.
     exact_copy
         Copies text such as "=SUM(" as it is. By default an apostrophe goes before it in CSV, so
         that a spreadsheet does not run it.
     strict
         Leaves the new columns empty for a row that lacks a value which no record lacked in
-        fitting. Such a row takes no place.
+        fitting. Such a row takes no place. And where a column has changed by far more than
+        chance, nothing is written.
     **reading
         The arguments of `read_table` from `missing` on.
     """
@@ -109,11 +105,12 @@ def score_file(
         raise InputError("score_file takes a card first. Use riskscore.load(path) for a file.")
     options, places = ReadOptions(**reading), None
     if capacity is not None:
-        whole_places(capacity, 1)  # Refuse before the long work.
         rule = amended(getattr(model, "referral", None), tie_break, lowest_first, random_state)
-        places = _Places(capacity, rule)
+        places = Places(capacity, rule, subjects, decided_by)
     elif (tie_break, lowest_first, random_state) != (None, None, None):
         raise InputError(naming("{tie_break}, {lowest_first} and {random_state} need {capacity}."))
+    elif (subjects, decided_by) != (None, "highest"):
+        raise InputError(naming("{subjects} and {decided_by} need {capacity}."))
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"Give the path of the file to write, not {out!r}.")
     target = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
@@ -129,7 +126,7 @@ def _write(
     options: ReadOptions,
     out: Path | None,
     prefix: str,
-    places: _Places | None,
+    places: Places | None,
     exact_copy: bool,
     strict: bool,
 ) -> None:
@@ -151,11 +148,15 @@ def _write(
         conventions, lines = options.conventions(table), [line for line, _ in model.formula.terms]
         stream = ModelStream(table, conventions, model.schema, lines, strict)
         referred = None
-        if places:
+        if places or (strict and model.inputs):
+            # What has gone to a pipe cannot be taken back, so a strict check comes first.
             with collected_warnings(silently=True):  # The last pass gives them.
                 first_pass = ModelStream(table, conventions, model.schema, lines)
-                totals = [model.formula.scored_totals(frame, strict) for _, frame in first_pass]
-            referred = _referred(np.concatenate([[], *totals]), table, conventions, places)
+                totals = [own for _, own in _totals(model, first_pass, strict)]
+            if places:
+                referred = places.filled(
+                    np.concatenate([[], *totals]), _waiting(table, conventions)
+                )
         parts = _scored(model, bands, referred, table, stream, added, strict)
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
@@ -177,12 +178,20 @@ def _write(
             write_text(file, table, parts, delimiter, decimal, exact_copy=exact_copy)
 
 
-def _referred(totals: Floats, table: Cells, conventions: Conventions, places: _Places) -> Bools:
-    rule, priority = places.rule, None
-    if rule.tie_break is not None and len(totals):
-        name = find_header(rule.tie_break, table.names, table.name)
-        column = read_frame(table, conventions, {name}, {})[name]
-        priority = priority_of(column, lowest_first=rule.lowest_first)
+def _totals(model: Model, stream: ModelStream, strict: bool) -> Iterator[tuple[Chunk, Floats]]:
+    formula = model.formula
+    tally = InputTally(model.inputs, formula)
+    for chunk, frame in stream:
+        tally.add(frame)
+        yield chunk, formula.scored_totals(frame, strict)
+    tally.report(strict)
+
+
+def _waiting(table: Cells, conventions: Conventions) -> WaitingList:
+    def column(name: str, argument: str) -> pd.Series:
+        header = find_header(name, table.names, table.name)
+        text = {header: ()} if argument == "subjects" else {}
+        return read_frame(table, conventions, {header}, text)[header]
 
     def rows_of(tied: Bools) -> Iterator[pd.DataFrame]:
         start = 0
@@ -192,9 +201,7 @@ def _referred(totals: Floats, table: Cells, conventions: Conventions, places: _P
             rows = pd.concat([column.to_pandas() for column in cells], axis=1, keys=table.names)
             yield rows.set_axis(start - len(chunk) + np.flatnonzero(own))
 
-    count = whole_places(places.capacity, len(totals))
-    count, totals = min(count, int(np.isfinite(totals).sum())), np.nan_to_num(totals, nan=-np.inf)
-    return fill_places(totals, count, priority, rule.seed, rows_of)
+    return WaitingList(table.names, column, rows_of)
 
 
 def _scored(
@@ -207,8 +214,7 @@ def _scored(
     strict: bool,
 ) -> Iterator[Extended]:
     formula, start = model.formula, 0
-    for chunk, frame in stream:
-        totals = formula.scored_totals(frame, strict)
+    for chunk, totals in _totals(model, stream, strict):
         is_unscored, totals = np.isnan(totals), np.nan_to_num(totals)
         values = [totals.astype(np.int64) if formula.whole else totals, formula.risks(totals)]
         columns = [pa.array(own, mask=is_unscored) for own in values]

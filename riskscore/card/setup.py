@@ -30,7 +30,8 @@ class Setup:
 
 def setup_of(saved: SavedSpec) -> Setup:
     """Return the view."""
-    design, confounding, column = saved.checked.design, saved.checked.confounding, saved.columns.get
+    design, confounding = saved.checked.design, saved.checked.confounding
+    column = {name: ",".join(own) for name, own in saved.headers.items()}.get
     labels = design.untreated if isinstance(design.untreated, list) else [design.untreated]
     return Setup(
         treatments=saved.treatments,
@@ -46,6 +47,6 @@ def setup_of(saved: SavedSpec) -> Setup:
         subjects=column("subjects"),
         missing_outcome=design.missing_outcome,
         follow_up=column("follow_up"),
-        horizon=design.horizon,
+        horizon=design.horizon_time,
         max_weight=confounding.max_weight,
     )

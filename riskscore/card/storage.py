@@ -4,11 +4,12 @@ The fields of each `Kind`, and those of the dataclasses in them, are the file fo
 any needs a new `FORMAT_VERSION`, with its entry in `migrations`.
 """
 
+import dataclasses
 import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from reprlib import repr as brief
@@ -18,8 +19,11 @@ import numpy as np
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.card.certificate import Certificate, StudySummary
+from riskscore.card.inputs import Inputs, LineShare
+from riskscore.card.invariants import check_watched
 from riskscore.card.json_types import read, read_object
 from riskscore.card.migrations import FORMAT_VERSION, migrated
+from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import (
     AtLeast,
     AtLeastLevel,
@@ -78,7 +82,7 @@ class Kind(NamedTuple):
     weight: str
 
 
-_SHARED = ("intercept", "certificate", "study", "wording", "warnings")
+_SHARED = ("intercept", "certificate", "study", "wording", "warnings", "inputs")
 _DECISION = ("counts", "are_counts_pooled", "extrapolated", "risk_bands", "referral", "validated")
 SCORECARD = Kind(
     "scorecard",
@@ -136,8 +140,10 @@ def _line_record(line: Line) -> dict[str, object]:
 
 def _plain(value: object) -> object:
     """Turn dataclasses, NumPy scalars and infinities into what JSON can hold."""
-    if is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
+    if isinstance(value, Line):
+        value = _line_record(value)
+    elif is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -228,10 +234,24 @@ def _read_model(
                 _read_model(other, f"{place}[{i}]", {kind: classes[kind]}, fields["schema"])
                 for i, other in enumerate(read(list, record[field], place))
             )
+        elif field == "inputs":
+            fields[field] = _read_inputs(record[field], fields["schema"], place)
         else:
             fields[field] = read(types[field], record[field], place)
     _check_facts(fields["certificate"], fields["study"], where)
     return classes[kind](**fields)
+
+
+def _read_inputs(value: object, schema: Sequence[ColumnSchema], where: str) -> Inputs | None:
+    if value is None:
+        return None
+    record, shares = read_object(value, ("records", "shares"), where), []
+    for i, entry in enumerate(read(list, record["shares"], f"{where}.shares")):
+        own = read_object(entry, ("line", "low", "high"), place := f"{where}.shares[{i}]")
+        low, high = (read(float, own[end], f"{place}.{end}") for end in ("low", "high"))
+        shares.append(LineShare(_read_line(own["line"], f"{place}.line"), low, high))
+    check_watched((own.line for own in shares), schema)
+    return Inputs(read(float, record["records"], f"{where}.records"), tuple(shares))
 
 
 def _read_lines(

@@ -1,6 +1,5 @@
 """``riskscore develop``."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from riskscore.cli import flags
@@ -36,7 +35,7 @@ def develop(
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
 
-    arguments |= data.arguments | asdict(ties)
+    arguments |= data.arguments | ties.arguments()
     result = evaluation.develop(data.X, data.y, data.treatment, **arguments)
     with printing_after(result):
         if out is not None:

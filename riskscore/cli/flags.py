@@ -3,6 +3,8 @@
 A flag that is not given is None and is not passed on, so that the library's default applies.
 """
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -126,16 +128,38 @@ class StudyFlags(Flags):
     text: list[str] | None = option("COLUMNS", "Read these as levels, not as numbers.")
     weights: str | None = option("COLUMN", "How much each row counts.")
     weight_type: str | None = option("TYPE", "frequency for counts of people, or sampling.")
-    subjects: str | None = option("COLUMN", "The person or household, where rows repeat them.")
-    missing_outcome: str | None = option("HOW", "weight lets others stand for the lost.")
-    follow_up: str | None = option("COLUMN", "The time to the outcome, or to the last check.")
-    horizon: float | None = option("TIME", "Predict the outcome by this time of follow-up.")
+    prevalence: str | None = option(
+        "SHARE", "For a sample drawn by outcome: the adverse share in its source, or none."
+    )
+    subjects: str | None = option("COLUMNS", "The person or household, where rows repeat them.")
+    missing_outcome: str | None = option(
+        "HOW", "With weight, similar people stand for those whose outcome is missing."
+    )
+    follow_up: str | None = option(
+        "COLUMNS", "The time of the outcome or of the last check. Or START,END, such as two dates."
+    )
+    horizon: str | None = option("TIME", "Predict the outcome by this time: 5, or '5 years'.")
+    competing: list[str] | None = option(
+        "VALUE", "An outcome that rules the adverse one out, such as death. Repeatable."
+    )
+    entry: str | None = option("COLUMN", "When each row's follow-up starts.")
     propensity: str | None = option(
         "MODEL", "auto, logistic, boosting, svm or paper.", panel=_CONFOUNDING
     )
     propensity_column: str | None = option(
         "COLUMN", "Your own chances of going untreated.", panel=_CONFOUNDING
     )
+
+    def arguments(self) -> Arguments:
+        arguments = super().arguments() | parse_number_or_word(
+            "prevalence", self.prevalence, none=None
+        )
+        for name in ("adverse", "competing"):  # Given once, it may be a threshold or a list.
+            if len(labels := getattr(self, name) or []) == 1:
+                arguments[name] = labels[0]
+        with suppress(ValueError):
+            arguments |= {"horizon": float(self.horizon)} if self.horizon else {}
+        return arguments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -277,7 +301,7 @@ class AssessmentFlags(Flags):
 
     PANEL = "Judging the card"
     capacity: str | None = option("N", "The places: a share, or a count.")
-    group: str | None = option("COLUMN", "Check fairness and calibration by this column.")
+    group: list[str] | None = option("COLUMNS", "Check fairness and calibration by each in turn.")
     current: str | None = option("COLUMN", "The score in use, as points or probabilities.")
     resamples: int | None = option("N", "Bootstrap samples.")
 
@@ -299,7 +323,20 @@ class TieFlags(Flags):
     """Who comes first among people with the same total."""
 
     PANEL = "Whom to refer"
-    tie_break: str | None = option(
-        "COLUMN", "Numbers or dates that order equal totals.", "a lottery"
+    tie_break: list[str] | None = option(
+        "COLUMNS",
+        "Numbers or dates that order equal totals, the highest first unless as entered:lowest.",
+        "a lottery",
     )
     lowest_first: bool = switch("Take the lowest or earliest first.")
+
+    def arguments(self) -> Arguments:
+        names = [name for text in self.tie_break or () for name in text.split(",")]
+        ends = [re.fullmatch(r"(?s)(.*?)(?::(lowest|highest))?", name) for name in names]
+        pairs = [
+            (end[1], end[2] == "lowest" if end[2] else self.lowest_first) for end in ends if end
+        ]
+        if not pairs:
+            return given(lowest_first=self.lowest_first or None)
+        columns, ways = map(list, zip(*pairs, strict=True))
+        return {"tie_break": columns, "lowest_first": ways}

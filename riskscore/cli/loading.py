@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
 import pandas as pd
 
@@ -29,10 +31,13 @@ from riskscore.io.settings import ReadOptions
 _COLUMN_FLAGS = {
     "subjects": "--subjects",
     "follow_up": "--follow-up",
+    "entry": "--entry",
     "sample_weight": "--weights",
     "propensity": "--propensity-column",
     "outcome_model": "--outcome-model-column",
 }
+
+_OF_SEVERAL = ("--subjects", "--follow-up")
 
 
 @dataclass(frozen=True)
@@ -83,36 +88,33 @@ def load_study(
         roles = _find_roles(table, own | _named_columns(study, card) | dict(extra or {}), arms)
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
-        judged = {
-            name: _find(table, f"--{name}", header)
-            for name in ("group", "current")
-            if (header := getattr(judging, name, None)) is not None
-        }
-        if card and "current" in judged:
-            barred.add(judged["current"])
-        used = (used | barred) - _find_all(table, "--drop", study.drop) - {*roles.values(), *arms}
-        wanted = used | {*roles.values(), *arms, *judged.values()}
+        groups = _find_each(table, "--group", judging.group if judging else None)
+        current = (
+            [_find(table, "--current", judging.current)] if judging and judging.current else []
+        )
+        barred |= set(current if card else ())
+        with_roles = {*chain(*roles.values()), *arms}
+        used = (used | barred) - _find_all(table, "--drop", study.drop) - with_roles
+        wanted = used | with_roles | {*groups, *current}
         frame = read_frame(
             table, conventions, wanted, _text_columns(table, study, model, roles, arms)
         )
 
-    role = {flag: _role_column(frame, flag, name) for flag, name in roles.items()}
+    role = {flag: _role_columns(frame, flag, names) for flag, names in roles.items()}
     covariates = frame[[name for name in frame.columns if name in used]]
-    adverse = study.adverse or []
     # A flag that names a column stands for its values.
     arguments = study.arguments() | given(
-        adverse=adverse[0] if len(adverse) == 1 else adverse or None,
         **{name: role[flag] for name, flag in _COLUMN_FLAGS.items() if flag in role},
-        **{name: _role_column(frame, f"--{name}", header) for name, header in judged.items()},
+        group=_role_columns(frame, "--group", groups),
+        current=_role_columns(frame, "--current", current),
     )
     arguments.pop("covariates", None)
     if barred or names_own_columns:
         arguments["covariates"] = covariates
-    treatments = [_role_column(frame, "--treatment", name) for name in arms]
     return LoadedStudy(
         X=covariates.drop(columns=list(barred), errors="ignore"),
         y=role["--outcome"],
-        treatment=frame[arms] if len(arms) > 1 else next(iter(treatments), None),
+        treatment=_role_columns(frame, "--treatment", arms),
         arguments=arguments,
         extra={flag: role[flag] for flag in extra or {}},
     )
@@ -156,11 +158,14 @@ def _as_fitted(study: StudyFlags, model: Model, table: Cells) -> StudyFlags:
 
 def _own_roles(
     model: Model, table: Cells, study: StudyFlags, card: CardFlags | None
-) -> dict[str, str]:
+) -> dict[str, str | tuple[str, ...]]:
     """Return the columns that had a role in a card's fit, by flag, if the table has them."""
     unused = ["propensity"] * bool(study.propensity) + ["outcome_model"] * (card is None)
-    columns = model.spec.columns.items()
-    return {_COLUMN_FLAGS[k]: v for k, v in columns if k not in unused and _has_column(table, v)}
+    return {
+        _COLUMN_FLAGS[name]: headers
+        for name, headers in model.spec.headers.items()
+        if name not in unused and all(_has_column(table, header) for header in headers)
+    }
 
 
 def _has_column(table: Cells, name: str) -> bool:
@@ -181,17 +186,16 @@ def _text_columns(
     table: Cells,
     study: StudyFlags,
     model: Model | None,
-    roles: Mapping[str, str],
+    roles: Mapping[str, Sequence[str]],
     arms: Sequence[str],
 ) -> dict[str, Sequence[str]]:
     """Return the columns to keep as text, each with the values that are never missing."""
     text: dict[str, Sequence[str]] = dict.fromkeys(_find_all(table, "--text", study.text), ())
     text |= _fitted_levels(table, model.schema if model else ())
-    if "--subjects" in roles:
-        text[roles["--subjects"]] = ()
+    text |= dict.fromkeys(roles.get("--subjects", ()), ())
     # A label that the user names is a value, even if it is spelt NA or None.
     own = model.spec.arguments if model else {}
-    named = {roles["--outcome"]: study.adverse or own.get("adverse")}
+    named = {roles["--outcome"][0]: study.adverse or own.get("adverse")}
     for arm in arms:
         untreated = study.untreated or own.get("untreated")
         named[arm] = untreated.get(arm) if isinstance(untreated, dict) else untreated
@@ -218,16 +222,25 @@ def _find(table: Cells, flag: str, name: str) -> str:
         raise InputError(f"{flag}: ", parts_of(error)) from None
 
 
-def _find_roles(table: Cells, named: Mapping[str, str], arms: Sequence[str]) -> dict[str, str]:
-    flags = dict.fromkeys(arms, "--treatment")
-    for flag, name in named.items():
-        column = _find(table, flag, name)
-        if flags.setdefault(column, flag) != flag:
-            raise InputError(f"{flags[column]} and {flag} both name the column {column!r}.")
-    return {flag: column for column, flag in flags.items() if column not in arms}
+def _find_roles(
+    table: Cells, named: Mapping[str, str | tuple[str, ...]], arms: Sequence[str]
+) -> dict[str, list[str]]:
+    flags, roles = dict.fromkeys(arms, "--treatment"), {}
+    for flag, given_names in named.items():
+        names = [given_names] if isinstance(given_names, str) else given_names
+        is_list = flag in _OF_SEVERAL
+        roles[flag] = _find_each(table, flag, names) if is_list else [_find(table, flag, names[0])]
+        for column in roles[flag]:
+            if flags.setdefault(column, flag) != flag:
+                raise InputError(f"{flags[column]} and {flag} both name the column {column!r}.")
+    return roles
 
 
 def _find_all(table: Cells, flag: str, lists: Sequence[str] | None) -> set[str]:
+    return set(_find_each(table, flag, lists))
+
+
+def _find_each(table: Cells, flag: str, lists: Sequence[str] | None) -> list[str]:
     """Find columns listed with commas. A name that itself holds a comma takes its own flag."""
     whole = {level_key(name) for name in table.names}
     names = [
@@ -235,13 +248,14 @@ def _find_all(table: Cells, flag: str, lists: Sequence[str] | None) -> set[str]:
         for text in lists or ()
         for name in ([text] if level_key(text) in whole else text.split(","))
     ]
-    return {_find(table, flag, name) for name in names if name.strip()}
+    return list(dict.fromkeys(_find(table, flag, name) for name in names if name.strip()))
 
 
-def _role_column(frame: pd.DataFrame, flag: str, name: str) -> pd.Series:
-    if name not in frame:
-        raise InputError(f"{flag} names {name!r}, which is empty.")
-    return frame[name]
+def _role_columns(frame: pd.DataFrame, flag: str, names: list[str]) -> Any:
+    """Return one column, a frame of several, or None."""
+    if empty := [name for name in names if name not in frame]:
+        raise InputError(f"{flag} names {empty[0]!r}, which is empty.")
+    return frame[names] if names[1:] else frame[names[0]] if names else None
 
 
 def _is_word(label: str) -> bool:

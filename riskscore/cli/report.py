@@ -31,9 +31,10 @@ def report(
     X, arguments = data.X, data.arguments | arguments
     if (group := arguments.get("group")) is not None:
         # Weights within a group are right only if they saw it.
-        X, arguments["group"] = X.assign(**{group.name: group}), group.name
+        columns = dict(group.items()) if group.ndim > 1 else {group.name: group}
+        X, arguments["group"] = X.assign(**columns), list(columns)
         if "covariates" in arguments:
-            arguments["covariates"] = arguments["covariates"].assign(**{group.name: group})
+            arguments["covariates"] = arguments["covariates"].assign(**columns)
 
     from riskscore.evaluation import reporting  # After the checks, which need not wait for it.
     from riskscore.evaluation.pages.printing import paragraphs

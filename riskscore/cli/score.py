@@ -20,9 +20,21 @@ def score(
         "N", "Add the column refer, for this share or count of places.", ""
     ),
     ties: flags.TieFlags,
+    subjects: str | None = option(
+        "COLUMNS", "Who each row is, where people have several.", panel=flags.TieFlags.PANEL
+    ),
+    decided_by: str = option(
+        "ROW",
+        "Which of a person's rows counts: the highest total, the first, the last, or that with the "
+        "greatest value of a column.",
+        panel=flags.TieFlags.PANEL,
+        unset="highest",
+    ),
     seed: int | None = option("N", "Seed the lottery.", "the card's"),
     exact_copy: bool = switch("Copy text such as =SUM( as it is, to CSV too."),
-    strict: bool = switch("Leave a row unscored if it lacks a value that the card needs."),
+    strict: bool = switch(
+        "Leave a row unscored if it lacks a needed value, and stop if a column has changed."
+    ),
     reading: flags.ReadingFlags,
 ) -> None:
     """Add total and risk to a table of any length, with any band, and whom to refer."""
@@ -36,10 +48,11 @@ def score(
         out,
         prefix=prefix,
         capacity=parse_capacity(capacity),
-        tie_break=ties.tie_break,
-        lowest_first=ties.lowest_first or None,
+        subjects=subjects and subjects.split(","),
+        decided_by=decided_by,
         random_state=seed,
         exact_copy=exact_copy,
         strict=strict,
+        **ties.arguments(),
         **reading.values(),
     )

@@ -7,7 +7,11 @@ import pandas as pd
 
 from riskscore._utils.validation import checked_count, checked_number
 from riskscore.evaluation.measures.characteristics import characteristics, flow_of_records
-from riskscore.evaluation.measures.sample_size import candidate_parameters, records_to_develop
+from riskscore.evaluation.measures.sample_size import (
+    candidate_parameters,
+    records_to_develop,
+    records_worth,
+)
 from riskscore.evaluation.pages.printing import paragraphs
 from riskscore.evaluation.pages.report_page import Page, template
 from riskscore.evaluation.pages.study_tables import StudyTables
@@ -26,7 +30,8 @@ class Description(Page):
     ----------
     flow
         The records in the `table`, with `no_weight`, `treated` and `untreated`; and of the
-        untreated, those with their `outcome_unknown` and those with the `adverse` one.
+        untreated, those with their `outcome_unknown` and those with the `adverse` one. Any that
+        were `joined` to a person's first row, or are `not_covered`, are counted too.
     characteristics
         By column and level, where a number has the level "": the mean or share among the
         `untreated` and the `treated`, each with its `_sd` and `_records`; and how many standard
@@ -96,6 +101,6 @@ def describe(
     parameters, summary = parameters or candidate_parameters(weighted.study), weighted.summary
     flow, people = flow_of_records(weighted), characteristics(weighted)
     needed = records_to_develop(parameters, summary.adverse_share, r_squared)
-    size = summary.effective_sample_size
+    size = records_worth(weighted)
     tables = StudyTables.of(flow, people, needed, size, parameters, r_squared)
     return Description(flow, people, needed, size, parameters, tables)

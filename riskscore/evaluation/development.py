@@ -1,7 +1,7 @@
 """From a table to a card that a committee can approve, in one call."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -65,8 +65,8 @@ def develop(
     *,
     objective: str = "regret",
     sparsity: int | str = "auto",
-    tie_break: str | None = None,
-    lowest_first: bool = False,
+    tie_break: str | Sequence[str] | None = None,
+    lowest_first: bool | Sequence[bool] = False,
     risk_bands: Mapping[str, float] | None = None,
     **given: Any,
 ) -> Development:
@@ -80,7 +80,7 @@ def develop(
     X, y, treatment
         The records, as for `fit_scorecard`.
     tie_break, lowest_first
-        The column that will order people with the same total, as for `Scorecard.refer`. It need
+        The columns that will order people with the same total, as for `Scorecard.refer`. They need
         not be in `X`. By default a lottery does.
     risk_bands
         The least risk of each named band, as for `Scorecard.banded`.

@@ -11,14 +11,16 @@ from riskscore._utils.types import Floats
 from riskscore.card.decision import cut_off, pooled_counts
 from riskscore.card.disclosure import SMALLEST_COUNT
 from riskscore.card.formula import Group
+from riskscore.card.inputs import Inputs
 from riskscore.card.models import Scorecard
 from riskscore.data.cells.lists import item_key, item_keys
 from riskscore.data.columns.conforming import conform
 from riskscore.data.columns.schema import ColumnSchema
+from riskscore.data.lines import IsLevel
 from riskscore.data.study.records import Study
 from riskscore.data.tables import list_values
 from riskscore.errors import collected_warnings, naming, warn
-from riskscore.fitting.counts import total_counts
+from riskscore.fitting.counts import inputs_of, total_counts
 from riskscore.spec.capacity import CAPACITY
 from riskscore.weighting.weighted_study import WeightedStudy
 
@@ -49,9 +51,16 @@ def publishable(card: Scorecard, weighted: WeightedStudy) -> Scorecard:
 
     def cleaned(each: Scorecard) -> Scorecard:
         pooled = with_pooled_counts(each, each.formula.totals(study.columns), weighted)
-        return replace(pooled, schema=schema, warnings=without_rare_levels(each.warnings, study))
+        said = without_rare_levels(each.warnings, study)
+        return replace(pooled, schema=schema, warnings=said, inputs=_coarse_inputs(each, study))
 
     return replace(cleaned(card), alternatives=tuple(map(cleaned, others)))
+
+
+def _coarse_inputs(card: Scorecard, study: Study) -> Inputs:
+    """Count the banded card's own lines, in steps too wide to show a small count."""
+    step = math.ceil(2e3 * SMALLEST_COUNT / study.records.sum()) / 1e3
+    return inputs_of(card.formula, study).rounded(step)
 
 
 def with_pooled_counts(card: Scorecard, totals: Floats, weighted: WeightedStudy) -> Scorecard:
@@ -89,7 +98,9 @@ def _rare_levels(column: ColumnSchema, study: Study) -> set[str]:
         return set()
     counts = pd.Series(study.records).groupby(study.frame[column.name].to_numpy(object)).sum()
     if (mark := column.separator) is None:
-        return {level for level in column.levels if counts.get(level, 0) < SMALLEST_COUNT}
+        # A group that is not covered has no rows left, but it must be named.
+        levels = (x for x in column.levels if IsLevel(column.name, x).text not in study.not_covered)
+        return {level for level in levels if counts.get(level, 0) < SMALLEST_COUNT}
     items = pd.Series([item_keys(text, mark) for text in counts.index], counts.to_numpy())
     counts = items.map(list).explode().rename("item").reset_index().groupby("item")["index"].sum()
     return {item for item in column.levels if counts.get(item_key(item), 0) < SMALLEST_COUNT}

@@ -14,6 +14,7 @@ from riskscore._utils.types import Floats
 from riskscore.card.base import Model
 from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.card.models import Scorecard
+from riskscore.data.study.roles import are_several
 from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
 from riskscore.evaluation.auditing import worst_loss
 from riskscore.evaluation.measures.assessment import Assessor, Column
@@ -103,7 +104,8 @@ def report(
     (judging,) = take_arguments(given, AssessmentArguments)
 
     # Weights within a group are right only if the propensities saw it.
-    group = Column.of(judging.group, X, "group").header
+    named = judging.group if are_several(judging.group) else [judging.group]
+    further = [name for own in named or () if (name := Column.of(own, X, "group").header)]
 
     def question(scored: ScoredStudy, clock: Clock) -> tuple[ScoredStudy, Assessor, _WorstCases]:
         assessor = Assessor.of(scored.weighted, X, judging)
@@ -112,13 +114,12 @@ def report(
         return scored, assessor, scored.ask(lambda a: _worst_cases(a, edges, tolerance), clock)
 
     with collected_warnings() as warned:
-        records, further = (X, y, treatment), [group] if group else []
         scored, assessor, (loss, allowed, clusters) = judged(
-            card, records, given, question, points=points, further=further, name="card"
+            card, (X, y, treatment), given, question, points=points, further=further, name="card"
         )
         weighted = scored.weighted
         if model:
-            warn_of_protected_columns(model, assessor.group_name)
+            warn_of_protected_columns(model, assessor.labels)
             if treatment is None and model.study.untreated < model.study.rows:
                 warn(
                     "The card was fitted with a treatment, but here everyone counts as untreated. ",

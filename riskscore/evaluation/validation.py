@@ -136,7 +136,7 @@ def validate(
             _check_enough(study, plan.folds)
             (fold,) = stratified_parts(study, plan.folds, assessor.seed)
             model, _ = fit_model(whole, clock)
-        warn_of_protected_columns(model, assessor.group_name)
+        warn_of_protected_columns(model, assessor.labels)
         on_people = spec_for_rows(spec, whole.study, rows)
         parts = halves(study, plan.refits, assessor.seed)
         folds, refits = _repeated(on_people, study, fold, parts, clock.stop_reason, step)

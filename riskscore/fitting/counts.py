@@ -1,10 +1,13 @@
-"""How many of the fitted records have each of a card's totals."""
+"""How many of the fitted records have each of a card's totals, and each of its lines."""
 
 import numpy as np
 
 from riskscore._utils.types import Floats
 from riskscore.card.decision import TotalCount
+from riskscore.card.formula import Formula
+from riskscore.card.inputs import Inputs
 from riskscore.card.models import Scorecard
+from riskscore.data.study.records import Study
 from riskscore.weighting.weighted_study import WeightedStudy
 
 _MOST_POINTS_LISTED = 1_000
@@ -44,3 +47,9 @@ def extrapolated_totals(
     shares = np.bincount(place, people * weighted.uncovered.rows) / np.bincount(place, people)
     listed = card.risk_table()["total"].to_numpy(float)
     return tuple(listed[np.interp(listed, seen, shares) > 0.5].tolist())
+
+
+def inputs_of(formula: Formula, study: Study) -> Inputs:
+    """Return how often each line applies in a study, and each column is missing."""
+    size = study.effective_size(study.frequency, np.ones(len(study.frequency), dtype=bool))
+    return Inputs.of(formula, study.columns, study.frequency, size)

@@ -22,6 +22,7 @@ from riskscore.card.certificate import STATUS_OF, Certificate, StudySummary
 from riskscore.card.wording import Wording
 from riskscore.data.study.records import Study
 from riskscore.errors import warn
+from riskscore.fitting.counts import inputs_of
 from riskscore.fitting.encoding import EncodedStudy, solver_for
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.objectives.registry import objective_of
@@ -57,11 +58,15 @@ class Solution:
         return self.encoded.weighted.changed(gamma=self.certificate.gamma).summary
 
     def certified(self, model: _Built, totals: Floats) -> _Built:
-        """Add what a model's `totals` for all the records say to its certificate."""
-        log_odds, frequency = model.formula.log_odds(totals), self.encoded.weighted.study.frequency
+        """Add what a model's `totals` for all the records say, and what its inputs are like."""
+        formula, study = model.formula, self.encoded.weighted.study
+        log_odds, frequency = formula.log_odds(totals), study.frequency
         certificate = self.encoded.target.certified(model.certificate, log_odds)
         mean_risk = float(np.average(expit(log_odds), weights=frequency))
-        return replace(model, certificate=replace(certificate, mean_risk=mean_risk))
+        inputs = (
+            inputs_of(formula, study) if self.encoded.weighted.names else None
+        )  # Not in a fold.
+        return replace(model, certificate=replace(certificate, mean_risk=mean_risk), inputs=inputs)
 
 
 def solve(

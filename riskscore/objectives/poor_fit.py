@@ -42,7 +42,7 @@ def warn_of_poor_fit(card: Scorecard, study: Study, problem: Problem) -> None:
     log_odds, adverse = formula.log_odds(totals[first]), adverse[first]
     frequency = np.bincount(group, frequency).astype(float)
     (slope,), intercept = fit_logistic(log_odds[:, None], adverse, frequency)
-    share, rows = np.average(adverse, weights=frequency), study.sample_size
+    share, rows = np.average(adverse, weights=frequency), study.evidence
     loss = np.average(log_losses(slope * log_odds + intercept, adverse), weights=frequency)
     gain, events = rows * float(entropy(share) - loss), rows * min(share, 1 - share)
     # What the best few of so many lines gain in log likelihood, on average, from pure noise.

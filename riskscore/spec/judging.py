@@ -25,9 +25,9 @@ class AssessmentArguments:
     capacity
         The share of people who can be helped, or a count of places among these records.
     group
-        A column of `X`, or a value for each row, by which to break the results down. Numbers with
-        over 12 values are cut at their quartiles; the rarest of over 12 levels are pooled; and
-        dates go by day, month, quarter or year.
+        A column of `X`, or a value for each row, by which to break the results down. Several are
+        taken in turn. Numbers with over 12 values are cut at their quartiles; the rarest of over 12
+        levels are pooled; and dates go by day, month, quarter or year.
     current
         The score in use: a column of `X` or a value for each row, as points or as probabilities,
         or a fitted model.

@@ -25,6 +25,7 @@ class SavedSpec:
         The codes for a missing value, in those columns that the model itself does not list.
     columns
         For each argument that came as a named column, such as `sample_weight`, that name.
+        One that came as several has all their names.
     arguments
         Every argument that is plain data, the rules included. A file of format version 2 or 3
         holds only some.
@@ -37,15 +38,22 @@ class SavedSpec:
     covariates: tuple[str, ...] = ()
     text_covariates: tuple[str, ...] = ()
     missing: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
-    columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    columns: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict, hash=False)
     arguments: Mapping[str, Any] = field(default_factory=dict, hash=False)
     unsaved: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def headers(self) -> dict[str, tuple[str, ...]]:
+        """The `columns`, with one name or several for each argument."""
+        return {name: (own,) if isinstance(own, str) else own for name, own in self.columns.items()}
 
     def check(self) -> None:
         """Refuse arguments that no fit could have had, as in a damaged file."""
         known = {field.name for field, _ in self.checked.saved_arguments()}
         if unknown := {*self.columns, *self.unsaved} - known:
             raise InputError(f"There is no argument {min(unknown)!r}.")
+        if not all(self.headers.values()):
+            raise InputError("An argument that came as columns names none.")
 
     @cached_property
     def checked(self) -> FitSpec:

@@ -59,7 +59,7 @@ def fitted_chances(
         # Penalties and held-out shares go by rows, so each person must have one.
         counts = study.counts[rows]
         copies = np.ceil(counts * min(_MOST_PEOPLE / counts.sum(), 1.0)).astype(np.int64)
-        people, weights = np.repeat(np.arange(len(counts)), copies), counts / copies
+        people, weights = np.repeat(np.arange(len(counts)), copies), weights / copies
     subjects = None if study.subjects is None else study.subjects[rows][people]
     known = covariates[people], labels[people], weights[people]
     with sklearn_threads_for(known[0].size):

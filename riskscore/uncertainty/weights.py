@@ -77,7 +77,10 @@ def tilt_to_base_rate(odds: Floats, frequency: Floats, adverse: Bools, base_rate
         raise InputError(
             naming("{base_rate}", base_rate=base_rate),
             " contradicts the records: whatever would have become of the "
-            f"treated, the adverse share lies between {least:.4f} and {most:.4f}. "
-            "Give a rate in that range, or leave base_rate out.",
+            f"treated, the adverse share lies between {least:.4f} and {most:.4f}. ",
+            naming(
+                "Give a rate in that range, or leave it out. If the sample was drawn by outcome, "
+                "as in a case-control study, give the rate as {prevalence} instead."
+            ),
         )
     return tilted(root_between(lambda tilt: share(tilt) - reachable, -_LARGEST_TILT, _LARGEST_TILT))

@@ -8,7 +8,7 @@ import numpy as np
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study.records import Study
 from riskscore.errors import InputError, naming
-from riskscore.uncertainty.censoring import censoring_factors
+from riskscore.weighting.unseen_outcomes import horizon_factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Outcomes:
         return cls(study, 0 * study.treated.group, 1, study.adverse, study.untreated.astype(float))
 
     @classmethod
-    def of_all(cls, study: Study, horizon: float | None) -> "Outcomes":
+    def of_all(cls, study: Study) -> "Outcomes":
         """Take the treated too, unless they show one outcome or none.
 
         Those with no outcome are left out, which assumes that they were like others on record.
@@ -46,21 +46,25 @@ class Outcomes:
         is_seen = (factors > 0) & ~study.untreated
         if not treated.effects and len(np.unique(adverse[is_seen])) < 2:
             return cls.of_untreated(study)
-        for number in np.unique(treated.group[is_seen]):
-            if horizon is None:
-                break
+        times = study.follow_up
+        for number in np.unique(treated.group[is_seen]) if times else ():
+            assert times
             rows = is_seen & (treated.group == number)
-            times, weights = treated.times[rows], study.frequency[rows]
-            adverse[rows] &= times <= horizon
-            if not (~adverse[rows] & (times >= horizon)).any() and not adverse[rows].all():
+            adverse[rows] &= times.stop[rows] <= times.horizon
+            is_followed = rows & ~adverse & (times.stop >= times.horizon)
+            is_early = rows & (times.start < times.horizon)
+            if not (is_followed & is_early).any() and (
+                (rows & times.is_lost(adverse)).any() or not is_early.any()
+            ):
                 if not treated.effects:
                     return cls.of_untreated(study)
                 raise InputError(
                     naming("{treatment_effect} needs treated people who were followed up to "),
-                    naming("{horizon}, in every arm. Use an earlier horizon.", horizon=horizon),
+                    naming(
+                        "{horizon}, in every arm. Use an earlier horizon.", horizon=times.horizon
+                    ),
                 )
-            own = censoring_factors(times, adverse[rows], horizon, study.covariates[rows], weights)
-            factors[rows] = own * weights.sum() / (weights @ own)
+            factors[rows] = horizon_factors(study, rows, adverse)
         return cls(study, treated.group, 1 + max(len(treated.effects), 1), adverse, factors)
 
     @cached_property
@@ -73,5 +77,5 @@ class Outcomes:
         return (self.factors > 0) & (True if group is None else self.group == group)
 
     def size(self, rows: Bools) -> float:
-        """Return the effective number of records among some of those rows."""
-        return self.study.effective_size(self.weights[rows], rows)
+        """Return what some of those rows are worth, in records, to a model of the outcome."""
+        return self.study.contrast_size(self.weights[rows], self.adverse[rows], rows)

@@ -12,6 +12,7 @@ from riskscore._utils.validation import is_model
 from riskscore.coefficients.saved import as_calls
 from riskscore.data.study.labels import treatment_columns
 from riskscore.data.study.preparation import Prepared
+from riskscore.data.study.roles import are_several
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.saved import SavedSpec
 from riskscore.spec.signatures import MODEL
@@ -49,7 +50,7 @@ def with_arguments(saved: SavedSpec, spec: FitSpec) -> SavedSpec:
     """Add each argument: as data, as the name of a column, or as a few words on what it was."""
     columns, arguments, unsaved = {}, {}, dict[str, str]()
     for field, value in spec.saved_arguments():
-        name, header = field.name, getattr(value, "name", value)
+        name = field.name
         if name in _KEPT_ELSEWHERE:
             continue
         if name in SETS:
@@ -64,11 +65,19 @@ def with_arguments(saved: SavedSpec, spec: FitSpec) -> SavedSpec:
             arguments[name] = _as_data(value)
         elif field.metadata == MODEL and (is_model(value) or not isinstance(value, Sized)):
             unsaved[name] = f"your own {type(value).__name__}"
-        elif isinstance(header, str):
-            columns[name] = header
+        elif headers := _headers(value):
+            columns[name] = headers if headers[1:] else headers[0]
         else:
             unsaved[name] = "a value for each row"
     return replace(saved, columns=columns, arguments=arguments, unsaved=unsaved)
+
+
+def _headers(value: Any) -> tuple[str, ...]:
+    """Return the names of the columns that an argument names or holds, if all have one."""
+    is_listed = are_several(value)
+    parts = value if is_listed else value.columns if hasattr(type(value), "columns") else [value]
+    names = tuple(getattr(part, "name", part) for part in parts)
+    return names if all(isinstance(name, str) for name in names) else ()
 
 
 def _as_data(value: object) -> Any:

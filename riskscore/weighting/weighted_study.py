@@ -63,7 +63,7 @@ class WeightedStudy:
         check_solver(spec.run.solver, spec.run.solver_options or {})  # Before the long work.
         log("checking the table")
         prepared = prepare(X, y, treatment, spec)
-        weighted = cls.of_study(with_seen_outcomes(prepared, spec), spec)
+        weighted = cls.of_study(with_seen_outcomes(prepared), prepared.spec)
         return replace(weighted, names=saved_columns(prepared, treatment))
 
     @classmethod
@@ -102,7 +102,7 @@ class WeightedStudy:
     def among(self, rows: Bools) -> "WeightedStudy":
         """Return some rows, whose untreated stand only for the treated among them."""
         whole = self.study
-        study = replace(whole.reweighted(rows.astype(float)), weight_type=whole.weight_type, lost=0)
+        study = replace(whole.reweighted(rows.astype(float)), lost=0)
         if study.untreated.all():
             study = replace(study, treated=replace(study.treated, effects=()))
         odds, people = self.odds[rows[whole.untreated]], study.frequency
@@ -135,6 +135,7 @@ class WeightedStudy:
             spec=self.names and with_arguments(self.names, self.spec),
             lost=study.lost,
             capped=self.capped,
+            not_covered=study.not_covered,
         )
 
     @cached_property
@@ -145,7 +146,7 @@ class WeightedStudy:
     @cached_property
     def outcomes(self) -> Outcomes:
         """Every outcome that was seen, with or without help."""
-        return Outcomes.of_all(self.study, self.spec.design.horizon)
+        return Outcomes.of_all(self.study)
 
     @cached_property
     def treated_risks(self) -> TreatedRisks:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import Referral, RiskRange, TotalCount, Validated
+from riskscore.card.inputs import Inputs, LineShare
 from riskscore.card.models import RiskScore, Scorecard
 from riskscore.card.wording import Wording
 from riskscore.data.columns.schema import ColumnSchema
@@ -165,6 +166,21 @@ def ruled_card():
         validated=replace(card.validated, is_miscalibrated=True, covered=0.9),
         are_counts_pooled=True,
         extrapolated=(9.0, 10.0),
+    )
+
+
+def watched_card():
+    """Uses every field that format version 5 added."""
+    card = ruled_card()
+    columns = {"subjects": ("site", "home"), "follow_up": ("admitted", "left"), "entry": "seen"}
+    arguments = {"prevalence": 0.03, "competing": ["moved"], "horizon": "5 years"}
+    spec = replace(card.spec, columns=columns, arguments=card.spec.arguments | arguments)
+    shares = LineShare(IsMissing("age"), 0.02, 0.02), LineShare(AtLeast("age", 65), 0.2, 0.3)
+    return replace(
+        card,
+        study=replace(card.study, spec=spec, not_covered=("housing = Street",)),
+        referral=replace(card.referral, tie_break=("waited", "age"), lowest_first=(True, False)),
+        inputs=Inputs(1500.0, shares),
     )
 
 

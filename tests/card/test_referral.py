@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from riskscore import RiskScoreError, fit_scorecard
-from tests.card.examples import short_card
+from riskscore import RiskScoreError, RiskScoreWarning, fit_scorecard, score_file
+from riskscore.data.lines import AtLeast, Flag
+from tests.card.examples import card_of, short_card, watched_card
 from tests.evaluation.people import people
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
@@ -83,3 +86,53 @@ def test_thresholds_agree_with_counting_the_records():
             assert row.referred == pytest.approx((totals >= row.total).mean())
             assert row.reached == pytest.approx(events[above].sum() / events.sum())
             assert row.risk == pytest.approx(events[above].sum() / study.weights[above].sum())
+
+
+def waiting_list():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"client_id": rng.integers(100, size=250), "seen": rng.permutation(250)})
+    table["site"], table["number"] = divmod(table["client_id"], 10)
+    return table.assign(age=rng.integers(30, 70, 250), smoker=rng.integers(2, size=250))
+
+
+LISTED = card_of({AtLeast("age", 50): 2, Flag("smoker"): 1})
+
+
+@pytest.mark.parametrize("subjects", ["client_id", ["site", "number"]])
+@pytest.mark.parametrize("decided_by", ["highest", "first", "last", "seen"])
+def test_places_go_to_people_by_one_of_their_rows(subjects, decided_by, tmp_path):
+    table = waiting_list()
+    totals, order = pd.Series(LISTED.total(table)), table.index.to_series()
+    key = {"highest": totals, "first": -order, "last": order, "seen": table["seen"]}[decided_by]
+    own = totals[key.groupby(table["client_id"]).idxmax()]
+    given = {"subjects": subjects, "decided_by": decided_by}
+    referred = LISTED.refer(table, 0.3, **given)
+    places = int(0.3 * len(own))
+    assert referred.sum() == table["client_id"][referred].nunique() == places
+    assert sorted(totals[referred]) == sorted(own.nlargest(places))
+    table.to_csv(tmp_path / "list.csv", index=False)
+    score_file(LISTED, tmp_path / "list.csv", tmp_path / "out.csv", capacity=0.3, **given)
+    assert pd.read_csv(tmp_path / "out.csv")["refer"].tolist() == referred.tolist()
+    if decided_by in ("highest", "seen"):
+        backward = table["client_id"][::-1][LISTED.refer(table[::-1], 0.3, **given)]
+        assert set(backward) == set(table["client_id"][referred])
+
+
+def test_a_repeated_identifier_draws_a_warning():
+    table = waiting_list()
+    with pytest.warns(RiskScoreWarning, match="several places.*subjects='client_id'"):
+        LISTED.refer(table, 30)
+    households = table.assign(household_id=table["client_id"], client_id=range(250))
+    with warnings.catch_warnings(action="error"):
+        assert LISTED.refer(households, 30).sum() == 30
+
+
+def test_several_columns_break_ties_in_turn():
+    table = waiting_list().drop(columns="client_id")
+    ranked = table.assign(total=LISTED.total(table))
+    expected = ranked.sort_values(["total", "site", "seen"], ascending=[False, True, False])[:30]
+    referred = LISTED.refer(table, 30, tie_break=["site", "seen"], lowest_first=[True, False])
+    assert set(np.flatnonzero(referred)) == set(expected.index)
+    assert "by lowest waited, then by highest age, then by" in " ".join(str(watched_card()).split())
+    with pytest.raises(RiskScoreError, match="one value for each column"):
+        LISTED.refer(table, 30, tie_break="site", lowest_first=[True, False])

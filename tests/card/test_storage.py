@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings(
 SAMPLES = Path(__file__).parent / "samples"
 CARD = (SAMPLES / "scorecard-v1.json").read_bytes()
 SCORE = (SAMPLES / "risk-score-v1.json").read_bytes()
-NEWEST = (SAMPLES / "scorecard-v4.json").read_bytes()
+NEWEST = (SAMPLES / "scorecard-v5.json").read_bytes()
 NONSENSE = [
     *(None, True, 0, -1, 3, 0.5, 5e-324, 1e99, -1e99, 1e308, 10**30, 10**400, math.nan),
     *("", "age", "text", "flag", "number", "below", "Infinity", "-Infinity", "\ud800\x1b"),
@@ -61,7 +61,18 @@ def test_version_3_files_load_for_ever(model, name):
     ("model", "name"),
     [(examples.ruled_card(), "scorecard-v4.json"), (examples.ruled_score(), "risk-score-v4.json")],
 )
-def test_version_4_is_written_and_loads_for_ever(path, model, name):
+def test_version_4_files_load_for_ever(model, name):
+    assert load(SAMPLES / name) == model
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (examples.watched_card(), "scorecard-v5.json"),
+        (examples.ruled_score(), "risk-score-v5.json"),
+    ],
+)
+def test_version_5_is_written_and_loads_for_ever(path, model, name):
     model.save(path)
     assert json.loads(path.read_bytes()) == json.loads((SAMPLES / name).read_bytes())
     assert load(SAMPLES / name) == model
@@ -118,7 +129,7 @@ def test_a_version_1_file_is_saved_again_whole(path):
             return all(holds(*pair) for pair in zip(new, old, strict=True))
         return new == old
 
-    assert new["version"] == 4
+    assert new["version"] == 5
     assert holds(new["model"], old["model"])
 
 
@@ -153,7 +164,7 @@ def test_a_model_that_would_not_load_is_not_saved(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 5', "newer riskscore"),
+        ('"version": 1', '"version": 6', "newer riskscore"),
         ('"version": 1', '"version": true', "whole number"),
         ('"riskscore"', '"other"', "not a card file"),
         ('"scorecard"', '"forest"', "'forest'"),

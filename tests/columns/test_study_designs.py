@@ -71,13 +71,14 @@ def test_a_column_of_repeated_people_points_to_subjects(name):
 def test_subjects_stay_together_in_folds_and_intervals():
     X, y, treated = visits()
     plan = QUICK | {"refits": 2, "resamples": 200}
-    by_row, by_person = (validate(X, y, **plan, subjects=s) for s in (None, "patient_id"))
+    rows = np.arange(len(X))  # Without it, the rows would be found to be copies.
+    by_row, by_person = (validate(X, y, **plan, subjects=s) for s in (rows, "patient_id"))
     widths = [found.measures.eval("high - low")["observed"] for found in (by_row, by_person)]
     assert by_person.predictions.groupby(X["patient_id"])["fold"].nunique().max() == 1
     assert widths[1] / widths[0] == pytest.approx(20**0.5, rel=0.25)
     assert by_row.measures["low"]["auc"] > 0.6 > by_person.measures["low"]["auc"]
     models = [
-        fit_scorecard(X, y, treated, **QUICK, subjects=s).study for s in (None, X["patient_id"])
+        fit_scorecard(X, y, treated, **QUICK, subjects=s).study for s in (rows, X["patient_id"])
     ]
     assert [study.propensity_model for study in models] == ["boosting", "logistic"]
     assert models[1].effective_sample_size < 60
@@ -87,9 +88,9 @@ def test_the_reference_model_does_not_take_a_person_for_a_signal():
     X, y, treated = visits()
     fits = (
         fit_scorecard(X, y, treated, **QUICK, objective="regret", propensity="boosting", subjects=s)
-        for s in (None, "patient_id")
+        for s in (np.arange(len(X)), "patient_id", None)
     )
-    assert [bool(card.lines) for card in fits] == [True, False]
+    assert [bool(card.lines) for card in fits] == [True, False, False]
 
 
 def test_untreated_means_none_of_several_treatments():

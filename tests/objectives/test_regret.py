@@ -19,6 +19,7 @@ from riskscore import (
     load,
     sensitivity,
 )
+from riskscore.card.migrations import FORMAT_VERSION
 from riskscore.coefficients import CardinalitySparse, Forbid, Require, Sign
 from riskscore.instances import scorecard_instance
 from tests.formulation.studies import solve_on_scip
@@ -180,7 +181,7 @@ def test_the_card_says_what_was_minimised_and_survives_its_file(tmp_path):
     assert all(other.certificate.worst_case_regret > 0 for other in card.alternatives)
     card.save(tmp_path / "card.json")
     assert load(tmp_path / "card.json") == card
-    assert json.loads((tmp_path / "card.json").read_bytes())["version"] == 4
+    assert json.loads((tmp_path / "card.json").read_bytes())["version"] == FORMAT_VERSION
 
     table = card.risk_table()
     assert (table["risk_low"] < table["risk"]).all()

@@ -9,6 +9,7 @@ from riskscore.card.disclosure import count_text
 from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.formatting import percent
+from riskscore.data.cells.meaning import spell
 from riskscore.data.lines import number_text
 
 _USELESS_GAP = 1e6
@@ -53,8 +54,15 @@ def describe_data(study: StudySummary, is_covered: bool, say: Phrases = ENGLISH)
 
 
 def describe_weighting(study: StudySummary, say: Phrases = ENGLISH) -> dict[str, str]:
-    """State what was assumed of people who were lost, and any cap on the weights."""
-    notes = {}
+    """State what was assumed of the sample and of people who were lost, and any cap."""
+    notes, given = {}, study.spec.arguments if study.spec else {}
+    if given.get("prevalence") is not None:
+        notes["sampling"] = say("sampling_text", share=percent(given["prevalence"]))
+    if (competing := given.get("competing")) not in (None, []):
+        labels = list(map(spell, competing if isinstance(competing, list) else [competing]))
+        notes["competing"] = say("competing_text", outcome=study.outcome, values=say.listed(labels))
+    if study.spec and "entry" in {*study.spec.columns, *study.spec.unsaved}:
+        notes["entry"] = say("entry_text")
     if study.lost:
         notes["unseen"] = say("unseen_text", lost=count_text(study.lost))
     if study.capped and study.spec:

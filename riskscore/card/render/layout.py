@@ -168,11 +168,17 @@ def describe_outcome(study: StudySummary, wording: Wording) -> str:
     labels = design.adverse if design and isinstance(design.adverse, list) else []
     adverse = say.listed(sorted(map(spell, labels))) if len(labels) > 1 else study.adverse
     outcome = say("outcome_that", outcome=IsLevel(name, adverse).printed)
-    if design and design.horizon:
-        return say(
-            "outcome_by", outcome=outcome, follow_up=design.follow_up, horizon=f"{design.horizon:g}"
-        )
-    return outcome
+    if not (design and design.horizon):
+        return outcome
+    if isinstance(design.horizon, str):
+        count, unit = design.horizon.split()
+        return say("outcome_within", outcome=outcome, time=say(unit, value=f"{float(count):g}"))
+    clock = (
+        " - ".join(reversed(design.follow_up))
+        if isinstance(design.follow_up, tuple)
+        else design.follow_up
+    )
+    return say("outcome_by", outcome=outcome, follow_up=clock, horizon=f"{design.horizon:g}")
 
 
 def _purpose(study: StudySummary, wording: Wording, is_form: bool) -> str:
@@ -187,11 +193,9 @@ def _purpose(study: StudySummary, wording: Wording, is_form: bool) -> str:
 def _describe_referral(rule: Referral, wording: Wording) -> str:
     say = wording.say
     ties = say("ties_lottery", seed=rule.seed)
-    if rule.tie_break is not None:
-        column = wording.lines.get(rule.tie_break, rule.tie_break)
-        ties = say(
-            "ties_lowest" if rule.lowest_first else "ties_highest", column=column, lottery=ties
-        )
+    for name, is_lowest in reversed(rule.ties):
+        column = wording.lines.get(name, name)
+        ties = say("ties_lowest" if is_lowest else "ties_highest", column=column, lottery=ties)
     key = (
         "referral_highest"
         if rule.total is None

@@ -39,7 +39,7 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Each row's part in a `Tally`. Weighted records add up to the effective sample size."""
+    """Each row's part in a `Tally`. Weighted records add up to the study's `evidence`."""
 
     rows: Tally
     records: float
@@ -49,7 +49,7 @@ class Evidence:
     def of(cls, study: Study) -> "Evidence":
         """Weigh the rows of a study."""
         records = study.frequency * study.untreated
-        records *= study.sample_size / records.sum()
+        records *= study.evidence / records.sum()
         rows = Tally(study.frequency / study.frequency.sum(), records, records * study.adverse)
         return cls(rows, float(records.sum()), float(rows.events.sum()))
 

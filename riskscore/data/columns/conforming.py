@@ -13,6 +13,7 @@ from riskscore.data.cells.codes import MissingCodes, looks_like_code
 from riskscore.data.cells.headers import find_fitted, with_headers
 from riskscore.data.cells.lists import item_key, items_of
 from riskscore.data.cells.meaning import distinct_cells, level_key, spell, spread, to_number_or_flag
+from riskscore.data.cells.recoding import Recoding
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import Line
 from riskscore.data.parsing.bounds import unclear_at
@@ -99,6 +100,7 @@ def conform(
     needed: Collection[str] | None = None,
     tally: Unseen | None = None,
     lines: Sequence[Line] = (),
+    recode: Recoding | None = None,
 ) -> pd.DataFrame:
     """Bring rows to be scored into the form that fitting saw.
 
@@ -117,6 +119,8 @@ def conform(
         Takes the place of the warning, where rows come in batches.
     lines
         Those that will be applied. A value such as "<5" is refused if one cannot be told from it.
+    recode
+        Replaces some cells before they are read.
 
     Returns
     -------
@@ -128,12 +132,15 @@ def conform(
     wanted = [column for column in schema if needed is None or column.name in needed]
     frame = with_headers(X, names)
     headers = find_fitted(frame, names, [column.name for column in wanted])
+    if recode and recode.by_column:
+        recode.check_columns([*frame.columns, *names])
     reader = FrameReader(frame.index, as_fitted(Conventions.kept_by(frame), wanted))
 
     columns: dict[str, Floats | pd.Categorical] = {}
     unseen = tally or Unseen()
     for column, header in zip(wanted, headers, strict=True):
-        values, new = _conform_column(reader, frame[header], column)
+        cells = recode.applied(frame[header]) if recode else frame[header]
+        values, new = _conform_column(reader, cells, column)
         unseen.add(column, new, 0 if column.had_missing else int(pd.isna(values).sum()))
         if column.kind == "number":
             unseen.add_far_values(column, np.asarray(values))

@@ -13,6 +13,7 @@ from riskscore.data import limits
 from riskscore.data.cells.codes import cells_without, likely_codes
 from riskscore.data.cells.lists import item_key, items_of, list_separator
 from riskscore.data.cells.meaning import distinct_cells, level_key, spell, spread, to_number_or_flag
+from riskscore.data.columns.mixed_units import warn_of_mixed_units
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.columns.screening import NoPredictor, screen_cells, screen_numbers
 from riskscore.data.parsing.conventions import Conventions
@@ -73,6 +74,8 @@ def read_columns(
         )
     table = TypedTable(pd.DataFrame(columns, index=frame.index), tuple(schema), left_out)
     _warn_of_likely_codes(table)
+    numbers = (column.name for column in schema if column.kind == "number")
+    warn_of_mixed_units((name, np.asarray(columns[name])) for name in numbers)
     return table
 
 

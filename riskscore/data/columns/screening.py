@@ -53,6 +53,11 @@ class NoPredictor(Exception):
         self.repeats_people = repeats_people
 
 
+def names_people(name: str) -> bool:
+    """Tell whether a header is one such as patient_id."""
+    return bool(_PERSON_NAME.fullmatch(_words(name)) or _PERSON_TEXT_NAME.fullmatch(_words(name)))
+
+
 def screen_cells(name: str, cells: Sequence[object], rows: int) -> None:
     """Raise `NoPredictor` unless the distinct `cells` of `rows` filled rows are levels."""
     if any(isinstance(cell, datetime.timedelta) for cell in cells):
@@ -63,7 +68,7 @@ def screen_cells(name: str, cells: Sequence[object], rows: int) -> None:
         return
     if all(isinstance(cell, str) and _CLOCK_TEXT.fullmatch(cell) for cell in cells):
         raise NoPredictor("holds times or durations")
-    if _PERSON_NAME.fullmatch(_words(name)) or _PERSON_TEXT_NAME.fullmatch(_words(name)):
+    if names_people(name):
         raise NoPredictor("is an identifier", repeats_people=len(cells) < rows)
     if _IDENTIFIER_NAME.fullmatch(_words(name)) and len(cells) > rows / 10:
         raise NoPredictor("is an identifier")

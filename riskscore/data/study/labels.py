@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,8 @@ from riskscore.data.cells.meaning import (
     to_number,
     to_number_or_flag,
 )
-from riskscore.data.tables import align, as_frame, as_series, list_values, name_rows
+from riskscore.data.study.roles import given_columns
+from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import Argument, InputError, Parts, naming, warn
 from riskscore.spec.types import ColumnLike
 
@@ -35,18 +36,15 @@ _COMPARISONS = {
 }
 # An outcome with more values than this is a measurement, not a set of classes.
 _MAX_CLASSES = 10
+_NAME_COMPETING = (
+    " If a value, such as death, rules the adverse outcome out, name it with {competing}, or the "
+    "risks will be too high."
+)
 
 
 def treatment_columns(treatment: ColumnLike, index: pd.Index | None = None) -> list[pd.Series]:
     """Return a treatment's one column or several, in the order of `index` if there is one."""
-    is_table = isinstance(treatment, Mapping) or len(getattr(treatment, "shape", ())) == 2
-    table = as_frame(treatment, "treatment") if is_table else None
-    if table is None or table.shape[1] < 2:
-        is_mapping = table is not None and isinstance(treatment, Mapping)
-        column = as_series(table if is_mapping else treatment, "treatment")
-        return [column if index is None else align(column, treatment, index, "treatment")]
-    table = table if index is None else align(table, treatment, index, "treatment")
-    return [column for _, column in table.items()]
+    return given_columns(treatment, index, "treatment")
 
 
 def read_treatments(columns: Sequence[pd.Series], untreated: object, rows: int) -> Bools:
@@ -124,10 +122,29 @@ def read_untreated(treatment: pd.Series, untreated: object) -> Bools:
     return chosen
 
 
-def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
+def read_competing(outcome: pd.Series, competing: object) -> Bools:
+    """Mark the outcomes that `competing` names: a value, a list of values or a threshold."""
+    chosen = np.zeros(len(outcome), dtype=bool)
+    if competing is None or (isinstance(competing, Sized) and not len(competing)):
+        return chosen
+    if (is_known := distinct_cells(outcome, "The outcome")[0] >= 0).any():
+        labels = _Labels(outcome[is_known], "outcome", "")
+        chosen[is_known], _ = labels.select(competing, "competing")
+        if not chosen.any():
+            warn(
+                naming("{competing} matches no row. ", competing=competing),
+                f"{labels.what} has the values {labels.listing()}.",
+            )
+    return chosen
+
+
+def read_adverse(
+    outcome: pd.Series, adverse: object, is_competing: Bools | None = None, is_timed: bool = False
+) -> tuple[Bools, str]:
     """Return which of the untreated rows' outcomes are adverse, and the adverse value as text.
 
     `adverse` is a value, a list of values, a threshold such as ">=10", or None to infer it.
+    `is_competing` is None unless the user has said which outcomes compete, if any do.
     """
     way_on = naming(
         "Fill it in, or use {missing_outcome:weight}, so that similar people stand for those lost."
@@ -139,6 +156,9 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
             f"{labels.what} has only one class among the untreated rows: {labels.listing()}. "
             "Both adverse and other outcomes are needed."
         )
+    if adverse is None and is_competing is not None and 0 < is_competing.mean() < 1:
+        rest = _Labels(outcome[~is_competing], "outcome", way_on)
+        adverse = [rest.spellings[1.0]] if rest.are_flags and 1.0 in rest.spellings else None
     if adverse is None:
         if not labels.are_flags:
             raise InputError(
@@ -147,6 +167,7 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
                     "Name the adverse one with {adverse}, which also takes a list or a threshold "
                     "such as '>=10'."
                 ),
+                naming(_NAME_COMPETING * (is_timed and classes > 2 and is_competing is None)),
             )
         return labels.rows_with([1.0]), labels.spellings[1.0]
 
@@ -162,7 +183,22 @@ def read_adverse(outcome: pd.Series, adverse: object) -> tuple[Bools, str]:
             f"{labels.what} has {labels.listing(labels.rows_with(codes))}, which counts as a ",
             naming("value. If that means unknown, declare it with {missing}."),
         )
-    if 2 < classes <= _MAX_CLASSES and labels.key(adverse) in labels.spellings:
+    if is_competing is not None and (chosen & is_competing).any():
+        both = labels.listing(chosen & is_competing)
+        raise InputError(naming("{adverse} and {competing} both name "), f"{both}. Choose one.")
+    others = labels.count(~chosen if is_competing is None else ~chosen & ~is_competing)
+    if is_timed and others > 1 and is_competing is None:
+        warn(
+            f"{labels.what} has {classes} values. {label!r} counts as adverse, and all of "
+            f"{labels.listing(~chosen)} as the end of follow-up for someone who is still at risk.",
+            naming(_NAME_COMPETING),
+        )
+    elif (
+        others > 1
+        and classes <= _MAX_CLASSES
+        and labels.key(adverse) in labels.spellings
+        and not is_timed
+    ):
         warn(
             f"{labels.what} has {classes} values. {label!r} counts as adverse, and all of "
             f"{labels.listing(~chosen)} as not. ",
@@ -230,6 +266,9 @@ class _Labels:
     def meanings(self, chosen: Bools) -> dict[float | str, bool]:
         """Return, for each label, whether its rows are among those `chosen`."""
         return dict(zip(self._keys, (np.bincount(self._codes, chosen) > 0).tolist(), strict=True))
+
+    def count(self, rows: Bools) -> int:
+        return len({self._keys[code] for code in np.unique(self._codes[rows])})
 
     def listing(self, rows: Bools | None = None) -> str:
         codes = self._codes if rows is None else self._codes[rows]

@@ -1,43 +1,42 @@
 """From the caller's arguments to a `Study`."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from dataclasses import replace
+from itertools import chain
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools
 from riskscore.data import limits
 from riskscore.data.cells.codes import MissingCodes, cells_without
 from riskscore.data.cells.headers import find_column
 from riskscore.data.columns.kinds import TypedTable, read_columns
 from riskscore.data.parsing.conventions import Conventions
+from riskscore.data.study.copies import find_copies
+from riskscore.data.study.follow_up_checks import (
+    person_column,
+    warn_of_intervals,
+    warn_of_reversed_flag,
+)
 from riskscore.data.study.labels import (
-    read_adverse,
-    read_like,
-    read_treatments,
     treatment_columns,
-    unrecorded,
 )
 from riskscore.data.study.leaks import warn_of_leaks
+from riskscore.data.study.outcome_rows import OutcomeRows
 from riskscore.data.study.records import (
     Study,
     aligned_column,
-    are_counts,
-    complete_numbers,
     usable_column,
 )
+from riskscore.data.study.roles import ROLES, role_columns
+from riskscore.data.study.sample_weights import read_weights, with_counts, with_prevalence
 from riskscore.data.study.subjects import read_subjects, warn_of_repeated_people
-from riskscore.data.study.treated import Treated, effect_groups
-from riskscore.data.tables import align, as_frame, as_series, is_flat, name_rows, shared_index
-from riskscore.errors import InputError, naming, warn
+from riskscore.data.tables import align, as_frame, as_series, is_flat, shared_index
+from riskscore.errors import InputError, naming
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.types import ColumnLike, TableLike
-
-_MOST_ROWS_OF_COUNTS = 500
-_LEAST_MEAN_COUNT = 5
 
 
 class Prepared(NamedTuple):
@@ -47,16 +46,16 @@ class Prepared(NamedTuple):
     ----------
     is_unseen
         The untreated rows whose outcome is missing.
-    follow_up
-        How long each untreated row was followed, if that was given.
     codes
         All the codes for a missing value that were declared.
+    spec
+        The arguments, with what the table has settled: the horizon's unit, and who the people are.
     """
 
     study: Study
     is_unseen: Bools
-    follow_up: Floats | None
     codes: MissingCodes
+    spec: FitSpec
 
 
 def prepare_study(
@@ -72,58 +71,65 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
     Rows of weight zero are removed before anything in them is read.
     """
     design = spec.design
-    adverse, untreated, covariates = design.adverse, design.untreated, design.covariates
+    untreated, covariates = design.untreated, design.covariates
     frame, declared = _sized_frame(X, "X"), MissingCodes.of(design.missing)
     index = shared_index(len(frame), X, y, treatment, design.sample_weight, covariates)
     frame, others = frame.set_axis(index), _own_covariates(covariates, index)
     conventions = Conventions.kept_by(frame).with_codes(declared)
     frame.attrs = {}  # pandas would copy them for every column.
-    kept, given = _read_weights(design.sample_weight, design.weight_type, index)
-    relative = given / given.max()
-    frequency = relative / relative.mean()
+    kept, given = read_weights(design.sample_weight, design.weight_type, index)
+    set_aside = {"no_weight": len(kept) - len(given)}
 
-    def read(values: pd.Series) -> pd.Series:
-        return cells_without(values[kept], declared.in_column(values.name))
+    def read(columns: Iterable[pd.Series]) -> list[pd.Series]:
+        return [cells_without(own[kept], declared.in_column(own.name)) for own in columns]
 
     arms = [] if treatment is None else treatment_columns(treatment, index)
     outcome = aligned_column(y, index, "y")
-    roles = {"subjects": design.subjects, "follow_up": design.follow_up}
-    named = {r: _role_column(v, frame, r) for r, v in roles.items() if v is not None}
-    labels = [str(column.name) for column in (outcome, *arms, *named.values())]
+    named = {
+        role: [] if (own := getattr(design, role)) is None else role_columns(own, frame, role)
+        for role in ROLES
+    }
+    labels = [str(column.name) for column in (outcome, *arms, *chain(*named.values()))]
     declared.check_columns([*frame.columns, *(() if others is None else others.columns), *labels])
     if treatment is None and untreated is not None:
         raise InputError(naming("{untreated} needs {treatment}.", untreated=untreated))
-    arms = list(map(read, arms))
-    is_untreated = read_treatments(arms, untreated, len(given))
+    times, entry = read(named["follow_up"]), read(named["entry"])
+    rows = OutcomeRows.read(read([outcome])[0], read(arms), times, entry, spec)
 
-    outcome, is_adverse = read(outcome), np.zeros_like(is_untreated)
-    is_unseen = is_untreated & (
-        unrecorded(outcome, adverse) if design.missing_outcome == "weight" else False
-    )
-    is_seen = is_untreated & ~is_unseen
-    is_adverse[is_seen], adverse_label = read_adverse(outcome[is_seen], adverse)
+    def without_roles(table: pd.DataFrame) -> pd.DataFrame:
+        if roles := [column.name for column in chain(*named.values()) if _holds(table, column)]:
+            table = table.drop(columns=roles)
+        return table if kept.all() else table.loc[kept]
 
-    follow_up = read(named["follow_up"]) if "follow_up" in named else None
-    groups = effect_groups(arms, untreated, is_untreated, spec.confounding.treatment_effect)
-    treated = Treated(
-        *groups, *_became_of(outcome, follow_up, is_untreated, is_seen, is_adverse, spec)
-    )
+    if rows.follow_up and named["entry"] and not named["subjects"]:
+        found = person_column(without_roles(frame), rows.follow_up, rows.has_ended)
+        if found is not None:
+            named["subjects"], spec = [frame[found]], spec.changed(subjects=found)
+    subjects = read_subjects([c[kept] for c in named["subjects"]]) if named["subjects"] else None
+    if rows.follow_up and not named["entry"]:
+        warn_of_intervals(without_roles(frame), rows.follow_up, rows.has_ended, subjects)
+    elif rows.follow_up and subjects is not None:
+        is_first, rows = rows.joined(subjects, index[kept])
+        kept[kept.copy()], given, subjects = is_first, given[is_first], None
+        set_aside["joined"] = len(is_first) - len(given)
+    follow_up = rows.follow_up and rows.follow_up.from_zero()
+    if follow_up and follow_up.unit == "days" and not isinstance(design.horizon, str):
+        spec = spec.changed(horizon=f"{design.horizon} days")
 
-    def typed(table: pd.DataFrame, name: str, own: Conventions) -> TypedTable:
-        if with_roles := [column.name for column in named.values() if _holds(table, column)]:
-            table = table.drop(columns=with_roles)
-        return read_columns(table if kept.all() else table.loc[kept], frequency, name, own)
-
-    table = typed(frame, "X", conventions)
-    warn_of_leaks(table, is_adverse, "outcome", is_seen)
-    if design.subjects is None:
+    outcome_name = "outcome" if outcome.name is None else str(outcome.name) or "outcome"
+    is_seen, relative = rows.untreated & ~rows.is_unseen, given / given.max()
+    stop, frequency = follow_up.stop[is_seen] if follow_up else None, relative / relative.mean()
+    warn_of_reversed_flag(outcome_name, rows.adverse[is_seen], stop, design.adverse is not None)
+    table = read_columns(without_roles(frame), frequency, "X", conventions)
+    warn_of_leaks(table, rows.adverse, "outcome", is_seen)
+    if not named["subjects"]:
         warn_of_repeated_people(table)
     if others is not None:
-        own = Conventions.kept_by(others).with_codes(conventions.missing)
-        adjusted = typed(others, "covariates", own)
+        theirs = Conventions.kept_by(others).with_codes(conventions.missing)
+        adjusted = read_columns(without_roles(others), frequency, "covariates", theirs)
     else:
         adjusted = table if covariates is None else _select(table, covariates)
-    warn_of_leaks(adjusted, ~is_untreated, "treatment")
+    warn_of_leaks(adjusted, ~rows.untreated, "treatment")
 
     study = Study(
         frame=table.frame,
@@ -132,81 +138,29 @@ def prepare(X: TableLike, y: ColumnLike, treatment: ColumnLike | None, spec: Fit
         index=index,
         kept=kept,
         frequency=frequency,
-        untreated=is_untreated,
-        adverse=is_adverse,
-        treated=treated,
-        outcome_name="outcome" if outcome.name is None else str(outcome.name) or "outcome",
-        adverse_label=adverse_label,
+        untreated=rows.untreated,
+        adverse=rows.adverse,
+        treated=rows.treated,
+        outcome_name=outcome_name,
+        adverse_label=rows.adverse_label,
         covariate_table=adjusted,
         _standardize=spec.confounding.standardize,
         given_weights=given,
+        follow_up=follow_up,
+        subjects=subjects,
         titles=conventions.titles,
-        weight_type=design.weight_type,
-        subjects=None if design.subjects is None else read_subjects(named["subjects"][kept]),
+        set_aside=set_aside,
     )
-    _warn_if_maybe_counts(study)
-    times = None if follow_up is None else _read_times(follow_up[is_untreated])
-    return Prepared(study, is_unseen, times, conventions.missing)
-
-
-def _became_of(
-    outcome: pd.Series,
-    follow_up: pd.Series | None,
-    is_untreated: Bools,
-    is_seen: Bools,
-    is_adverse: Bools,
-    spec: FitSpec,
-) -> tuple[Floats, Floats]:
-    """Read the outcomes and times of the treated. Unless an effect needs them, none is refused."""
-    (outcomes, times), rows = np.full((2, len(outcome)), np.nan), ~is_untreated
-    is_needed = spec.confounding.treatment_effect is not None
-    with nullcontext() if is_needed else suppress(InputError):
-        if rows.any():
-            known = outcome[is_seen], is_adverse[is_seen], spec.design.adverse
-            read = read_like(outcome[rows], *known)
-            if follow_up is not None:
-                timed = rows.copy()
-                timed[rows] = ~np.isnan(read)
-                times[timed] = _read_times(follow_up[timed])
-            outcomes[rows] = read
-    if is_needed:
-        _check_treated(outcomes[rows], outcome.index[rows], spec.design.missing_outcome)
-    return outcomes, times
-
-
-def _check_treated(outcomes: Floats, index: pd.Index, missing_outcome: str) -> None:
-    needs, is_unknown = (
-        naming("{treatment_effect} needs the outcomes of the treated, but "),
-        np.isnan(outcomes),
-    )
-    if not len(outcomes):
-        raise InputError(needs, naming("nobody was treated. Give {treatment}, or leave it out."))
-    if len(np.unique(outcomes[~is_unknown])) < 2:
-        cause = "none is recorded" if is_unknown.all() else "all are alike, as if filled in"
-        raise InputError(
-            needs, f"{cause}. Add them, or leave it out and ", naming("state {rationality}.")
-        )
-    if is_unknown.any() and missing_outcome != "weight":
-        raise InputError(
-            needs,
-            f"in {name_rows(index, is_unknown)} it is missing, ",
-            "or a value that no untreated row has. ",
-            naming("Fill it in, or use {missing_outcome:weight}."),
-        )
-
-
-def _warn_if_maybe_counts(study: Study) -> None:
-    """Point out a short table of large whole weights on few kinds of row."""
-    weights, rows = study.given_weights, len(study.given_weights)
-    is_short = rows <= _MOST_ROWS_OF_COUNTS and weights.mean() >= _LEAST_MEAN_COUNT
-    if not (is_short and study.weight_type == "auto" and are_counts(weights)):
-        return
-    if study.counts is None and 2 * len(study.frame.drop_duplicates()) <= rows:
-        warn(
-            f"The weights are taken as sampling weights, so there are {rows} records. ",
-            naming("If they count people, use {weight_type:frequency}; if not, "),
-            naming("{weight_type:sampling} says so."),
-        )
+    study = with_counts(study, rows.is_unseen, design.weight_type)
+    if (
+        not named["subjects"]
+        and study.counts is None
+        and (copies := find_copies(study)) is not None
+    ):
+        study = replace(study, subjects=copies)
+    if design.prevalence is not None:
+        study = with_prevalence(study, rows.is_unseen, design.prevalence)
+    return Prepared(study, rows.is_unseen, conventions.missing, spec)
 
 
 def _sized_frame(table: TableLike, name: str) -> pd.DataFrame:
@@ -240,49 +194,9 @@ def _own_covariates(covariates: TableLike | None, index: pd.Index) -> pd.DataFra
     return align(_sized_frame(covariates, "covariates"), covariates, index, "covariates")
 
 
-def _role_column(given: ColumnLike, frame: pd.DataFrame, argument: str) -> pd.Series:
-    if isinstance(given, str | Integral):
-        return frame[find_column(given, list(frame.columns), argument)]
-    return aligned_column(given, frame.index, argument)
-
-
 def _holds(table: pd.DataFrame, column: pd.Series) -> bool:
     """Tell whether a column with a role is in a table, where it must not become a predictor."""
     return column.name in table.columns and table[column.name].equals(column)
-
-
-def _read_times(values: pd.Series) -> Floats:
-    if values.dtype.kind in "mM":
-        raise InputError(naming("{follow_up} must be numbers, in the unit of {horizon}."))
-    times = complete_numbers(values, "follow_up")
-    if (negative := times < 0).any():
-        raise InputError(
-            naming("{follow_up}"), f" is negative in {name_rows(values.index, negative)}."
-        )
-    return times
-
-
-def _read_weights(
-    sample_weight: ColumnLike | None, weight_type: str, index: pd.Index
-) -> tuple[Bools, Floats]:
-    if sample_weight is None:
-        return np.ones(len(index), dtype=bool), np.ones(len(index))
-    weights = complete_numbers(
-        aligned_column(sample_weight, index, "sample_weight"), "sample_weight"
-    )
-    if (negative := weights < 0).any():
-        raise InputError(
-            f"sample_weight is negative in {name_rows(index, negative)}. Give 0 to leave a row out."
-        )
-    kept = weights > 0
-    if not kept.any():
-        raise InputError("sample_weight is zero in every row. At least one must be positive.")
-    if weight_type == "frequency" and not are_counts(weights):
-        raise InputError(
-            naming("{weight_type:frequency} needs whole numbers of people in {sample_weight}. "),
-            naming("For survey weights, use {weight_type:sampling}."),
-        )
-    return kept, weights[kept]
 
 
 def _are_names(covariates: object, rows: int) -> bool:

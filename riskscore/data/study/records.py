@@ -7,21 +7,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.cells.headers import find_column
 from riskscore.data.cells.meaning import read_numbers
 from riskscore.data.columns.kinds import TypedTable
 from riskscore.data.columns.schema import ColumnSchema, Conformed
 from riskscore.data.study.covariates import encode_covariates
+from riskscore.data.study.follow_up import FollowUp
 from riskscore.data.study.matrices import standardized
 from riskscore.data.study.subjects import design_effect
 from riskscore.data.study.treated import Treated
 from riskscore.data.tables import align, as_series, name_rows
 from riskscore.errors import InputError
 from riskscore.spec.types import ColumnLike
-
-_LARGEST_COUNT = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +44,20 @@ class Study:
         The outcome and its adverse value, as text.
     covariate_table
         The columns behind `covariates`.
-    weight_type
-        Whether the weights count people: "frequency", "sampling" or "auto".
+    counts
+        How many people each row stands for, where the table is one of counts.
+    follow_up
+        When each row was under observation, if that was given.
     subjects
         The number of the person that each row belongs to, where rows repeat people.
     titles
         The words that a statistics file has for its columns.
     lost
         How many untreated records were set aside because their outcome was not seen.
+    set_aside
+        How many other records are not among the rows, by the reason.
+    not_covered
+        Words for each group that was set aside because no outcome was seen in it.
     """
 
     frame: pd.DataFrame
@@ -70,10 +74,13 @@ class Study:
     covariate_table: TypedTable = field(repr=False)
     _standardize: bool = field(repr=False)
     given_weights: Floats = field(repr=False)
-    weight_type: str = "auto"
+    counts: Ints | None = field(default=None, repr=False)
+    follow_up: FollowUp | None = field(default=None, repr=False)
     subjects: Ints | None = field(default=None, repr=False)
     titles: Mapping[str, str] = field(default_factory=dict, repr=False)
     lost: int = 0
+    set_aside: Mapping[str, int] = field(default_factory=dict)
+    not_covered: tuple[str, ...] = ()
 
     @property
     def columns(self) -> Conformed:
@@ -91,23 +98,6 @@ class Study:
         """The column that each of the `covariates` comes from."""
         return self._encoded[1]
 
-    @cached_property
-    def counts(self) -> Ints | None:
-        """How many people each row stands for, where the table is one of counts.
-
-        Unless `weight_type` says, that is so where the weights are whole, no two untreated rows
-        are alike, and some differ only in their outcome. Others say only how much rows matter.
-        """
-        given = self.given_weights
-        if self.weight_type == "sampling" or not are_counts(given) or given.max() == 1:
-            return None
-        if self.weight_type == "frequency":
-            return given.astype(np.int64)
-        rows, adverse = self.predictors()[0][self.untreated], self.adverse[self.untreated]
-        alike, _ = distinct_rows(rows, np.zeros(len(rows)))
-        distinct, _ = distinct_rows(rows, adverse.astype(float))
-        return given.astype(np.int64) if len(alike) < len(distinct) == len(rows) else None
-
     @property
     def records(self) -> Ints:
         """How many records each row stands for."""
@@ -117,6 +107,23 @@ class Study:
     def sample_size(self) -> float:
         """The effective number of untreated records: Kish's, less what repeated people take."""
         return self.effective_size(self.frequency[self.untreated])
+
+    def contrast_size(self, weights: Floats, adverse: Bools, rows: Bools) -> float:
+        """Return how many unweighted records would estimate an odds ratio as well as these `rows`.
+
+        It is far above Kish's size where the weights undo sampling by outcome.
+        """
+        share = float(np.average(adverse, weights=weights))
+        if not 0 < share < 1:
+            return self.effective_size(weights, rows)
+        events, others = (self.effective_size(weights * own, rows) for own in (adverse, ~adverse))
+        return round(1 / (1 / events + 1 / others) / (share * (1 - share)), 6)
+
+    @property
+    def evidence(self) -> float:
+        """The `contrast_size` of the untreated."""
+        rows = self.untreated
+        return self.contrast_size(self.frequency[rows], self.adverse[rows], rows)
 
     def effective_size(self, weights: Floats, rows: Bools | None = None) -> float:
         """Return the effective number of some `rows`, by default the untreated, so weighted."""
@@ -181,16 +188,16 @@ class Study:
 
     def take(self, rows: Ints) -> "Study":
         """Return some rows, with the same columns. From a table of counts, each is one person."""
-        given = self.given_weights[rows] if self.counts is None else np.ones(len(rows))
         index, kept = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
-        return replace(self._part(rows, given, index), index=index, kept=kept, lost=0)
+        part = self._part(rows, (self.given_weights / self.records)[rows], index)
+        return replace(part, index=index, kept=kept, counts=None, lost=0, set_aside={})
 
     def reweighted(self, factors: Floats) -> "Study":
-        """Multiply the weights, and count the rows that then have none as lost."""
+        """Multiply the weights, and leave out the rows that then have none."""
         rows, kept = np.flatnonzero(factors), self.kept.copy()
         kept[self.kept] = factors > 0
         part = self._part(rows, (self.given_weights * factors)[rows], self.frame.index[rows])
-        return replace(part, kept=kept, lost=len(factors) - len(rows))
+        return replace(part, kept=kept)
 
     def _part(self, rows: Ints, given: Floats, index: pd.Index) -> "Study":
         covariates = self.covariate_table
@@ -203,7 +210,8 @@ class Study:
             treated=self.treated.take(rows),
             covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
             given_weights=given,
-            weight_type="sampling",
+            counts=None if self.counts is None else self.counts[rows],
+            follow_up=self.follow_up and self.follow_up.take(rows),
             subjects=None if self.subjects is None else self.subjects[rows],
         )
 
@@ -222,11 +230,6 @@ class Study:
     def usable_column(self, name: object, argument: str) -> str:
         """Return the usable column that `name`, given in `argument`, stands for."""
         return usable_column(TypedTable(self.frame, self.schema, self.left_out), name, argument)
-
-
-def are_counts(weights: Floats) -> bool:
-    """Tell whether weights could be numbers of people."""
-    return bool(weights.max() < _LARGEST_COUNT and (weights == weights.round()).all())
 
 
 def aligned_column(values: ColumnLike, index: pd.Index, name: str) -> pd.Series:

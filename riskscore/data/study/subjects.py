@@ -1,5 +1,7 @@
 """Rows that belong to the same person or household, and so are not independent."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -15,22 +17,31 @@ _FEWEST_VALUES = 10
 _MOST_CHECKED_ROWS = 20_000
 
 
-def read_subjects(values: pd.Series) -> Ints:
+def subject_numbers(columns: Sequence[pd.Series]) -> Ints:
     """Give each subject a number, whatever the order of the rows."""
-    places, cells = distinct_cells(values, "subjects")
-    if (missing := places < 0).any():
-        raise InputError(
-            naming("{subjects} is missing in "),
-            f"{name_rows(values.index, missing)}. Give each such row a label of its own.",
-        )
-    names, numbers = np.unique([spell(cell) for cell in cells], return_inverse=True)
-    if len(names) < _FEWEST_SUBJECTS:
+    numbers = np.zeros(len(columns[0]), dtype=np.int64)
+    for values in columns:
+        places, cells = distinct_cells(values, "subjects")
+        if (missing := places < 0).any():
+            raise InputError(
+                naming("{subjects} is missing in "),
+                f"{name_rows(values.index, missing)}. Give each such row a label of its own.",
+            )
+        names, own = np.unique([spell(cell) for cell in cells], return_inverse=True)
+        numbers = np.unique(numbers * len(names) + own[places], return_inverse=True)[1]
+    return numbers
+
+
+def read_subjects(columns: Sequence[pd.Series]) -> Ints:
+    """Return the `subject_numbers`, if there are enough subjects for folds."""
+    numbers = subject_numbers(columns)
+    if (count := numbers.max() + 1) < _FEWEST_SUBJECTS:
         raise InputError(
             naming("{subjects} has only "),
-            f"{len(names)} different values, and folds need {_FEWEST_SUBJECTS}. It should name "
+            f"{count} different values, and folds need {_FEWEST_SUBJECTS}. It should name "
             "the person or household of each row.",
         )
-    return numbers[places]
+    return numbers
 
 
 def design_effect(subjects: Ints, adverse: Bools, weights: Floats) -> float:

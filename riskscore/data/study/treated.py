@@ -12,7 +12,7 @@ from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.cells.headers import header_key
 from riskscore.data.cells.meaning import distinct_cells, spell, to_number_or_flag
 from riskscore.data.study.labels import read_untreated, untreated_by_column
-from riskscore.data.tables import list_values
+from riskscore.data.tables import list_values, name_rows
 from riskscore.errors import InputError, collected_warnings, naming, warn
 
 Effect = tuple[float, float]
@@ -29,19 +29,36 @@ class Treated:
         0 for the untreated. The treated are numbered from 1, by their entry in `effects`.
     effects
         Each distinct effect that was stated. With none, all the treated are in group 1.
-    outcome, times
-        For the treated: 1 if adverse and 0 if not, and any follow-up. NaN where it is not known.
+    outcome
+        For the treated: 1 if adverse, 0 if not, and NaN where it is not known.
     """
 
     group: Ints
     effects: tuple[Effect, ...]
     outcome: Floats
-    times: Floats
 
     def take(self, rows: Ints) -> "Treated":
         """Return some rows."""
-        return replace(
-            self, group=self.group[rows], outcome=self.outcome[rows], times=self.times[rows]
+        return replace(self, group=self.group[rows], outcome=self.outcome[rows])
+
+
+def check_treated(outcomes: Floats, index: pd.Index, missing_outcome: str) -> None:
+    """Refuse outcomes of the treated from which no effect can be taken off."""
+    needs = naming("{treatment_effect} needs the outcomes of the treated, but ")
+    is_unknown = np.isnan(outcomes)
+    if not len(outcomes):
+        raise InputError(needs, naming("nobody was treated. Give {treatment}, or leave it out."))
+    if len(np.unique(outcomes[~is_unknown])) < 2:
+        cause = "none is recorded" if is_unknown.all() else "all are alike, as if filled in"
+        raise InputError(
+            needs, f"{cause}. Add them, or leave it out and ", naming("state {rationality}.")
+        )
+    if is_unknown.any() and missing_outcome != "weight":
+        raise InputError(
+            needs,
+            f"in {name_rows(index, is_unknown)} it is missing, ",
+            "or a value that no untreated row has. ",
+            naming("Fill it in, or use {missing_outcome:weight}."),
         )
 
 

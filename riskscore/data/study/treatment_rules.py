@@ -44,9 +44,11 @@ def treatment_rules(study: Study) -> list[str]:
     ]
 
 
-def one_sided_groups(study: Study, absent: Bools, most_share: float) -> list[OneSided]:
+def one_sided_groups(
+    study: Study, absent: Bools, most_share: float, among: Bools | bool = True
+) -> list[OneSided]:
     """Return each column's clearest large group in which at most `most_share` are `absent`."""
-    table, records, found = study.covariate_table, study.records, []
+    table, records, absent, found = study.covariate_table, study.records * among, absent & among, []
     usual = float(np.average(absent, weights=records))
     for column in table.schema:
         groups = [
@@ -100,7 +102,11 @@ def _tails(
         rows = rows[np.argsort(-outward[rows])]
         sizes, exceptions = records[rows].cumsum(), (records * absent)[rows].cumsum()
         for end, count in zip(ends, np.searchsorted(-outward[rows], -ends), strict=True):
-            if count and exceptions[count - 1] <= most_share * sizes[count - 1]:
+            if (
+                count
+                and sizes[count - 1]
+                and exceptions[count - 1] <= most_share * sizes[count - 1]
+            ):
                 edge, inner = float(numbers[rows[count - 1]]), sign * float(end)
                 cutoff = roundest(edge, inner, inner) if sign < 0 else roundest(inner, edge, edge)
                 line = Below(name, cutoff) if sign < 0 else AtLeast(name, cutoff)

@@ -13,7 +13,7 @@ from riskscore._utils.validation import checked_count
 from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.data.cells.headers import find_column
 from riskscore.data.tables import as_frame
-from riskscore.evaluation.measures.groups import by_group, group_labels
+from riskscore.evaluation.measures.groups import by_group, group_columns, group_labels
 from riskscore.evaluation.measures.hidden_confounding import Reweighting
 from riskscore.evaluation.measures.implications import treated_table
 from riskscore.evaluation.measures.metrics import share_places
@@ -55,7 +55,7 @@ class Assessment:
         `observed` with `low` and `high`; `calibration_error`, `calibration_slope`, and `auc` with
         `auc_low` and `auc_high`; the share `referred`; and the share of adverse outcomes `missed`,
         `missed_low` to `missed_high`. The same for the score in use start with `current_`. None if
-        no `group` was given.
+        no `group` was given. With several, the index has the `column` and then the `group`.
     capacity
         The share of people who are referred.
     treated
@@ -99,12 +99,6 @@ class Column(NamedTuple):
         name = find_column(given, list(frame.columns), argument)
         return cls(frame[name] if isinstance(X, pd.DataFrame) else frame[name].to_numpy(), name)
 
-    @property
-    def name(self) -> str | None:
-        """What to call it on a page."""
-        own = getattr(self.values, "name", None)
-        return self.header or (None if own is None else str(own))
-
 
 @dataclass(frozen=True, eq=False)
 class Assessor:
@@ -114,8 +108,7 @@ class Assessor:
     capacity: float
     resamples: int
     seed: int
-    labels: pd.Categorical | None
-    group_name: str
+    labels: Mapping[str, pd.Categorical]
     current: ExistingScore | None
 
     @classmethod
@@ -124,7 +117,7 @@ class Assessor:
     ) -> "Assessor":
         """Check the arguments, before any long work."""
         study, seed = weighted.study, weighted.spec.confounding.random_state
-        group = Column.of(arguments.group, X, "group")
+        groups = group_columns(arguments.group, as_frame(X).set_axis(study.index))
         current = Column.of(arguments.current, X, "current").values
         people = float(weighted.summary.rows)
         return cls(
@@ -132,15 +125,14 @@ class Assessor:
             capacity=round(places_for(arguments.capacity, people) / people, 12),
             resamples=checked_count("resamples", arguments.resamples, at_least=20),
             seed=int(np.random.default_rng().integers(2**31)) if seed is None else seed,
-            labels=None if group.values is None else group_labels(group.values, study),
-            group_name=group.name or "group",
+            labels={name: group_labels(own[study.kept]) for name, own in groups.items()},
             current=None if current is None else ExistingScore.in_use(current, X, weighted),
         )
 
     def for_rows(self, weighted: WeightedStudy, rows: Ints) -> "Assessor":
         """Return the same for a study made of these rows."""
         current = self.current and replace(self.current, log_odds=self.current.log_odds[rows])
-        labels = None if self.labels is None else self.labels.take(rows)
+        labels = {name: own.take(rows) for name, own in self.labels.items()}
         return replace(self, weighted=weighted, labels=labels, current=current)
 
     @cached_property
@@ -157,9 +149,9 @@ class Assessor:
         return self.weighted if self.covered.all() else self.weighted.among(self.covered)
 
     @property
-    def covered_labels(self) -> pd.Categorical | None:
-        """The group of each `covered` row."""
-        return None if self.labels is None else self.labels[self.covered].remove_unused_categories()
+    def covered_labels(self) -> dict[str, pd.Categorical]:
+        """The groups of each `covered` row."""
+        return {n: own[self.covered].remove_unused_categories() for n, own in self.labels.items()}
 
     def scored(self, log_odds: Floats, fold: Ints | None = None) -> tuple[Performance, Floats]:
         """Return a score's performance, and each covered row's share of a place in its `fold`."""
@@ -198,9 +190,12 @@ class Assessor:
         measures.loc["constant_log_loss"] = others["constant"].measures().loc["log_loss"]
         weighted, log_odds, edges = self.measured, log_odds[self.covered], card.bin_edges()
         reweighting = Reweighting.of(weighted, np.digitize(log_odds, edges))
-        groups = None
-        if (labels := self.covered_labels) is not None:
-            groups = by_group(labels, weighted.study, scores).rename_axis(self.group_name)
+        tables = {
+            name: by_group(labels, weighted.study, scores).rename_axis(name)
+            for name, labels in self.covered_labels.items()
+        }
+        groups = next(iter(tables.values()), None)
+        groups = pd.concat(tables, names=["column", "group"]) if len(tables) > 1 else groups
         compared = {name: _compared(card, rival) for name, rival in others.items()}
         ranked = {"constant": 0 * log_odds} | (
             {"current": self.current.log_odds[self.covered]} if self.current else {}

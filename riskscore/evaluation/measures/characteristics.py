@@ -18,10 +18,11 @@ _MOST_LEVELS = 8
 
 def flow_of_records(weighted: WeightedStudy) -> pd.Series:
     """Return the number of records at each step from the table to the outcome."""
-    summary, weightless = weighted.summary, int((~weighted.study.kept).sum()) - weighted.study.lost
+    summary, set_aside = weighted.summary, weighted.study.set_aside
     steps = {
-        "table": summary.rows + weightless,
-        "no_weight": weightless,
+        "table": summary.rows + sum(set_aside.values()),
+        "no_weight": 0,
+        **set_aside,
         "treated": summary.rows - summary.untreated,
         "untreated": summary.untreated,
         "outcome_unknown": summary.lost,

@@ -33,9 +33,12 @@ class Disparity(NamedTuple):
 
 
 def disparities(
-    groups: pd.DataFrame, labels: pd.Categorical, scored: Performance
+    groups: pd.DataFrame, labels: pd.Categorical, scored: Performance, columns: int = 1
 ) -> list[Disparity]:
-    """Return the findings, the surest first. `labels` has the group of each scored row."""
+    """Return the findings, the surest first. `labels` has the group of each scored row.
+
+    `columns` is the number of ways of grouping that are tested in turn.
+    """
     tested = []
     for name in groups.index[groups["events"] > 0]:
         members = np.asarray(labels == name)
@@ -45,7 +48,8 @@ def disparities(
     found = [
         each
         for each in tested
-        if each.p_value * len(tested) < _FALSE_FINDINGS and _gap(each) >= _LEAST_GAPS[each.measure]
+        if each.p_value * len(tested) * columns < _FALSE_FINDINGS
+        and _gap(each) >= _LEAST_GAPS[each.measure]
     ]
     return sorted(found, key=lambda each: each.p_value)
 

@@ -1,7 +1,7 @@
 """Fairness at the cut-off: who is referred, who is missed, and calibration, by group."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ from riskscore._utils.types import Floats
 from riskscore.card.base import Model
 from riskscore.data.cells.headers import header_key
 from riskscore.data.cells.meaning import level_key, spell, stored_numbers
+from riskscore.data.cells.times import read_dates
 from riskscore.data.study.records import Study
-from riskscore.data.tables import align, as_series, list_values
+from riskscore.data.study.roles import role_columns
+from riskscore.data.tables import list_values
 from riskscore.errors import naming, warn
 from riskscore.evaluation.measures.performance import Performance
 from riskscore.spec.types import ColumnLike
@@ -21,8 +23,6 @@ _COLUMNS = (
     *("predicted", "observed", "low", "high", "calibration_error", "auc", "calibration_slope"),
     *("referred", "missed", "missed_low", "missed_high", "auc_low", "auc_high"),
 )
-_DATE = re.compile(r"^(\d{1,4}[-/.]\d{1,2}(?:[-/.]\d{1,4})?)(?:$|[ T])")
-_DATE_FORMATS = ("%Y-%m-%d", "%Y-%m", "%d-%m-%Y", "%m-%d-%Y")
 _PROTECTED_WORDS = re.compile(
     r"\b(race|racial|ethnic\w*|sex|sexual\w*|gender|religio\w*|nationality|citizen\w*|caste"
     r"|disab\w*|pregnan\w*|male|female|hispan\w*|latin[aox]|indigenous|aboriginal)\b"
@@ -31,8 +31,8 @@ _PROTECTED_WORDS = re.compile(
 _PROTECTED_NAMES = re.compile(r"(is )?(black|white|nonwhite|asian|wom[ae]n)")
 
 
-def warn_of_protected_columns(model: Model, group: str) -> None:
-    """Point out columns on a card that hold race, sex or the like, or the `group` itself."""
+def warn_of_protected_columns(model: Model, groups: Collection[str]) -> None:
+    """Point out columns on a card that hold race, sex or the like, or are among the `groups`."""
 
     def is_protected(name: str, levels: Iterable[str]) -> bool:
         words = re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().strip()
@@ -40,7 +40,7 @@ def warn_of_protected_columns(model: Model, group: str) -> None:
             _PROTECTED_WORDS.search(words)
             or _PROTECTED_NAMES.fullmatch(words)
             or {"male", "female", "hispanic", "asian"} & set(map(level_key, levels))
-            or header_key(name) == header_key(group)
+            or header_key(name) in map(header_key, groups)
         )
 
     columns = (group.column for group in model.formula.groups)
@@ -52,10 +52,16 @@ def warn_of_protected_columns(model: Model, group: str) -> None:
         )
 
 
-def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
+def group_columns(given: ColumnLike | None, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return the columns that the argument `group` names or holds, by what to call them."""
+    columns = [] if given is None else role_columns(given, frame, "group")
+    unnamed = (f"group {number + 1}" if columns[1:] else "group" for number in range(len(columns)))
+    return {str(c.name or name): c for c, name in zip(columns, unnamed, strict=True)}
+
+
+def group_labels(values: pd.Series) -> pd.Categorical:
     """Name each row's group."""
-    values = align(as_series(group, "group"), group, study.index, "group")[study.kept]
-    if (dates := _dates(values)) is not None:
+    if (dates := read_dates(values)) is not None:
         values = _periods(dates)
     numbers = stored_numbers(values)
     if numbers is not None and values.nunique() > _MOST_GROUPS:
@@ -71,17 +77,6 @@ def group_labels(group: ColumnLike, study: Study) -> pd.Categorical:
     ordered = names.sort_values() if numbers is None else names.iloc[np.argsort(numbers)]
     order = ordered.fillna("(missing)").unique()
     return pd.Categorical(names.fillna("(missing)"), categories=order)
-
-
-def _dates(values: pd.Series) -> pd.Series | None:
-    """Read a column as dates, if just one order of year, month and day suits all of it."""
-    if stored_numbers(values) is not None and values.dtype.kind != "M":
-        return None
-    texts = values.astype(str).str.strip().where(values.notna(), "")
-    days = texts.str.extract(_DATE)[0].astype(object).replace("[/.]", "-", regex=True)
-    read = (pd.to_datetime(days, format=form, errors="coerce") for form in _DATE_FORMATS)
-    found = [dates for dates in read if dates.notna().any() and dates.notna().equals(texts != "")]
-    return found[0] if len(found) == 1 else None
 
 
 def _periods(dates: pd.Series) -> pd.Series:

@@ -19,13 +19,23 @@ from riskscore._utils.types import Floats
 from riskscore.data.study.records import Study
 from riskscore.errors import InputError, naming
 from riskscore.evaluation.small_samples import auc_variance
+from riskscore.weighting.weighted_study import WeightedStudy
 
 ASSUMED_EXPLAINED = (
     0.15  # Of the most that a model could explain, as they advise where none is known.
 )
 _SHRINKAGE, _OPTIMISM, _MARGIN = 0.9, 0.05, 0.05
 _RATIO_ERROR, _AUC_ERROR = 0.051, 0.0255  # Standard errors for 95% intervals 0.2 and 0.1 wide.
+_DRAWN_BY_OUTCOME = 1.5
 _MOST_RECORDS = 1e12
+
+
+def records_worth(weighted: WeightedStudy) -> float:
+    """Return the effective sample size, or for a sample drawn by outcome that of its source."""
+    study, size = weighted.study, weighted.summary.effective_sample_size
+    rows = study.untreated
+    source = study.contrast_size(weighted.nominal_weights, study.adverse[rows], rows)
+    return source if source > _DRAWN_BY_OUTCOME * size else size
 
 
 def candidate_parameters(study: Study) -> int:

@@ -69,6 +69,14 @@ class Findings:
         return self.assessor.weighted.spec.confounding.gamma
 
     @property
+    def groups(self) -> dict[str, pd.DataFrame]:
+        """The table of groups, for each column that was asked for."""
+        table, names = self.assessment.groups, self.assessor.labels
+        if table is None or len(names) == 1:
+            return {} if table is None else dict.fromkeys(names, table)
+        return {name: pd.DataFrame(table.loc[name]).rename_axis(name) for name in names}
+
+    @property
     def anyone_treated(self) -> bool:
         """Whether any outcome without treatment is unseen."""
         return not self.assessor.weighted.study.untreated.all()

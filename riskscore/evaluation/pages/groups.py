@@ -13,11 +13,15 @@ _MOST_NAMED = 3
 
 def group_claims(found: Findings) -> list[Claim]:
     """Name the groups that are served worse, the surest first, or say that none is shown to be."""
-    groups, labels = found.assessment.groups, found.assessor.covered_labels
-    if groups is None or labels is None or len(groups) < 2 or found.performance.is_constant:
+    return [claim for name in found.groups for claim in _claims_by(name, found)]
+
+
+def _claims_by(name: str, found: Findings) -> list[Claim]:
+    groups, labels = found.groups[name], found.assessor.covered_labels[name]
+    if len(groups) < 2 or found.performance.is_constant:
         return []
     seen = found.assessor.measured.study.untreated
-    worse = disparities(groups, labels[seen], found.performance)
+    worse = disparities(groups, labels[seen], found.performance, len(found.groups))
     # Of two groups, each differs from the other.
     named = list({(x.group if len(groups) > 2 else "", x.measure): x for x in worse[::-1]}.values())
     named.sort(key=lambda each: (each.measure != "missed", each.p_value))
@@ -41,14 +45,14 @@ def shown_groups(groups: pd.DataFrame) -> pd.DataFrame:
     return groups[~hidden_cells(groups["events"], groups["rows"] - groups["events"])]
 
 
-def group_tables(found: Findings) -> dict[str, pd.DataFrame]:
-    """Return the groups under the card, and under the score in use, by the score's name."""
-    groups = found.assessment.groups
-    if groups is None:
-        return {}
+def group_tables(found: Findings) -> dict[str, dict[str, pd.DataFrame]]:
+    """Return each column's groups under the card, and under the score in use."""
     scores = {f"By the {found.noun}": ""}
     scores |= {"By the score in use": "current_"} if found.assessor.current else {}
-    return {name: _table(groups, prefix) for name, prefix in scores.items()}
+    return {
+        name: {score: _table(groups, prefix) for score, prefix in scores.items()}
+        for name, groups in found.groups.items()
+    }
 
 
 def _is_thin(groups: pd.DataFrame) -> pd.Series:

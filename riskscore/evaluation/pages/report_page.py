@@ -98,7 +98,7 @@ def render_report(found: Findings) -> str:
 
 def _study_tables(found: Findings, people: pd.DataFrame) -> StudyTables:
     weighted, scored = found.assessor.measured, found.performance
-    flow, size = flow_of_records(found.assessor.weighted), weighted.summary.effective_sample_size
+    flow, size = flow_of_records(found.assessor.weighted), sample_size.records_worth(weighted)
     own = scored.estimates
     share = own["observed"] if 0 < own["observed"] < 1 else own["predicted"]
     if not found.folds:
@@ -146,8 +146,9 @@ def _figures(found: Findings, bins: pd.DataFrame) -> "dict[str, Figure]":
         propensity = weighted.propensity.values
         figures["overlap"] = plots.overlap_figure(propensity, study.untreated, study.records)
         figures["weights"] = plots.weights_figure(1 + weighted.odds, study.records[study.untreated])
-    if assessment.groups is not None and len(shown := groups.shown_groups(assessment.groups)):
-        figures["groups"] = plots.groups_figure(shown)
+    for name, table in found.groups.items():
+        if len(shown := groups.shown_groups(table)):
+            figures[f"by {name}"] = plots.groups_figure(shown)
     return figures
 
 

@@ -13,6 +13,8 @@ from riskscore.evaluation.pages.numbers import NOT_GIVEN, masked, ratio, share
 _STEPS = {
     "table": "In the table",
     "no_weight": "Left out, with a weight of 0",
+    "joined": "Joined to an earlier row of the same person",
+    "not_covered": "Left out, in a group whose outcomes were not seen",
     "treated": "Treated",
     "untreated": "Untreated",
     "outcome_unknown": "Untreated, with no known outcome",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from riskscore.card.disclosure import count_text
+from riskscore.data.lines import either
 from riskscore.evaluation.pages.calibration_claims import calibration_claim
 from riskscore.evaluation.pages.findings import LEAST_AUC_LEAD, Claim, Findings, Gravity
 from riskscore.evaluation.pages.groups import group_claims
@@ -21,7 +22,7 @@ def verdict(found: Findings) -> list[str]:
 def claims(found: Findings) -> list[Claim]:
     """Return the sentences in that order, with how grave each is."""
     ranking, calibration = _ranking(found), calibration_claim(found)
-    made = [_provenance(found), _coverage(found), ranking]
+    made = [_provenance(found), _coverage(found), _lost_groups(found), ranking]
     if calibration.gravity < Gravity.RESULT or ranking.gravity > Gravity.USELESS:
         made.append(calibration)
     details = [assumption_text(found)]
@@ -54,6 +55,16 @@ def _coverage(found: Findings) -> Claim | None:
         f"of everyone, and this {found.noun}'s risks for them are extrapolated. So the overall "
         "risk and the share of all adverse outcomes reached cannot be had from the untreated. "
         f"The figures below are only for the {rate(covered)} of people who are covered.",
+    )
+
+
+def _lost_groups(found: Findings) -> Claim | None:
+    if not (groups := found.assessor.weighted.study.not_covered):
+        return None
+    return Claim(
+        Gravity.COVERAGE,
+        f"Outcomes were not seen where {either(groups)}. Those people are left out, so nothing "
+        f"here shows that this {found.noun} is right for them.",
     )
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeVar
 
+from scipy.special import logit
+
 from riskscore._utils.stopping import Checkpoint, Clock, Stopped, never_stop
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
@@ -103,16 +105,21 @@ def judged(
     `further` has columns to adjust for, though the fit did not.
     """
     (X, y, treatment), own = records, dict(given)
+    model = model_within(risk)
     if isinstance(risk, Model):
         own = own_arguments(risk, records, given, StudyDesign, Confounding)
         X, own["covariates"] = own_columns(risk, records, given.get("covariates"), further)
-    elif model := model_within(risk):
+    elif model:
         own = own_arguments(model, records, given, StudyDesign)
     while True:
         spec = FitSpec.of(own)
         try:
             with running(spec.run) as (clock, _):
                 weighted = WeightedStudy.of(X, y, treatment, spec)
+                is_inherited = "prevalence" not in given and spec.design.prevalence is not None
+                if is_inherited and model and not _is_drawn_by_outcome(weighted, model):
+                    own["prevalence"] = None
+                    continue
                 score = ExistingScore.of(risk, records[0], weighted, name, points)
                 weighted.warn_of_conflict(spec.confounding.gamma)
                 return question(ScoredStudy(weighted, score), clock)
@@ -128,6 +135,23 @@ def judged(
                 ["The card was fitted with ", argument],
                 f", which these records cannot meet. {instead}",
             )
+
+
+def _is_drawn_by_outcome(weighted: WeightedStudy, model: Model) -> bool:
+    """Tell whether records are more like a case-control sample than like its source.
+
+    Weighting a cohort to the card's prevalence would hide that the card's risks are off.
+    """
+    here, fitted, prevalence = weighted.summary, model.study, weighted.spec.design.prevalence
+    own, sampled = ((each.events or 0) / (each.untreated - each.lost) for each in (here, fitted))
+    if abs(logit(own) - logit(sampled)) <= abs(logit(own) - logit(fitted.adverse_share)):
+        return True
+    warn(
+        f"The card was fitted to a sample drawn by outcome. These records, of which {own:.1%} are ",
+        naming("adverse, are taken as they are. If they were drawn so too, give "),
+        naming("{prevalence}.", prevalence=prevalence),
+    )
+    return False
 
 
 def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -10,10 +11,11 @@ import pandas as pd
 from riskscore.card.base import Model
 from riskscore.coefficients.saved import from_calls
 from riskscore.data.cells.codes import MissingCodes
-from riskscore.data.cells.headers import find_column, header_key, with_headers
+from riskscore.data.cells.headers import header_key, with_headers
 from riskscore.data.cells.meaning import spell
 from riskscore.data.study.labels import read_treatments, treatment_columns
 from riskscore.data.study.preparation import covariate_table
+from riskscore.data.study.roles import ROLES, are_several, role_columns
 from riskscore.data.tables import as_frame, as_series, has_headers, list_values, shared_index
 from riskscore.errors import Argument, InputError, collected_warnings, naming, warn
 from riskscore.spec.signatures import names_in
@@ -50,15 +52,18 @@ def own_arguments(
     own = {name: value for name, value in saved.arguments.items() if name in wanted}
     own |= {name: from_calls(own[name]) or None for name in SETS if name in own}
     lacking = dict(saved.unsaved)
-    for name, header in saved.columns.items():
-        if found := _present(frame, [header]):
-            own |= {name: frame[found[0]]} if name in wanted else {}
-        else:
-            lacking[name] = f"the column {header!r}, which these records lack"
+    for name, headers in saved.headers.items():
+        found = [own for header in headers for own in _present(frame, [header])[:1]]
+        if len(found) < len(headers):
+            noun = "columns" if headers[1:] else "column"
+            lacking[name] = f"the {noun} {list_values(headers)}, which these records lack"
+        elif name in wanted:
+            own[name] = frame[found] if found[1:] else frame[found[0]]
     if (own | dict(given)).get("follow_up") is None and (horizon := own.pop("horizon", None)):
-        wanted.discard("follow_up")
+        wanted -= {"follow_up", "entry"}
+        own.pop("entry", None)
         warn(
-            f"The card predicts the outcome by a time of {horizon:g}, and these outcomes are ",
+            f"The card predicts the outcome by a time of {spell(horizon)}, and these outcomes are ",
             "taken to be for that time. ",
             naming("If people were followed for other times, give {follow_up}."),
         )
@@ -70,9 +75,9 @@ def own_arguments(
         )
 
     own |= given
-    for name in ("subjects", "follow_up"):  # `own_columns` may leave a named column out.
-        if isinstance(own.get(name), str):
-            own[name] = frame[find_column(own[name], list(frame.columns), name)]
+    for name in ROLES:  # `own_columns` may leave a named column out.
+        if isinstance(own.get(name), str) or are_several(own.get(name), len(frame)):
+            own[name] = role_columns(own[name], frame, name)
     codes = {column.name: column.missing_codes for column in model.schema} | dict(saved.missing)
     own["missing"] = MissingCodes(known=codes) | MissingCodes.of(given.get("missing"))
     if given.get("adverse") is None:
@@ -109,7 +114,11 @@ def own_columns(
 def unseen_columns(model: Model, headers: Collection[str]) -> list[str]:
     """Return the headers that played no part in a model's fit."""
     saved = model.spec
-    seen = [*(column.name for column in model.schema), *saved.covariates, *saved.columns.values()]
+    seen = [
+        *(column.name for column in model.schema),
+        *saved.covariates,
+        *chain(*saved.headers.values()),
+    ]
     known = set(map(header_key, seen))
     return [name for name in headers if header_key(name) not in known]
 

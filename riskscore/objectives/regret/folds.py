@@ -23,9 +23,9 @@ class Folds:
     rows
         The study's row of each person. A row of a table of counts may stand for several.
     weights
-        They sum to the sample's effective size, so that a log likelihood has its usual scale.
+        Those of each outcome sum to its effective size, so a log likelihood has its usual scale.
     sampled
-        The share of the others, and of the adverse, that the sample holds.
+        What sampling and that scaling multiplied the weight of the others by, and of the adverse.
     group, groups
         0 for the untreated and 1 up for any treated, and the number of groups.
     subjects
@@ -56,14 +56,14 @@ class Folds:
             parts.append(rows[np.searchsorted(people.cumsum(), drawn, side="right")])
             sampled[outcome] = len(drawn) / total
         rows = np.concatenate(parts)
-        weights = (outcomes.weights if counts is None else outcomes.factors)[rows]
-        weights = np.round(
-            weights * (weights.sum() / (weights @ weights)) / study.design_effect, 12
-        )
-        adverse, subjects = (
-            outcomes.adverse[rows],
-            None if study.subjects is None else study.subjects[rows],
-        )
+        weights, adverse = (outcomes.weights / study.records)[rows], outcomes.adverse[rows]
+        # Each outcome is scaled apart, or the heavy controls of a case-control sample would make
+        # its cases count as few. Like sampling by outcome, that only shifts the log-odds.
+        for outcome, own in enumerate((~adverse, adverse)):
+            scale = weights[own].sum() / (weights[own] @ weights[own])
+            weights[own], sampled[outcome] = weights[own] * scale, sampled[outcome] * scale
+        weights = np.round(weights / study.design_effect, 12)
+        subjects = None if study.subjects is None else study.subjects[rows]
         fold = np.arange(len(rows)) % _FOLDS
         if subjects is not None:
             fold = deal_subjects(subjects, adverse.astype(np.int64), _FOLDS, rng)

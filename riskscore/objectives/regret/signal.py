@@ -39,12 +39,14 @@ def has_signal(gain: float, lines: Floats, selection: Floats, folds: Folds, seed
 def _by_chance(folds: Folds, rng: np.random.Generator) -> Floats:
     """Return the residuals, and under them versions that no column predicts."""
     residuals = folds.adverse - folds.shares[folds.group]
-    if folds.subjects is None:
+    if folds.subjects is None and np.ptp(folds.weights) < 1e-9:
         shuffled = np.tile(residuals, (_PERMUTATIONS, 1))
         shuffled[1:] = rng.permuted(shuffled[1:], axis=1)
         return shuffled
-    # One person's rows cannot be shuffled apart, but their residuals can change sign together.
-    subjects, own = np.unique(folds.subjects, return_inverse=True)
+    # One person's rows cannot be shuffled apart, nor outcomes from weights that depend on them.
+    # But a person's residuals can change sign together.
+    people = np.arange(len(residuals)) if folds.subjects is None else folds.subjects
+    subjects, own = np.unique(people, return_inverse=True)
     signs = rng.choice([-1.0, 1.0], (_PERMUTATIONS, len(subjects)))
     signs[0] = 1
     return np.asarray(signs[:, own] * residuals)
