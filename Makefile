@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-mosek lint
+.PHONY: demo test test-mosek test-spark lint
 
 demo: $(VENV)/has-examples
 	$(BIN)/riskscore demo
@@ -14,6 +14,10 @@ test: $(VENV)/has-test
 test-mosek: $(VENV)/has-test
 	$(BIN)/riskscore compare --solvers auto,mosek --sizes 2 --time-limit 60
 	$(BIN)/pytest tests/solvers/test_bank.py tests/objectives/test_regret.py -k "mosek and not stand"
+
+# It needs Java 17 or later.
+test-spark: $(VENV)/has-spark
+	SPARK_LOCAL_IP=127.0.0.1 $(BIN)/pytest -m spark
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -8,13 +8,17 @@ from riskscore.errors import RiskScoreError, RiskScoreWarning
 
 if TYPE_CHECKING:
     from riskscore.card.certificate import Certificate
-    from riskscore.card.models import RiskScore, Scorecard, load
+    from riskscore.card.loading import load
+    from riskscore.card.models import Scorecard
+    from riskscore.card.risk_score import RiskScore
     from riskscore.card.score_file import score_file
     from riskscore.comparison.comparing import compare
     from riskscore.estimators import RiskScoreClassifier, ScorecardClassifier
     from riskscore.evaluation.auditing import audit
     from riskscore.evaluation.description import describe
     from riskscore.evaluation.development import develop
+    from riskscore.evaluation.monitoring.watching import monitor
+    from riskscore.evaluation.recalibration import recalibrate
     from riskscore.evaluation.sensitivity_analysis import sensitivity
     from riskscore.evaluation.validation import validate
     from riskscore.fit import fit_risk_score, fit_scorecard
@@ -39,7 +43,9 @@ __all__ = [
     "fit_risk_score",
     "fit_scorecard",
     "load",
+    "monitor",
     "read_table",
+    "recalibrate",
     "score_file",
     "sensitivity",
     "validate",
@@ -48,7 +54,7 @@ __all__ = [
 # Imported on first use, so that applying a saved card never pays for Pyomo or a solver.
 _HOMES = {
     "Certificate": "card.certificate",
-    "RiskScore": "card.models",
+    "RiskScore": "card.risk_score",
     "RiskScoreClassifier": "estimators",
     "Scorecard": "card.models",
     "ScorecardClassifier": "estimators",
@@ -59,8 +65,10 @@ _HOMES = {
     "develop": "evaluation.development",
     "fit_risk_score": "fit",
     "fit_scorecard": "fit",
-    "load": "card.models",
+    "load": "card.loading",
+    "monitor": "evaluation.monitoring.watching",
     "read_table": "io.reader",
+    "recalibrate": "evaluation.recalibration",
     "score_file": "card.score_file",
     "sensitivity": "evaluation.sensitivity_analysis",
     "validate": "evaluation.validation",

@@ -17,7 +17,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from riskscore._utils.encoded_labels import looks_renumbered, renumbered_labels
 from riskscore._utils.types import Bools, Floats
 from riskscore._utils.validation import check_choice
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.data.study.labels import (
     read_adverse,
     read_competing,

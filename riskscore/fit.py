@@ -5,7 +5,8 @@ from typing import Any, cast
 
 from riskscore._utils.progress import progress_bar
 from riskscore.card.base import Model
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.coefficients import CoefficientSet, Continuous
 from riskscore.errors import texts_of
 from riskscore.fitting.run import running

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import riskscore
 
@@ -35,3 +36,11 @@ def test_the_card_obeys_its_rules_and_is_saved(monkeypatch, tmp_path):
     assert "age" in columns
     assert len(columns - {"marital_status", "years_of_school"}) == len(columns) <= 6
     assert "Aged" in (tmp_path / "card.html").read_text(encoding="utf-8")
+
+
+def test_chads2_is_recalibrated_to_the_local_risk(monkeypatch, tmp_path, capsys):
+    names = run("chads2.py", monkeypatch, tmp_path)
+    card = riskscore.load(tmp_path / "chads2.json")
+    assert card.points.equals(names["published"].points)
+    assert card.certificate.mean_risk == pytest.approx(names["risk"].mean(), rel=0.1)
+    assert "Aged 75 or over" in capsys.readouterr().out

@@ -44,3 +44,9 @@ def test_the_scikit_learn_page(run_page):
     assert names["search"].cv_results_["mean_test_score"][0] == pytest.approx(
         names["scores"].mean()
     )
+
+
+def test_the_page_on_changing_a_card(run_page):
+    names = run_page("changing-a-card.md")
+    points = {line.text: points for line, points in names["edited"].formula.terms}
+    assert points == {"age >= 65": 1, "age >= 75": 2, "housing = Shelter": 3}

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,11 @@ from riskscore.card import storage
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.decision import RiskBand
 from riskscore.card.formula import Formula
+from riskscore.card.history import Step
 from riskscore.card.inputs import Inputs, InputTally
 from riskscore.card.invariants import check_number
+from riskscore.card.reasons import Reasons
+from riskscore.card.render.dialects import dialect_named
 from riskscore.card.render.layout import Layout
 from riskscore.card.render.sql import select_statement
 from riskscore.card.render.text import render_markdown, render_text
@@ -37,6 +40,9 @@ class Model(ABC):
 
     Its `inputs` say how often each line applied and each column was missing in the fitted records.
     They are None in a file from before format version 5.
+
+    Its certificate, counts and validation hold for the formula whose digest is `evidence_for`. A
+    copy with other points, or another scale or intercept, loses them. `history` lists such steps.
     """
 
     _FILE_KIND: ClassVar[storage.Kind]
@@ -49,6 +55,8 @@ class Model(ABC):
     wording: Wording = field(default_factory=Wording)
     warnings: tuple[str, ...] = ()
     inputs: Inputs | None = None
+    history: tuple[Step, ...] = ()
+    evidence_for: str | None = None
 
     def __post_init__(self) -> None:
         self._settle(
@@ -159,6 +167,17 @@ class Model(ABC):
         )
         return table.iloc[np.flatnonzero(points)]
 
+    def reasons(
+        self, X: TableLike, count: int = 3, *, recode: Recode | None = None
+    ) -> pd.DataFrame:
+        """Return what raises each person's total most, as `reason_1`, `reason_2` and so on.
+
+        A reason is the option of one variable that applies to them, and counts by how far its
+        points are above that variable's lowest. Where a person has fewer, the rest are missing.
+        """
+        frame = self._conform(X, recode=recode)
+        return pd.DataFrame(Reasons(self.formula, self.wording, count).of(frame), frame.index)
+
     def risk_table(self) -> pd.DataFrame:
         """Return the table from `total` to `risk`, with every total that can be reached.
 
@@ -218,8 +237,21 @@ class Model(ABC):
 
         write_pdf(self.layout(), path, paper)
 
-    def to_sql(self, table: str | Sequence[str], *, strict: bool = False) -> str:
-        """Return a SELECT that adds `total` and `risk`, for SQLite, PostgreSQL and DuckDB.
+    def to_xlsx(self, path: str | os.PathLike[str]) -> None:
+        """Write a workbook that scores one person or a list, with live formulas and no macros."""
+        from riskscore.card.render.workbook import write_workbook  # openpyxl is slow to import.
+
+        write_workbook(self.layout(), self.formula, self.wording, self._steps(), path)
+
+    def to_sql(
+        self,
+        table: str | Sequence[str],
+        *,
+        strict: bool = False,
+        dialect: str | None = None,
+        plain: bool = False,
+    ) -> str:
+        """Return a SELECT that adds `total` and `risk`.
 
         A card with risk bands adds `band` too.
 
@@ -230,9 +262,16 @@ class Model(ABC):
             parts: ``["people.2024"]``.
         strict
             Gives NULL for a row that lacks a value which no record lacked in fitting.
+        dialect
+            "mysql" (and MariaDB), "sqlserver" or "spark". The default runs on SQLite, PostgreSQL
+            and DuckDB, which may also be named.
+        plain
+            Gives short SQL that a reviewer can read. It needs clean, typed columns: numbers as
+            numbers, yes/no as 1 and 0, levels spelt as on the card, and NULL where one is missing.
         """
         notes = f"{self.wording.say('fingerprint', fingerprint=self.fingerprint)}.", *self.cautions
-        return select_statement(self.formula, table, self._risk_bands(), " ".join(notes), strict)
+        known = self.formula, table, self._risk_bands(), " ".join(notes), dialect_named(dialect)
+        return select_statement(*known, strict=strict, plain=plain)
 
     def __str__(self) -> str:
         return render_text(self.layout())
@@ -266,11 +305,26 @@ class Model(ABC):
             tally.report(strict)
         return frame
 
+    def _tie_evidence(self) -> None:
+        """Drop all that was shown of another formula. A subclass calls this once it is checked."""
+        digest = self.formula.digest
+        if self.evidence_for not in (None, digest):
+            self._settle(**self._without_evidence(), history=(*self.history, Step("altered")))
+        self._settle(evidence_for=digest)
+
+    def _without_evidence(self) -> dict[str, Any]:
+        known = self.certificate.gamma, self.certificate.minimised
+        return {"certificate": Certificate.uncertified(*known), "evidence_for": None}
+
     def _cut_off(self) -> tuple[object, ...]:
         return ()
 
     def _typed(self, totals: Floats) -> Floats | Ints:
         return totals
+
+    def _steps(self) -> dict[str, list[tuple[float, str]]]:
+        """Return the words for any band and decision, with the total at which each starts."""
+        return {}
 
     def _risk_bands(self) -> tuple[RiskBand, ...]:
         return ()

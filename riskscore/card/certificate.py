@@ -1,12 +1,13 @@
 """What a fit proved, and about which data."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from riskscore.card.setup import Setup, setup_of
 from riskscore.spec.saved import SavedSpec
 
-Status = Literal["optimal", "feasible", "time_limit", "interrupted"]
+Status = Literal["optimal", "feasible", "time_limit", "interrupted", "uncertified"]
 Termination = Literal[
     "converged",
     "local_optimum",
@@ -66,7 +67,8 @@ class Certificate:
         No model in the coefficient set has a smaller objective.
     status
         "optimal" where the gap is within the tolerance. Otherwise "time_limit" or "interrupted"
-        where the fit was cut short, and "feasible" where it was not.
+        where the fit was cut short, and "feasible" where it was not. A card that was written,
+        edited or recalibrated is "uncertified": nothing is claimed of how good it is.
     solver
         The solver that was run.
     seconds
@@ -132,6 +134,21 @@ class Certificate:
         """The most by which any other model could lower the objective."""
         return self.objective - self.lower_bound
 
+    @classmethod
+    def uncertified(cls, gamma: float, minimised: str = "worst_case") -> "Certificate":
+        """Return one that claims nothing."""
+        return cls(
+            math.inf,
+            0.0,
+            "uncertified",
+            "none",
+            0.0,
+            gamma,
+            None,
+            minimised=minimised,
+            is_upper_limit=True,
+        )
+
 
 @dataclass(frozen=True)
 class StudySummary:
@@ -140,7 +157,8 @@ class StudySummary:
     Attributes
     ----------
     rows, untreated
-        The number of records, and of those that had no treatment.
+        The number of records, and of those that had no treatment. A card that was written by hand
+        has none, and then only `outcome` means anything.
     outcome, adverse
         The outcome's name and its adverse value, as text.
     adverse_share

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -136,6 +136,8 @@ class Validated:
         Whether its risks were shown to be far from those observed.
     covered
         The share of people whom the figures are for. The rest were nearly all treated.
+    held_out
+        Whether the `folds` were random, or were "sites" or later "periods".
     """
 
     folds: int
@@ -146,6 +148,7 @@ class Validated:
     calibration_slope: float | None
     is_miscalibrated: bool = False
     covered: float = 1.0
+    held_out: Literal["folds", "sites", "periods"] = "folds"
 
 
 _AtTotal = TypeVar("_AtTotal", RiskRange, TotalCount, RiskBand)
@@ -272,6 +275,12 @@ def named_risk_bands(
     names, place = list(least_risks), np.digitize(risk_table["risk"], edges) - 1
     first = risk_table["total"].groupby(place).min() if edges else pd.Series()
     return tuple(RiskBand(names[i], float(first[i])) for i in first.index)
+
+
+def least_risks_of(bands: Sequence[RiskBand], risks: Floats) -> dict[str, float]:
+    """Return the argument `risk_bands` that gives these bands, from the risk where each starts."""
+    least = {band.name: float(risk) * (1 - 1e-9) for band, risk in zip(bands, risks, strict=True)}
+    return least | {band.name: 0.0 for band in bands[:1]}
 
 
 def band_names(bands: Sequence[RiskBand], totals: Floats | Ints) -> pd.Categorical:

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from riskscore._utils.atomic import atomic_write
 from riskscore.card.base import Model
 from riskscore.errors import InputError
 
-SUFFIXES = (".txt", ".md", ".html", ".pdf", ".sql", ".json")
+SUFFIXES = (".txt", ".md", ".html", ".pdf", ".sql", ".xlsx", ".json")
 
 
 def export_suffix(path: str | os.PathLike[str]) -> str:
@@ -28,18 +29,20 @@ def export(
     *,
     table: str = "people",
     paper: str = "A4",
-    strict: bool = False,
+    **sql: Any,
 ) -> None:
-    """Write `model` to `path` atomically. `table` and `strict` are for SQL, and `paper` for PDF."""
+    """Write `model` to `path` atomically. `paper` is for PDF, and the rest for `Model.to_sql`."""
     renderers: dict[str, Callable[[], str]] = {
         ".txt": lambda: f"{model}\n",
         ".md": model.to_markdown,
         ".html": model.to_html,
-        ".sql": lambda: f"{model.to_sql(table, strict=strict)}\n",
+        ".sql": lambda: f"{model.to_sql(table, **sql)}\n",
     }
     suffix = export_suffix(path)
     if suffix == ".json":
         model.save(path)
+    elif suffix == ".xlsx":
+        model.to_xlsx(path)
     elif suffix == ".pdf":
         model.to_pdf(path, paper)
     else:

@@ -1,7 +1,9 @@
 """The arithmetic of a model: from lines to a total, and from a total to a risk."""
 
+import json
 import math
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
@@ -164,6 +166,17 @@ class Formula:
         return [term for group in self.groups for term in group.terms]
 
     @property
+    def digest(self) -> str:
+        """Sixteen characters that change with anything that changes a risk. Files hold them."""
+        terms = sorted(
+            (line.text, [_fields(part) for part in plain_lines(line)], float(weight))
+            for line, weight in self.terms
+        )
+        codes = sorted((group.column.name, group.column.missing_codes) for group in self.groups)
+        content = json.dumps([terms, codes, float(self.scale), float(self.intercept)])
+        return sha256(content.encode()).hexdigest()[:16]
+
+    @property
     def whole(self) -> bool:
         """Whether every total is an integer, whatever the row."""
         return all(
@@ -230,6 +243,11 @@ class Formula:
         step = next(m * 10.0**power for m in (1, 2, 5, 10, 20) if m * 10.0**power >= least_step)
         steps = range(math.floor(start / step), math.ceil(stop / step) + 1)
         return np.array([round(count * step, -power) for count in steps])
+
+
+def _fields(line: Line) -> list[str]:
+    values = vars(line).values()
+    return [json.dumps(x if isinstance(x, str | tuple) else float(x)) for x in values]
 
 
 def _reading_order(term: Term) -> tuple[int, float]:

@@ -12,7 +12,7 @@ from riskscore.card.banding import options
 from riskscore.card.formula import Formula, Group
 from riskscore.card.render.formatting import percent
 from riskscore.data.columns.schema import Conformed
-from riskscore.data.lines import AtLeast, IsMissing, Line, PerUnit
+from riskscore.data.lines import AtLeast, IsMissing, IsOther, Line, PerUnit
 from riskscore.errors import InputError, naming, warn
 
 _FALSE_ALARMS = 0.01
@@ -66,10 +66,21 @@ class Inputs:
             for line in dict.fromkeys(_watched(group, values, levels)):
                 ticks = line.evaluate(values)
                 ends = sorted([ticks.mean(), np.average(ticks, weights=weights)])
-                found[line] = LineShare(line, *np.round(ends, 6).tolist())
+                if line == unlisted(group):
+                    # New people have a new level about as often as one was seen only once.
+                    ends[1] += (values.value_counts() == 1).sum() / len(values)
+                found[line] = LineShare(line, *np.round(ends, 6).clip(0, 1).tolist())
         return cls(
             round(min(records, len(weights) if step > 1 else records), 1), tuple(found.values())
         )
+
+    @classmethod
+    def completed(cls, known: "Inputs | None", formula: Formula) -> "Inputs":
+        """Add any lines that were never counted, with shares that nothing can differ from."""
+        shares = {own.line: own for own in known.shares} if known else {}
+        for line in (x for g in formula.groups for x in _watched(g, pd.Series(dtype=float), [])):
+            shares.setdefault(line, LineShare(line, 0.0, 1.0))
+        return cls(known.records if known else 1.0, tuple(shares.values()))
 
     def table(self) -> pd.DataFrame:
         """Return the `column`, and the `low` and `high` share, by the text of each line."""
@@ -90,9 +101,17 @@ class Inputs:
         return replace(self, shares=tuple(shares))
 
 
+def unlisted(group: Group) -> Line | None:
+    """Return the line for a level that the model does not list, if it lists them all."""
+    column = group.column
+    return (
+        IsOther(column.name, column.levels) if column.kind == "text" and column.lists_all else None
+    )
+
+
 def _watched(group: Group, values: pd.Series, levels: Sequence[float]) -> Iterator[Line]:
     name = group.column.name
-    yield IsMissing(name)
+    yield from filter(None, [IsMissing(name), unlisted(group)])
     yield from (line for line, _ in group.terms if not isinstance(line, PerUnit))
     if group.per_unit and len(known := values.dropna()):
         cutoffs = np.quantile(known, levels, method="inverted_cdf")
@@ -116,6 +135,7 @@ class InputTally:
     def __init__(self, inputs: Inputs | None, formula: Formula) -> None:
         self._columns = {group.column.name: group.column for group in formula.groups}
         self._needed, self._on_card = set(formula.needed), {line for line, _ in formula.terms}
+        self._unlisted = set(map(unlisted, formula.groups))
         self._records = inputs.records if inputs else 1.0
         self.shares = [
             s for s in (inputs.shares if inputs else ()) if s.line.column in self._columns
@@ -138,6 +158,16 @@ class InputTally:
                 low, high = self._ranges.get(name, (math.inf, -math.inf))
                 self._ranges[name] = min(low, values.min()), max(high, values.max())
 
+    def as_inputs(self) -> Inputs:
+        """Return what was counted, to compare later batches with."""
+        found = zip(self.shares, (self.ticks / np.maximum(self.rows, 1)).tolist(), strict=True)
+        shares = tuple(LineShare(own.line, share, share) for own, share in found)
+        return Inputs(self.rows.max(initial=1), shares)
+
+    def compare_with(self, inputs: Inputs) -> None:
+        """Take other shares, of the same lines, for those of the fit."""
+        self.shares, self._records = list(inputs.shares), inputs.records
+
     def changes(
         self, false_alarms: float = _FALSE_ALARMS, *, with_few_gaps: bool = True
     ) -> dict[str, str]:
@@ -155,8 +185,8 @@ class InputTally:
             if is_gap and name in self._needed and now < 0.5 and not with_few_gaps:
                 continue
             surprise = surprise_of(now, rows, was, self._records)
-            if surprise > least and _is_large(now, was):
-                rank = is_gap, own.line in self._on_card, surprise
+            if surprise > least and is_large_change(now, was):
+                rank = is_gap or own.line in self._unlisted, own.line in self._on_card, surprise
                 found[name] = max(found.get(name, (rank, "")), (rank, self._described(own, now)))
         return {name: text for name, (_, text) in found.items()}
 
@@ -179,6 +209,9 @@ class InputTally:
         was, here = " to ".join(dict.fromkeys(map(_shown, (own.low, own.high)))), _shown(now)
         if isinstance(own.line, IsMissing):
             return f"{column.name!r} was missing for {was} of people, and now is for {here}."
+        if own.line in self._unlisted:
+            levels = f"Levels of {column.name!r} that the card does not list"
+            return f"{levels} made up {was} of people, and now make up {here}."
         text = f"In {column.name!r}, the line {own.line.text!r} applied to {was} of people, "
         text += f"and now applies to {here}"
         if column.name in self._ranges and column.low is not None:
@@ -202,7 +235,8 @@ def surprise_of(share: float, size: float, other: float, other_size: float) -> f
     )
 
 
-def _is_large(now: float, was: float) -> bool:
+def is_large_change(now: float, was: float) -> bool:
+    """Tell whether a share has changed by enough to act on."""
     low, high = sorted([now, was])
     is_twice = high * (1 - low) >= _LEAST_ODDS_RATIO * low * (1 - high)
     return is_twice and high - low >= _LEAST_DIFFERENCE

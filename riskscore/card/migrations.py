@@ -37,7 +37,7 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
         "referral": {"total": None, "is_shared": False},
         "validated": {"is_miscalibrated": False, "covered": 1.0},
     },
-    5: {"study": {"not_covered": []}},
+    5: {"study": {"not_covered": []}, "validated": {"held_out": "folds"}},
 }
 
 # And those that it added to the model itself, by its kind.
@@ -54,12 +54,16 @@ _ADDED_TO_KIND: dict[int, dict[str, Mapping[str, object]]] = {
         },
     },
     4: {"scorecard": {"are_counts_pooled": False, "extrapolated": []}},
-    5: {"risk_score": {"inputs": None}, "scorecard": {"inputs": None}},
+    5: {
+        kind: {"inputs": None, "history": [], "evidence_for": None}
+        for kind in ("risk_score", "scorecard")
+    },
 }
 
 # And to each of its columns.
 _ADDED_TO_COLUMNS: dict[int, Mapping[str, object]] = {
     2: {"ordered": False, "separator": None, "bounded": {}},
+    5: {"lists_all": True},
 }
 
 

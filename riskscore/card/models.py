@@ -1,28 +1,35 @@
-"""The fitted models: a `Scorecard` with integer points, and a `RiskScore` with real ones."""
+"""The scorecard: a model with integer points."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from datetime import date
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore._utils.validation import checked_count
 from riskscore.card import decision, storage
 from riskscore.card.banding import banded_terms, options
 from riskscore.card.base import Model, line_index
 from riskscore.card.decision import Referral, RiskBand, RiskRange, TotalCount, Validated
 from riskscore.card.formula import Formula, Term
+from riskscore.card.history import Change, Step
 from riskscore.card.invariants import MAX_POINTS, check_lines, check_number
-from riskscore.card.referring import Places, WaitingList
+from riskscore.card.referring import Places, WaitingList, lottery_share
 from riskscore.card.render.layout import Layout, lay_out
+from riskscore.card.render.table import steps_of
 from riskscore.card.wording import Wording
-from riskscore.data.cells.headers import find_column, with_headers
+from riskscore.card.writing.columns import ColumnFacts
+from riskscore.card.writing.fields import edit_of, new_card
+from riskscore.card.writing.points import Points, written
+from riskscore.data.cells.headers import with_headers
 from riskscore.data.cells.recoding import Recoding
 from riskscore.data.tables import list_values
 from riskscore.errors import InputError, warn
 from riskscore.spec.capacity import CAPACITY
+from riskscore.spec.signatures import takes
 from riskscore.spec.types import Recode, TableLike
 
 
@@ -93,6 +100,66 @@ class Scorecard(Model):
             check_number("An extrapolated total", total)
         if self.is_banded and not self.formula.whole:
             raise InputError("A banded card cannot have points per unit.")
+        self._tie_evidence()
+
+    @classmethod
+    @takes(ColumnFacts)
+    def from_points(
+        cls,
+        points: Points,
+        *,
+        scale: float | None = None,
+        intercept: float | None = None,
+        risks: Mapping[float, float] | pd.Series | pd.DataFrame | None = None,
+        outcome: str = "outcome",
+        **facts: Any,
+    ) -> "Scorecard":
+        """Write a card by hand, with no data. `reworded` gives it a title and your own words.
+
+        Parameters
+        ----------
+        points
+            Whole points by line, written as a card prints it: ``{"age >= 75": 2, "diabetes": 1}``.
+            A variable's options go in a dict: ``{"age": {"under 50": 0, "50 or over": 2}}``.
+        scale, intercept
+            The log-odds per point, and at a total of zero.
+        risks
+            In their place, a published risk for each total. The nearest curve is fitted, and the
+            card says how near it comes.
+        outcome
+            The name of what is predicted.
+        """
+        fields = new_card(points, ColumnFacts(**facts), scale, intercept, risks, outcome)
+        return cls(**fields)
+
+    @takes(ColumnFacts)
+    def edited(
+        self,
+        points: Points,
+        *,
+        scale: float | None = None,
+        intercept: float | None = None,
+        **facts: Any,
+    ) -> "Scorecard":
+        """Return a card with some lines set, added or removed.
+
+        It has no certificate, counts, cut-off or validation, and its risks follow the old curve.
+        `riskscore.recalibrate` refits that.
+
+        Parameters
+        ----------
+        points
+            New points by line, as for `from_points`. 0 removes a line. On a banded card, a line
+            that is not one of its options adds to them, and the card is banded again.
+        scale, intercept
+            New values for those, if any.
+        """
+        known = self.formula, self.schema, self.wording
+        new = written(points, ColumnFacts(**facts), *known, is_banded=self.is_banded)
+        fields = edit_of(new, self.formula, scale, intercept)
+        if not fields["changes"] and new.schema == self.schema:
+            return self
+        return derived(self, "edited", **fields)
 
     @property
     def points(self) -> pd.Series:
@@ -172,6 +239,7 @@ class Scorecard(Model):
             intercept=self.intercept - self.scale * shift,
             wording=self.wording.kept_for((line for line, _ in terms), self.study.outcome),
             is_banded=True,
+            evidence_for=None,  # Every risk stays the same.
             alternatives=tuple(c._banded(risk_bands) for c in self.alternatives if c.formula.whole),
             risk_ranges=decision.shifted(self.risk_ranges, shift),
             counts=decision.shifted(self.counts, shift),
@@ -209,18 +277,15 @@ class Scorecard(Model):
             raise InputError("This card does not hold the counts of its records. Fit it again.")
         return decision.threshold_table(self.counts, self.risk_table(), self.are_counts_pooled)
 
+    @takes(Places)
     def refer(
         self,
         X: TableLike,
         capacity: float | None = None,
         *,
-        tie_break: str | Sequence[str] | None = None,
-        lowest_first: bool | Sequence[bool] | None = None,
-        random_state: int | None = None,
-        subjects: str | Sequence[str] | None = None,
-        decided_by: str = "highest",
         strict: bool = False,
         recode: Recode | None = None,
+        **how: Any,
     ) -> Bools:
         """Fill exactly the places that there are, the highest totals first.
 
@@ -232,41 +297,64 @@ class Scorecard(Model):
             Everyone who is waiting, in any order.
         capacity
             A share such as 0.2, which is the default and rounds down, or a count of places.
-        tie_break, lowest_first
-            A column of numbers or dates that orders people with the same total: the highest
-            first, unless `lowest_first`. A missing value goes last. Several columns are taken in
-            turn, and `lowest_first` may then be a list.
-        random_state
-            Seeds the lottery that settles any tie that is left. The draw depends on all the
-            columns of `X`, but not on the order of its rows.
-        subjects
-            The column, or columns, that say who each row is. Places then go to people, and only
-            the row that decided is marked.
-        decided_by
-            Which of a person's rows counts: that with the "highest" total, the "first" or the
-            "last" in `X`, or that with the greatest value of a column, such as the latest date.
         strict, recode
             As for `predict_risk`. A row that is left unscored takes no place.
 
         Returns
         -------
         ndarray of shape (rows,)
-            True for those referred.
+            True for those referred. `referrals` also says who was drawn by lottery.
+        """
+        table = self.referrals(X, capacity, strict=strict, recode=recode, **how)
+        return np.array(table["refer"], dtype=bool)
+
+    @takes(Places)
+    def referrals(
+        self,
+        X: TableLike,
+        capacity: float | None = None,
+        *,
+        strict: bool = False,
+        recode: Recode | None = None,
+        **how: Any,
+    ) -> pd.DataFrame:
+        """Do what `refer` does, and keep the record of the lottery.
+
+        Returns
+        -------
+        DataFrame
+            For each row: `refer`; whether the lottery had it `drawn` or `held_back`; and its
+            `chance` of a place, from which a later fit can have its `propensity`.
         """
         self.warn_of_cautions()
-        rule = decision.amended(self.referral, tie_break, lowest_first, random_state)
-        places = Places(rule.capacity if capacity is None else capacity, rule, subjects, decided_by)
+        rule = (places := Places(**how)).rule(self.referral)
         totals = self.formula.scored_totals(self._conform(X, strict, recode), strict)
         rows = with_headers(X, [column.name for column in self.schema])
-        headers = list(rows.columns)
+        waiting = WaitingList.of_frame(rows, Recoding.of(recode))
+        capacity = rule.capacity if capacity is None else capacity
+        return places.filled(totals, capacity, rule, waiting).set_axis(rows.index)
 
-        def column(name: str, argument: str) -> pd.Series:
-            return Recoding.of(recode).applied(rows[find_column(name, headers, argument)])
+    def lottery_share(self, places: int) -> float:
+        """Return the `lottery` that would keep the card checkable, given the places in a year.
 
-        return places.filled(totals, WaitingList(headers, column, lambda tied: [rows.loc[tied]]))
+        It leaves enough people at high totals unhelped to know their risk to within a fifth.
+        """
+        capacity = self.referral.capacity if self.referral else CAPACITY
+        table = self.thresholds()
+        top = table["predicted"][table["total"] >= decision.cut_off(self.counts, capacity)[0]]
+        return lottery_share(float(top.iloc[0]), checked_count("places", places, at_least=1))
 
     def _option_texts(self) -> list[str]:
         return [line.text for group in self.formula.groups for line, _ in options(group)]
+
+    def _without_evidence(self) -> dict[str, Any]:
+        rule = self.referral and replace(self.referral, total=None, is_shared=False)
+        none = dict.fromkeys(["alternatives", "risk_ranges", "counts", "extrapolated"], ())
+        others = {"validated": None, "empty_reason": None, "are_counts_pooled": False}
+        return super()._without_evidence() | none | others | {"referral": rule}
+
+    def _steps(self) -> dict[str, list[tuple[float, str]]]:
+        return steps_of(self.risk_bands, self, self.wording.say)
 
     def _cut_off(self) -> tuple[object, ...]:
         rule = self.referral and self.referral.filled(self.counts)
@@ -288,55 +376,21 @@ class Scorecard(Model):
         return replace(super()._with_wording(changes), alternatives=alternatives)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class RiskScore(Model):
-    """A logistic model with real coefficients: ``risk = expit(total + intercept)``.
+def derived(
+    card: Scorecard,
+    action: Literal["edited", "recalibrated"],
+    changes: tuple[Change, ...],
+    **fields: Any,
+) -> Scorecard:
+    """Return a copy with other `fields`, and with nothing that was shown of the old card.
 
-    Attributes
-    ----------
-    intercept
-        The log-odds at a total of zero.
-    certificate, study
-        What the fit proved, and about which data.
+    Its risk bands start at the same risks.
     """
-
-    _FILE_KIND = storage.RISK_SCORE
-
-    line_coefficients: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_lines(self.lines, self.line_coefficients, self.schema)
-        self._settle(line_coefficients=tuple(map(float, self.line_coefficients)))
-
-    @property
-    def coefficients(self) -> pd.Series:
-        """The log-odds per unit of each feature, in the data's own units."""
-        index = line_index(self.lines)
-        return pd.Series(self.line_coefficients, index=index, dtype=np.float64, name="coefficient")
-
-    @property
-    def formula(self) -> Formula:
-        terms = list(map(Term, self.lines, self.line_coefficients))
-        return Formula.of(terms, self.schema, 1.0, self.intercept)
-
-    def layout(self) -> Layout:
-        return lay_out(self)
-
-
-def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
-    """Read a saved model. Nothing in the file is run, and no solver is imported.
-
-    Parameters
-    ----------
-    path
-        A file written by a model's `save`, or by ``riskscore fit --out``.
-
-    Raises
-    ------
-    RiskScoreError
-        If the file cannot be read, is damaged, or comes from a newer version.
-    """
-    classes: dict[storage.Kind, type[Scorecard | RiskScore]]
-    classes = {storage.SCORECARD: Scorecard, storage.RISK_SCORE: RiskScore}
-    return storage.load(path, classes)
+    step = Step(action, date.today().isoformat(), card.fingerprint, changes)
+    fields = {**card._without_evidence(), "risk_bands": (), "is_banded": False, **fields}
+    new = replace(card, **fields, history=(*card.history, step))
+    starts = card.formula.risks(np.array([band.total for band in card.risk_bands]))
+    least = decision.least_risks_of(card.risk_bands, starts)
+    if card.is_banded:
+        return new.banded(least)
+    return replace(new, risk_bands=decision.named_risk_bands(least, new.risk_table()))

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -22,20 +23,23 @@ import pyarrow.parquet
 from riskscore._utils.atomic import atomic_write
 from riskscore._utils.types import Bools, Floats
 from riskscore.card.base import Model
-from riskscore.card.decision import RiskBand, amended, band_names
+from riskscore.card.decision import Referral, RiskBand, band_names
 from riskscore.card.inputs import InputTally
 from riskscore.card.models import Scorecard
+from riskscore.card.reasons import Reasons
 from riskscore.card.referring import Places, WaitingList
 from riskscore.data.cells.headers import header_key
 from riskscore.data.parsing.conventions import Conventions
 from riskscore.data.parsing.texts import as_text
-from riskscore.errors import InputError, collected_warnings, naming
+from riskscore.errors import Argument, InputError, collected_warnings, naming
 from riskscore.io.chunks import Cells, Chunk
 from riskscore.io.opening import find_header, open_table
 from riskscore.io.reader import read_frame
 from riskscore.io.settings import ReadOptions
 from riskscore.io.stream import ModelStream
 from riskscore.io.writers import Extended, write_excel, write_parquet, write_text
+from riskscore.spec.capacity import whole_places
+from riskscore.spec.signatures import take_arguments, takes
 
 _PACKERS: dict[str, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
@@ -61,6 +65,7 @@ _NOT_WRITTEN = (
 )
 
 
+@takes(Places, more=True)
 def score_file(
     model: Model,
     path: str | os.PathLike[str],
@@ -68,13 +73,9 @@ def score_file(
     *,
     prefix: str = "",
     capacity: float | None = None,
-    tie_break: str | Sequence[str] | None = None,
-    lowest_first: bool | Sequence[bool] | None = None,
-    random_state: int | None = None,
-    subjects: str | Sequence[str] | None = None,
-    decided_by: str = "highest",
     exact_copy: bool = False,
     strict: bool = False,
+    reasons: int = 0,
     **reading: Any,
 ) -> None:
     """Write a table of any length again with `total` and `risk`, as ``riskscore score`` does.
@@ -89,8 +90,11 @@ def score_file(
         A .csv or .tsv file (also .gz, .bz2 or .xz), .xlsx or .parquet. None is standard output.
     prefix
         Goes before the names of the new columns.
-    capacity, tie_break, lowest_first, random_state, subjects, decided_by
-        As for `Scorecard.refer`. A `capacity` adds the column `refer`.
+    capacity
+        As for `Scorecard.refer`. It adds the column `refer`, and with a `lottery` the other columns
+        of `Scorecard.referrals`.
+    reasons
+        How many of each person's main reasons to add, as `Scorecard.reasons` gives them.
     exact_copy
         Copies text such as "=SUM(" as it is. By default an apostrophe goes before it in CSV, so
         that a spreadsheet does not run it.
@@ -103,36 +107,58 @@ def score_file(
     """
     if not isinstance(model, Model):
         raise InputError("score_file takes a card first. Use riskscore.load(path) for a file.")
-    options, places = ReadOptions(**reading), None
+    (places,) = take_arguments(reading, Places)
+    options, rule = ReadOptions(**reading), places.rule(getattr(model, "referral", None))
     if capacity is not None:
-        rule = amended(getattr(model, "referral", None), tie_break, lowest_first, random_state)
-        places = Places(capacity, rule, subjects, decided_by)
-    elif (tie_break, lowest_first, random_state) != (None, None, None):
-        raise InputError(naming("{tie_break}, {lowest_first} and {random_state} need {capacity}."))
-    elif (subjects, decided_by) != (None, "highest"):
-        raise InputError(naming("{subjects} and {decided_by} need {capacity}."))
+        whole_places(capacity, 1)  # Refuse before the long work.
+    elif asked := [name for name, value in vars(places).items() if value != getattr(Places, name)]:
+        raise InputError([Argument(asked[0])], naming(" needs {capacity}, the number of places."))
+    explained = Reasons(model.formula, model.wording, reasons) if reasons else None
+    added = _Added(model, prefix, strict, explained, places, capacity, rule)
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"Give the path of the file to write, not {out!r}.")
     target = None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
     if target and isinstance(path, str | os.PathLike) and target.resolve() == Path(path).resolve():
         raise InputError(f"{str(out)!r} is the table itself. Write the scores to another file.")
     model.warn_of_cautions()
-    _write(model, path, options, target, prefix, places, exact_copy, strict)
+    _write(added, path, options, target, exact_copy)
+
+
+@dataclass(frozen=True)
+class _Added:
+    """What the new columns are made from."""
+
+    model: Model
+    prefix: str
+    strict: bool
+    reasons: Reasons | None
+    places: Places
+    capacity: float | None
+    rule: Referral
+
+    @property
+    def bands(self) -> Sequence[RiskBand]:
+        return self.model.risk_bands if isinstance(self.model, Scorecard) else ()
+
+    @property
+    def of_referral(self) -> list[str]:
+        lottery = ["drawn", "held_back", "chance"] if self.places.lottery else []
+        return [] if self.capacity is None else ["refer", *lottery]
+
+    @property
+    def names(self) -> list[str]:
+        names = ["total", "risk", *["band"] * bool(self.bands), *self.of_referral]
+        return [self.prefix + name for name in names + (self.reasons.names if self.reasons else [])]
 
 
 def _write(
-    model: Model,
+    new: _Added,
     path: str | os.PathLike[str],
     options: ReadOptions,
     out: Path | None,
-    prefix: str,
-    places: Places | None,
     exact_copy: bool,
-    strict: bool,
 ) -> None:
-    bands = model.risk_bands if isinstance(model, Scorecard) else ()
-    names = ["total", "risk", *["band"] * bool(bands), *["refer"] * bool(places)]
-    added = [prefix + name for name in names]
+    model, strict, added = new.model, new.strict, new.names
     suffix = out.suffix.lower() if out else ""
     if suffix in _NOT_WRITTEN:
         raise InputError(
@@ -148,16 +174,17 @@ def _write(
         conventions, lines = options.conventions(table), [line for line, _ in model.formula.terms]
         stream = ModelStream(table, conventions, model.schema, lines, strict)
         referred = None
-        if places or (strict and model.inputs):
+        if new.capacity is not None or (strict and model.inputs):
             # What has gone to a pipe cannot be taken back, so a strict check comes first.
             with collected_warnings(silently=True):  # The last pass gives them.
                 first_pass = ModelStream(table, conventions, model.schema, lines)
-                totals = [own for _, own in _totals(model, first_pass, strict)]
-            if places:
-                referred = places.filled(
-                    np.concatenate([[], *totals]), _waiting(table, conventions)
+                totals = np.concatenate(
+                    [[], *(own for *_, own in _totals(model, first_pass, strict))]
                 )
-        parts = _scored(model, bands, referred, table, stream, added, strict)
+            if new.capacity is not None:
+                waiting = _waiting(table, conventions)
+                referred = new.places.filled(totals, new.capacity, new.rule, waiting)
+        parts = _scored(new, referred, table, stream)
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
         parts = chain([first], parts)
@@ -178,12 +205,14 @@ def _write(
             write_text(file, table, parts, delimiter, decimal, exact_copy=exact_copy)
 
 
-def _totals(model: Model, stream: ModelStream, strict: bool) -> Iterator[tuple[Chunk, Floats]]:
+def _totals(
+    model: Model, stream: ModelStream, strict: bool
+) -> Iterator[tuple[Chunk, pd.DataFrame, Floats]]:
     formula = model.formula
     tally = InputTally(model.inputs, formula)
     for chunk, frame in stream:
         tally.add(frame)
-        yield chunk, formula.scored_totals(frame, strict)
+        yield chunk, frame, formula.scored_totals(frame, strict)
     tally.report(strict)
 
 
@@ -205,26 +234,25 @@ def _waiting(table: Cells, conventions: Conventions) -> WaitingList:
 
 
 def _scored(
-    model: Model,
-    bands: Sequence[RiskBand],
-    referred: Bools | None,
-    table: Cells,
-    stream: ModelStream,
-    added: Sequence[str],
-    strict: bool,
+    new: _Added, referred: pd.DataFrame | None, table: Cells, stream: ModelStream
 ) -> Iterator[Extended]:
-    formula, start = model.formula, 0
-    for chunk, totals in _totals(model, stream, strict):
+    formula, start = new.model.formula, 0
+    for chunk, frame, totals in _totals(new.model, stream, new.strict):
         is_unscored, totals = np.isnan(totals), np.nan_to_num(totals)
-        values = [totals.astype(np.int64) if formula.whole else totals, formula.risks(totals)]
-        columns = [pa.array(own, mask=is_unscored) for own in values]
-        if bands:
-            names = np.asarray(band_names(bands, totals))
-            columns.append(pa.array(names, pa.large_string(), mask=is_unscored))
+        numbers = [totals.astype(np.int64) if formula.whole else totals, formula.risks(totals)]
+        values: list[Any] = [*numbers, *([band_names(new.bands, totals)] if new.bands else [])]
         if referred is not None:
-            own = referred[start : (start := start + len(chunk))]
-            columns.append(pa.array(own.astype(int), mask=is_unscored))
-        yield Extended(table.labelled(chunk), dict(zip(added, columns, strict=True)))
+            own = referred[new.of_referral].iloc[start : (start := start + len(chunk))]
+            values += [x.astype(int) if x.dtype == bool else x for _, x in own.items()]
+        values += new.reasons.of(frame).values() if new.reasons else []
+        columns = [_array(own, is_unscored) for own in values]
+        yield Extended(table.labelled(chunk), dict(zip(new.names, columns, strict=True)))
+
+
+def _array(values: Any, is_unscored: Bools) -> pa.Array:
+    kind = pa.large_string() if isinstance(values, pd.Categorical) else None
+    cells = np.asarray(values, dtype=object if kind else None)
+    return pa.array(cells, kind, mask=is_unscored | pd.isna(cells))
 
 
 def _no_rows(table: Cells, added: Sequence[str]) -> Extended:

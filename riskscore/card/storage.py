@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from reprlib import repr as brief
-from typing import Any, NamedTuple, NoReturn, TypeVar, get_type_hints
+from typing import Any, NamedTuple, NoReturn, TypeVar, cast, get_type_hints
 
 import numpy as np
 
@@ -44,7 +44,7 @@ from riskscore.data.lines import (
     StartsWith,
     TickLine,
 )
-from riskscore.errors import InputError
+from riskscore.errors import InputError, warn
 
 FORMAT = "riskscore"
 MAX_FILE_BYTES = 16 * 2**20
@@ -82,7 +82,16 @@ class Kind(NamedTuple):
     weight: str
 
 
-_SHARED = ("intercept", "certificate", "study", "wording", "warnings", "inputs")
+_SHARED = (
+    "intercept",
+    "certificate",
+    "study",
+    "wording",
+    "warnings",
+    "inputs",
+    "history",
+    "evidence_for",
+)
 _DECISION = ("counts", "are_counts_pooled", "extrapolated", "risk_bands", "referral", "validated")
 SCORECARD = Kind(
     "scorecard",
@@ -239,7 +248,13 @@ def _read_model(
         else:
             fields[field] = read(types[field], record[field], place)
     _check_facts(fields["certificate"], fields["study"], where)
-    return classes[kind](**fields)
+    model: Any = classes[kind](**fields)
+    if where == "model" and model.history != fields["history"]:
+        warn(
+            "The points, scale or intercept in this card's file were changed after it was saved. "
+            "So its certificate, counts, cut-off and validation no longer hold, and are dropped."
+        )
+    return cast("_Model", model)
 
 
 def _read_inputs(value: object, schema: Sequence[ColumnSchema], where: str) -> Inputs | None:

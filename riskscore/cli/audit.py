@@ -24,7 +24,7 @@ def audit(
 ) -> None:
     """Find the worst-case loss of a score that is already in use."""
     from riskscore._utils.atomic import atomic_write
-    from riskscore.card.models import load
+    from riskscore.card.loading import load
     from riskscore.cli.loading import load_study
 
     if (risk_column is None) == (card is None):

@@ -31,7 +31,7 @@ def develop(
     check_folder(out, table, card.rules, files=(*CARD_FILES, REPORT_FILE))
     groups = judging, repeats, card, confounding, solving
     arguments = flags.arguments_of(*groups, n_jobs=-1, gamma=gamma, risk_bands=_bands(risk_bands))
-    data = load_study(table, reading, study, card=card, judging=judging)
+    data = load_study(table, reading, study, card=card, judging=judging, repeats=repeats)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
 

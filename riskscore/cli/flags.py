@@ -25,7 +25,7 @@ from riskscore.cli.terminal import FLAG_OF
 from riskscore.errors import InputError
 from riskscore.spec.confounding import DIRECTIONS
 from riskscore.spec.fit_spec import SHARED
-from riskscore.spec.judging import ValidationArguments
+from riskscore.spec.judging import SplitArguments, ValidationArguments
 from riskscore.spec.shape import CardShape
 from riskscore.spec.signatures import names_in
 
@@ -54,7 +54,10 @@ class Flags:
 
     def arguments(self) -> Arguments:
         """Return the library's arguments for the flags that were given."""
-        values, names = self.values(), names_in(*SHARED, CardShape, ValidationArguments)
+        values, names = (
+            self.values(),
+            names_in(*SHARED, CardShape, ValidationArguments, SplitArguments),
+        )
         return given(**{name: values.get(FLAG_OF.get(name, name)) for name in names})
 
 
@@ -302,7 +305,9 @@ class AssessmentFlags(Flags):
     PANEL = "Judging the card"
     capacity: str | None = option("N", "The places: a share, or a count.")
     group: list[str] | None = option("COLUMNS", "Check fairness and calibration by each in turn.")
-    current: str | None = option("COLUMN", "The score in use, as points or probabilities.")
+    current: str | None = option(
+        "COLUMN", "The score in use: points, probabilities, or a .json card."
+    )
     resamples: int | None = option("N", "Bootstrap samples.")
 
     def arguments(self) -> Arguments:
@@ -316,6 +321,9 @@ class ValidationFlags(Flags):
     PANEL = AssessmentFlags.PANEL
     folds: int | None = option("N", "Folds of cross-validation.")
     refits: int | None = option("N", "Fits to random halves, for stability.")
+    split_by: str | None = option("COLUMN", "Hold out each site in turn, in place of folds.")
+    period: str | None = option("COLUMN", "Judge each period by a fit to the earlier ones.")
+    every: str | None = option("UNIT", "The periods of dates: day, week, month, quarter or year.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from riskscore.card.base import Model
+from riskscore.card.loading import load
 from riskscore.cli.flags import (
     Arguments,
     AssessmentFlags,
     CardFlags,
     ReadingFlags,
     StudyFlags,
+    ValidationFlags,
     given,
 )
 from riskscore.data.cells.codes import MissingCodes
@@ -67,6 +69,7 @@ def load_study(
     model: Model | None = None,
     card: CardFlags | None = None,
     judging: AssessmentFlags | None = None,
+    repeats: ValidationFlags | None = None,
 ) -> LoadedStudy:
     """Read the columns that the flags call for, and no others.
 
@@ -78,6 +81,8 @@ def load_study(
     options = ReadOptions(**reading.values())
     if card and card.rules:
         options.missing |= MissingCodes.of(card.from_rules_file.get("missing"))
+    current = judging.current if judging else None
+    rival = load(current) if current and current.lower().endswith(".json") else None
     with open_table(path, options, in_memory=True) as table:
         conventions = options.conventions(table)
         if model:
@@ -89,13 +94,18 @@ def load_study(
         barred = _find_all(table, "--covariate-only", study.covariate_only)
         used = _find_all(table, "--columns", study.columns) or set(table.names)
         groups = _find_each(table, "--group", judging.group if judging else None)
-        current = (
-            [_find(table, "--current", judging.current)] if judging and judging.current else []
-        )
-        barred |= set(current if card else ())
+        scores = [_find(table, "--current", current)] if current and not rival else []
+        barred |= set(scores if card else ())
+        used |= {_find(table, "--current", line.column) for line in (rival.lines if rival else ())}
+        split = {
+            name: _find(table, f"--{name.replace('_', '-')}", header)
+            for name in ("split_by", "period")
+            if (header := getattr(repeats, name, None))
+        }
         with_roles = {*chain(*roles.values()), *arms}
         used = (used | barred) - _find_all(table, "--drop", study.drop) - with_roles
-        wanted = used | with_roles | {*groups, *current}
+        used |= set(split.values())
+        wanted = used | with_roles | {*groups, *scores}
         frame = read_frame(
             table, conventions, wanted, _text_columns(table, study, model, roles, arms)
         )
@@ -106,7 +116,8 @@ def load_study(
     arguments = study.arguments() | given(
         **{name: role[flag] for name, flag in _COLUMN_FLAGS.items() if flag in role},
         group=_role_columns(frame, "--group", groups),
-        current=_role_columns(frame, "--current", current),
+        current=rival or _role_columns(frame, "--current", scores),
+        **split,
     )
     arguments.pop("covariates", None)
     if barred or names_own_columns:

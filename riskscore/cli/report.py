@@ -21,7 +21,7 @@ def report(
     reading: flags.ReadingFlags,
 ) -> None:
     """Write a web page on how a card does on records that it has not seen."""
-    from riskscore.card.models import load
+    from riskscore.card.loading import load
     from riskscore.cli.loading import load_study
 
     check_output(out, card, table, suffixes=(".html", ".htm"))

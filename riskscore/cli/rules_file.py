@@ -17,12 +17,12 @@ _DIRECTIONS = {"increasing": 1, "decreasing": -1, "either": None}
 
 def read_rules(path: Path) -> dict[str, object]:
     """Return the arguments of `fit_scorecard` that a rules file gives. Nothing is ignored."""
-    return _read(path, "rules file", _arguments)
+    return read_toml(path, "rules file", _arguments)
 
 
 def read_language(name: str) -> Any:
     """Return the argument `language`: the name of one that we ship, or the phrases in a file."""
-    return _read(Path(name), "language file", dict) if name.lower().endswith(".toml") else name
+    return read_toml(Path(name), "language file", dict) if name.lower().endswith(".toml") else name
 
 
 def read_recoding(texts: Sequence[str]) -> dict[str, dict[str, object]]:
@@ -32,7 +32,7 @@ def read_recoding(texts: Sequence[str]) -> dict[str, dict[str, object]]:
         if pair := re.fullmatch(r"([^:]+):(.*)=([^=]*)", text):
             found: Mapping[str, Mapping[str, object]] = {pair[1]: {pair[2]: pair[3]}}
         elif text.lower().endswith(".toml"):
-            found = _read(Path(text), "file of codes", lambda own: _each(own, "codes", _table))
+            found = read_toml(Path(text), "file of codes", lambda own: _each(own, "codes", _table))
         else:
             raise InputError(f"--recode must be like sex:M=male, or a .toml file, not {text!r}.")
         for name, values in found.items():
@@ -40,7 +40,8 @@ def read_recoding(texts: Sequence[str]) -> dict[str, dict[str, object]]:
     return recode
 
 
-def _read(path: Path, what: str, convert: Callable[[dict[str, object]], _T]) -> _T:
+def read_toml(path: Path, what: str, convert: Callable[[dict[str, object]], _T]) -> _T:
+    """Read a small TOML file, and name it in any error."""
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
     try:
@@ -55,7 +56,7 @@ def _read(path: Path, what: str, convert: Callable[[dict[str, object]], _T]) -> 
 
 
 def _arguments(document: Mapping[str, object]) -> dict[str, object]:
-    _check_keys(document, ("title", "outcome", "lines", "cutoffs", "missing", "rules"), "the file")
+    check_keys(document, ("title", "outcome", "lines", "cutoffs", "missing", "rules"), "the file")
     words = {key: _text(document[key], key) for key in ("title", "outcome") if key in document}
     arguments = {
         "title": words.get("title"),
@@ -79,7 +80,7 @@ def _rules(table: Mapping[str, object]) -> list[object]:
         "monotone",
         "implies",
     )
-    _check_keys(table, known, "[rules]")
+    check_keys(table, known, "[rules]")
     if not table:
         return []
     from riskscore import coefficients as sets
@@ -107,7 +108,8 @@ def _rules(table: Mapping[str, object]) -> list[object]:
     return rules
 
 
-def _check_keys(table: Mapping[str, object], known: Collection[str], where: str) -> None:
+def check_keys(table: Mapping[str, object], known: Collection[str], where: str) -> None:
+    """Refuse a key that would be ignored."""
     for key in table:
         if key not in known:
             raise InputError(

@@ -30,6 +30,14 @@ def score(
         panel=flags.TieFlags.PANEL,
         unset="highest",
     ),
+    lottery: float = option(
+        "SHARE",
+        "Give this share of the places by lottery, and record who was drawn.",
+        "",
+        flags.TieFlags.PANEL,
+        0.0,
+    ),
+    reasons: int = option("N", "Add this many of each person's main reasons.", "", unset=0),
     seed: int | None = option("N", "Seed the lottery.", "the card's"),
     exact_copy: bool = switch("Copy text such as =SUM( as it is, to CSV too."),
     strict: bool = switch(
@@ -38,7 +46,7 @@ def score(
     reading: flags.ReadingFlags,
 ) -> None:
     """Add total and risk to a table of any length, with any band, and whom to refer."""
-    from riskscore.card.models import load
+    from riskscore.card.loading import load
     from riskscore.card.score_file import score_file
 
     check_output(out, card, table)
@@ -53,6 +61,8 @@ def score(
         random_state=seed,
         exact_copy=exact_copy,
         strict=strict,
+        lottery=lottery,
+        reasons=reasons,
         **ties.arguments(),
         **reading.values(),
     )

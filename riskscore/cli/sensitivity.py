@@ -28,7 +28,7 @@ def sensitivity(
     import pandas as pd
 
     from riskscore._utils.atomic import atomic_write
-    from riskscore.card.models import load
+    from riskscore.card.loading import load
     from riskscore.cli.loading import load_study
 
     check_output(out, table, saved, card.rules, suffixes=(".png", ".svg", ".pdf", ".csv"))

@@ -17,17 +17,21 @@ if TYPE_CHECKING:
 def show(
     card: flags.CardFile,
     *,
-    out: Path | None = option("FILE", "Write .txt, .md, .html, .pdf, .sql or .json."),
+    out: Path | None = option("FILE", "Write .txt, .md, .html, .pdf, .xlsx, .sql or .json."),
     table: str | None = option("NAME", "The table that the SQL reads."),
+    dialect: str | None = option(
+        "NAME", "For SQL: mysql, sqlserver or spark.", "for SQLite, PostgreSQL and DuckDB"
+    ),
+    plain: bool = switch("For SQL: a short form, for clean and typed columns."),
     paper: str | None = option("SIZE", "A4 or Letter."),
     alternatives: bool = switch("List the cards that are nearly as good."),
     alternative: int | None = option("N", "Take that card of the list instead."),
     strict: bool = switch("For SQL: leave a row unscored if it lacks a value that the card needs."),
     language: str | None = flags.LANGUAGE,
 ) -> None:
-    """Print a saved card, or write it as a page, a PDF or SQL."""
+    """Print a saved card, or write it as a page, a PDF, a workbook or SQL."""
     from riskscore.card.export import export
-    from riskscore.card.models import load
+    from riskscore.card.loading import load
 
     if alternatives and (out is not None or alternative is not None):
         raise InputError("--alternatives only lists them. To take one, use --alternative N alone.")
@@ -48,7 +52,8 @@ def show(
     elif out is None:
         print(model)
     else:
-        export(model, out, strict=strict, **flags.given(table=table, paper=paper))
+        given = flags.given(table=table, paper=paper, dialect=dialect)
+        export(model, out, strict=strict, plain=plain, **given)
         say(f"Wrote {out}.")
 
 

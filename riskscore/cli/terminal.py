@@ -24,6 +24,7 @@ FLAG_OF = {
     "sample_weight": "weights",
     "outcome_model": "outcome_model_column",
     "covariates": "columns",
+    "y": "outcome",
 }
 
 

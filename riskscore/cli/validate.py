@@ -27,11 +27,11 @@ def validate(
     check_output(out, table, card.rules, suffixes=(".html", ".htm"))
     groups = judging, repeats, card, confounding, solving
     arguments = flags.arguments_of(*groups, n_jobs=-1, gamma=gamma)
-    data = load_study(table, reading, study, card=card, judging=judging)
+    data = load_study(table, reading, study, card=card, judging=judging, repeats=repeats)
 
     from riskscore import evaluation  # After the checks, which need not wait for solvers.
 
-    result = evaluation.validate(data.X, data.y, data.treatment, **data.arguments, **arguments)
+    result = evaluation.validate(data.X, data.y, data.treatment, **arguments | data.arguments)
     with printing_after(result):
         if out is not None:
             result.save(out)

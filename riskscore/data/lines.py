@@ -1,4 +1,4 @@
-"""The rule behind one line of a card: it prints itself, evaluates itself and writes its SQL.
+"""The rule behind one line of a card: it prints itself and evaluates itself.
 
 There is one rule for missing values: they tick no line but `IsMissing` and that of their code, and
 `PerUnit` counts them as its `fill`. A missing list has no items.
@@ -8,16 +8,16 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Floats
-from riskscore.data.cells.codes import code_key, has_code
+from riskscore.data.cells.codes import has_code
 from riskscore.data.cells.lists import item_key, item_keys
 from riskscore.data.cells.meaning import level_key
-from riskscore.data.cells.precision import reaches, short_copies
+from riskscore.data.cells.precision import reaches
 
 _COMPARISON = re.compile(r"(<=?|>=?|≤|≥) *([-+$£€]?[\d.].*)")
 
@@ -27,28 +27,9 @@ def number_text(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")  # Adding zero turns -0.0 into 0.0.
 
 
-def sql_number(value: float) -> str:
-    """Return `value` as an SQL literal."""
-    text = number_text(value)
-    # Without an exponent DuckDB reads a decimal, and rounds a long one twice.
-    return f"{text}e0" if len(text) > 15 and "e" not in text else text
-
-
-def sql_text(text: str) -> str:
-    """Return `text` as an SQL literal."""
-    return "'" + text.replace("'", "''") + "'"
-
-
 def either(texts: Sequence[str]) -> str:
     """Return "A, B or C"."""
     return " or ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
-
-
-class SqlCell(NamedTuple):
-    """A cell in SQL: its number or its level's key, NULL if missing; and its missing code's key."""
-
-    value: str
-    code: str
 
 
 @dataclass(frozen=True)
@@ -85,10 +66,6 @@ class Line(ABC):
     def evaluate(self, values: pd.Series) -> Floats:
         """Return the line's value for each entry of a conformed column."""
 
-    @abstractmethod
-    def sql(self, cell: SqlCell) -> str:
-        """Return `evaluate` in SQL."""
-
 
 @dataclass(frozen=True)
 class TickLine(Line):
@@ -97,14 +74,8 @@ class TickLine(Line):
     def evaluate(self, values: pd.Series) -> Floats:
         return self._holds(values).astype(np.float64)
 
-    def sql(self, cell: SqlCell) -> str:
-        return f"CASE WHEN {self._condition(cell)} THEN 1 ELSE 0 END"
-
     @abstractmethod
     def _holds(self, values: pd.Series) -> Bools: ...
-
-    @abstractmethod
-    def _condition(self, cell: SqlCell) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -125,9 +96,6 @@ class AtLeast(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return reaches(_numbers(values), self.cutoff)
 
-    def _condition(self, cell: SqlCell) -> str:
-        return _sql_reaches(cell.value, self.cutoff)
-
 
 @dataclass(frozen=True)
 class Below(TickLine):
@@ -147,9 +115,6 @@ class Below(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return (_numbers(values) < self.cutoff) & ~reaches(_numbers(values), self.cutoff)
 
-    def _condition(self, cell: SqlCell) -> str:
-        return f"NOT {_sql_reaches(cell.value, self.cutoff)}"
-
 
 @dataclass(frozen=True)
 class Between(TickLine):
@@ -168,9 +133,6 @@ class Between(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         return reaches(_numbers(values), self.low) & ~reaches(_numbers(values), self.high)
-
-    def _condition(self, cell: SqlCell) -> str:
-        return f"{_sql_reaches(cell.value, self.low)} AND NOT {_sql_reaches(cell.value, self.high)}"
 
 
 @dataclass(frozen=True)
@@ -192,11 +154,6 @@ class IsLevel(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return (values == self.level).to_numpy(dtype=bool, na_value=False)
 
-    def _condition(self, cell: SqlCell) -> str:
-        first, *others = _sql_keys(self.level, level_key)
-        listed = ", ".join([first, *others])
-        return f"{cell.value} IN ({listed})" if others else f"{cell.value} = {first}"
-
 
 @dataclass(frozen=True)
 class IsAnyOf(TickLine):
@@ -210,10 +167,6 @@ class IsAnyOf(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         return values.isin(self.levels).to_numpy()
-
-    def _condition(self, cell: SqlCell) -> str:
-        keys = (key for level in self.levels for key in _sql_keys(level, level_key))
-        return f"{cell.value} IN ({', '.join(keys)})"
 
 
 @dataclass(frozen=True)
@@ -246,9 +199,6 @@ class StartsWith(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return _where_text(values, lambda text: level_key(text).startswith(self.prefix.lower()))
 
-    def _condition(self, cell: SqlCell) -> str:
-        return f"SUBSTR({cell.value}, 1, {len(self.prefix)}) = {sql_text(self.prefix.lower())}"
-
 
 @dataclass(frozen=True)
 class Has(TickLine):
@@ -265,18 +215,6 @@ class Has(TickLine):
         key = item_key(self.item)
         return _where_text(values, lambda t: key in item_keys(t, self.separator))
 
-    def _condition(self, cell: SqlCell) -> str:
-        mark = sql_text(self.separator)
-        items = f"COALESCE({cell.value}, '')"
-        items = items if self.separator == " " else f"REPLACE({items}, ' ', '')"
-        items = f"({mark} || {items} || {mark})"
-        # The engines share no function that finds a text, and LIKE would read % and _ in an item.
-        found = (
-            f"REPLACE({items}, {mark} || {key} || {mark}, '') <> {items}"
-            for key in _sql_keys(self.item.replace(" ", ""), item_key)
-        )
-        return f"({' OR '.join(found)})"
-
 
 @dataclass(frozen=True)
 class Lacks(Has):
@@ -288,9 +226,6 @@ class Lacks(Has):
 
     def _holds(self, values: pd.Series) -> Bools:
         return ~super()._holds(values)
-
-    def _condition(self, cell: SqlCell) -> str:
-        return f"NOT {super()._condition(cell)}"
 
 
 @dataclass(frozen=True)
@@ -306,10 +241,6 @@ class IsOther(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return (values.notna() & ~values.isin(self.levels)).to_numpy()
 
-    def _condition(self, cell: SqlCell) -> str:
-        listed = (IsLevel(self.column, level)._condition(cell) for level in self.levels)
-        return " AND NOT ".join([f"{cell.value} IS NOT NULL", *listed])
-
 
 @dataclass(frozen=True)
 class IsMissing(TickLine):
@@ -321,9 +252,6 @@ class IsMissing(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         return values.isna().to_numpy()
-
-    def _condition(self, cell: SqlCell) -> str:
-        return f"{cell.value} IS NULL"
 
 
 @dataclass(frozen=True)
@@ -338,9 +266,6 @@ class IsCode(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         return has_code(_numbers(values), self.code)
-
-    def _condition(self, cell: SqlCell) -> str:
-        return f"{cell.code} = {sql_text(code_key(self.code))}"
 
 
 @dataclass(frozen=True)
@@ -358,10 +283,6 @@ class Except(TickLine):
         is_narrow = np.any([line._holds(values) for line in self.narrow], axis=0)
         return np.asarray(self.wide._holds(values) & ~is_narrow)
 
-    def _condition(self, cell: SqlCell) -> str:
-        ticks = " + ".join(line.sql(cell) for line in self.narrow)
-        return f"{self.wide._condition(cell)} AND {ticks} = 0"
-
 
 @dataclass(frozen=True)
 class Flag(TickLine):
@@ -371,9 +292,6 @@ class Flag(TickLine):
 
     def _holds(self, values: pd.Series) -> Bools:
         return np.equal(_numbers(values), 1)
-
-    def _condition(self, cell: SqlCell) -> str:
-        return f"{cell.value} = 1"
 
 
 @dataclass(frozen=True)
@@ -389,9 +307,6 @@ class IsNo(TickLine):
     def _holds(self, values: pd.Series) -> Bools:
         return np.equal(_numbers(values), 0)
 
-    def _condition(self, cell: SqlCell) -> str:
-        return f"{cell.value} = 0"
-
 
 @dataclass(frozen=True)
 class PerUnit(Line):
@@ -404,27 +319,10 @@ class PerUnit(Line):
         numbers = _numbers(values)
         return np.where(np.isnan(numbers), self.fill, numbers)
 
-    def sql(self, cell: SqlCell) -> str:
-        return f"COALESCE({cell.value}, {sql_number(self.fill)})"
-
 
 def plain_lines(line: Line) -> list[Line]:
     """Return the lines that an `Except` is made of, or any other line alone."""
     return [line.wide, *line.narrow] if isinstance(line, Except) else [line]
-
-
-def _sql_reaches(value: str, cutoff: float) -> str:
-    copies = ", ".join(map(sql_number, short_copies(cutoff)))
-    return f"({value} >= {sql_number(cutoff)}{f' OR {value} IN ({copies})' if copies else ''})"
-
-
-def _sql_keys(text: str, key_of: Callable[[str], str]) -> list[str]:
-    """Return what an engine's LOWER may make of a text: some lower only ASCII letters."""
-    key = key_of(text)
-    if key.isascii():
-        return [sql_text(key)]
-    casings = {text, key, key.upper(), key.title(), key.capitalize()}
-    return [f"LOWER({sql_text(each)})" for each in sorted(casings) if key_of(each) == key]
 
 
 def _where_text(values: pd.Series, holds: Callable[[str], bool]) -> Bools:

@@ -1,9 +1,12 @@
-"""Judging a score: validation, sensitivity to Γ, an audit, a report and a scikit-learn scorer."""
+"""Judging a score: validation, sensitivity to Γ, an audit, a report, and its care in use."""
 
 from riskscore.evaluation.auditing import Audit, audit
 from riskscore.evaluation.description import Description, describe
 from riskscore.evaluation.development import Development, develop
 from riskscore.evaluation.gamma_yardstick import yardstick
+from riskscore.evaluation.monitoring.result import Monitoring
+from riskscore.evaluation.monitoring.watching import monitor
+from riskscore.evaluation.recalibration import recalibrate
 from riskscore.evaluation.reporting import Report, report
 from riskscore.evaluation.sensitivity_analysis import sensitivity
 from riskscore.evaluation.sensitivity_result import Sensitivity
@@ -14,6 +17,7 @@ __all__ = [
     "Audit",
     "Description",
     "Development",
+    "Monitoring",
     "ObservationalScorer",
     "Report",
     "Sensitivity",
@@ -21,6 +25,8 @@ __all__ = [
     "audit",
     "describe",
     "develop",
+    "monitor",
+    "recalibrate",
     "report",
     "sensitivity",
     "validate",

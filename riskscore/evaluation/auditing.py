@@ -155,7 +155,9 @@ def audit(
         if model and given.get("covariates") is None:
             warn_of_new_covariates(model, scored.weighted)
         found = scored.ask(lambda adversary: _audit(scored, adversary), clock)
-        return replace(found, fitted_gamma=model.certificate.gamma if model else None)
+        return replace(
+            found, fitted_gamma=model.certificate.gamma if model and model.study.rows else None
+        )
 
     further = unseen_columns(model, list(as_frame(X).columns)) if model and has_headers(X) else []
     asked = {"gamma": Confounding.gamma} | given

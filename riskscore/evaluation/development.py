@@ -19,12 +19,18 @@ from riskscore.evaluation.pages.findings import Findings
 from riskscore.evaluation.publishing import publishable, without_rare_levels
 from riskscore.evaluation.validation import Validation, findings_of, validate
 from riskscore.spec.fit_spec import SHARED
-from riskscore.spec.judging import CARD_FILES, REPORT_FILE, AssessmentArguments, ValidationArguments
+from riskscore.spec.judging import (
+    CARD_FILES,
+    REPORT_FILE,
+    AssessmentArguments,
+    SplitArguments,
+    ValidationArguments,
+)
 from riskscore.spec.shape import CardShape
 from riskscore.spec.signatures import check_names, takes
 from riskscore.spec.types import ColumnLike, TableLike
 
-_GROUPS = ValidationArguments, AssessmentArguments, CardShape, *SHARED
+_GROUPS = ValidationArguments, SplitArguments, AssessmentArguments, CardShape, *SHARED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,4 +137,5 @@ def _summary(found: Findings) -> Validated:
         calibration_slope=slope if np.isfinite(slope) else None,
         is_miscalibrated=is_miscalibrated(found),
         covered=found.assessment.covered,
+        held_out=found.held_out,
     )

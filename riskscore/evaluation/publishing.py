@@ -52,15 +52,15 @@ def publishable(card: Scorecard, weighted: WeightedStudy) -> Scorecard:
     def cleaned(each: Scorecard) -> Scorecard:
         pooled = with_pooled_counts(each, each.formula.totals(study.columns), weighted)
         said = without_rare_levels(each.warnings, study)
-        return replace(pooled, schema=schema, warnings=said, inputs=_coarse_inputs(each, study))
+        shown = replace(pooled, schema=schema, warnings=said)
+        return replace(shown, inputs=coarse(inputs_of(shown.formula, study), study))
 
     return replace(cleaned(card), alternatives=tuple(map(cleaned, others)))
 
 
-def _coarse_inputs(card: Scorecard, study: Study) -> Inputs:
-    """Count the banded card's own lines, in steps too wide to show a small count."""
-    step = math.ceil(2e3 * SMALLEST_COUNT / study.records.sum()) / 1e3
-    return inputs_of(card.formula, study).rounded(step)
+def coarse(inputs: Inputs, study: Study) -> Inputs:
+    """Round the shares to steps that are too wide to show a small count."""
+    return inputs.rounded(math.ceil(2e3 * SMALLEST_COUNT / study.records.sum()) / 1e3)
 
 
 def with_pooled_counts(card: Scorecard, totals: Floats, weighted: WeightedStudy) -> Scorecard:

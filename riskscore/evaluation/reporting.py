@@ -18,6 +18,7 @@ from riskscore.data.study.roles import are_several
 from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
 from riskscore.evaluation.auditing import worst_loss
 from riskscore.evaluation.measures.assessment import Assessor, Column
+from riskscore.evaluation.measures.changes import changes_from_current, ticks_of
 from riskscore.evaluation.measures.groups import warn_of_protected_columns
 from riskscore.evaluation.pages.findings import Findings
 from riskscore.evaluation.pages.report_page import Page, render_report
@@ -48,6 +49,11 @@ class Report(Page):
         The greatest log loss that Γ allows on these records.
     verdict, warnings
         The findings in a few sentences, and the warnings of the card's fit and of this report.
+    lines
+        Where `current` is a card too: the `points` and `current_points` of each line that differs.
+    places
+        With `current`, each row's `place` and `current_place`, and the `change`. A place is 1 or 0,
+        or the chance of one for people who tie.
     """
 
     measures: pd.DataFrame
@@ -63,6 +69,8 @@ class Report(Page):
     treated: pd.DataFrame | None = field(repr=False, default=None)
     robustness: pd.DataFrame | None = field(repr=False, default=None)
     covered: float = field(repr=False, default=1.0)
+    lines: pd.DataFrame | None = field(repr=False, default=None)
+    places: pd.DataFrame | None = field(repr=False, default=None)
 
     def to_html(self) -> str:
         """Return the page, which needs no other file."""
@@ -134,6 +142,8 @@ def report(
     # An effect bounds each bin, and U only their sum. And U is for everyone, covered or not.
     if not weighted.study.treated.effects and assessor.covered.all():
         assessment = replace(assessment, calibration=assessment.calibration.assign(**allowed))
+    changes = changes_from_current(model, scored.score.log_odds, assessor)
+    both = [model, assessor.current.model] if assessor.current else []
     found = Findings(
         model=model,
         assessor=assessor,
@@ -145,10 +155,12 @@ def report(
         clusters=clusters,
         is_training_data=model is not None and _is_training_data(model, scored),
         was_points=scored.score.was_points,
+        changes=changes,
+        ticks=ticks_of(both, X, weighted.study),
     )
     tables = {name: value for name, value in vars(assessment).items() if name != "capacity"}
     return Report(
-        **tables,
+        **tables | (changes._asdict() if changes else {}),
         worst_case_loss=loss,
         _page=render_report(found),
         verdict=" ".join(verdict(found)),

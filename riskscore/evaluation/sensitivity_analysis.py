@@ -13,7 +13,8 @@ from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore._utils.validation import checked_count, checked_number, invalid
 from riskscore.card.base import Model
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.data.cells.headers import header_key
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
@@ -140,7 +141,12 @@ def _as_fitted(
     if not isinstance(card, Model):
         raise invalid("card", card, "a Scorecard or a RiskScore, as from riskscore.load(path)")
     shape = CardShape if isinstance(card, Scorecard) else ScoreShape
-    if not any(name in card.spec.arguments for name in SETS):
+    if card.history:
+        warn(
+            "The card was written, edited or recalibrated after any fit. These fits choose their "
+            "own lines, so none of them need be that card. To test that card, use audit."
+        )
+    elif not any(name in card.spec.arguments for name in SETS):
         warn(
             "This card's file is of an earlier format, which kept neither its rules nor its size. "
             "The defaults are used, so give any other arguments that its fit had."

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.special import expit
 
 from riskscore._utils.types import Floats
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
 from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.formatting import percent
+from riskscore.card.risk_score import RiskScore
 from riskscore.data.study.treatment_rules import RULES_MEAN, treatment_rules
 from riskscore.evaluation.measures.metrics import share_places
 from riskscore.evaluation.pages.printing import paragraphs

@@ -13,14 +13,14 @@ from riskscore._utils.progress import Stepper, step_bar
 from riskscore._utils.stopping import StopReason
 from riskscore._utils.types import Floats, Ints
 from riskscore._utils.validation import is_model
-from riskscore.card.models import RiskScore, Scorecard
-from riskscore.data.study.preparation import covariate_table
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.data.study.records import Study
-from riskscore.data.tables import as_frame
-from riskscore.errors import InputError, collected_warnings, naming, texts_of, warn
-from riskscore.evaluation.measures.assessment import Assessment, Assessor, Column
-from riskscore.evaluation.measures.groups import warn_of_protected_columns
+from riskscore.errors import collected_warnings, naming, texts_of, warn
+from riskscore.evaluation.measures.assessment import Assessment, Assessor
+from riskscore.evaluation.measures.groups import joined_groups, warn_of_protected_columns
 from riskscore.evaluation.pages.findings import Findings
+from riskscore.evaluation.pages.groups import group_tables
 from riskscore.evaluation.pages.printing import paragraphs
 from riskscore.evaluation.pages.report_page import Page, render_report
 from riskscore.evaluation.pages.tables import measures_table
@@ -33,19 +33,17 @@ from riskscore.evaluation.resampling.refitting import (
     halves,
     person_rows,
     spec_for_rows,
-    stratified_parts,
 )
+from riskscore.evaluation.resampling.splits import Splits, off_the_card, split_values
 from riskscore.evaluation.resampling.stability import chosen_columns, moved_shares
 from riskscore.fitting.run import Job, on_one_thread, run_each, run_one, running
 from riskscore.fitting.stages import checked_spec, fit_model
 from riskscore.spec.fit_spec import SHARED, FitSpec
-from riskscore.spec.judging import AssessmentArguments, ValidationArguments
+from riskscore.spec.judging import AssessmentArguments, SplitArguments, ValidationArguments
 from riskscore.spec.shape import CardShape, ScoreShape
 from riskscore.spec.signatures import take_arguments, takes
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
-
-_FEWEST_OF_AN_OUTCOME = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -60,7 +58,9 @@ class Validation(Assessment, Page):
         The fit to all the records, which the figures speak for.
     predictions
         For each record: its `fold`, its out-of-fold `risk`, whether it was `adverse`, and its
-        `weight`, which is 0 for the treated.
+        `weight`, which is 0 for the treated. The earliest periods have the fold -1, and no risk.
+    splits
+        With `split_by` or `period`, a row for each site or period, with the columns of `groups`.
     by_length
         The `auc` and `log_loss` of a quick search's best card of up to so many lines.
     stability
@@ -78,6 +78,7 @@ class Validation(Assessment, Page):
     moved: Floats
     warnings: tuple[str, ...]
     _findings: Findings = field(repr=False)
+    splits: pd.DataFrame | None = None
 
     @property
     def verdict(self) -> str:
@@ -89,7 +90,13 @@ class Validation(Assessment, Page):
         return render_report(findings_of(self))
 
     def __repr__(self) -> str:
-        return paragraphs(self.verdict, measures_table(self._findings))
+        found = self._findings
+        parts = [*group_tables(found)[found.split].values()][:1] if found.split else []
+        shown = (
+            table.reindex(columns=["Predicted", "Observed", "AUC"], fill_value="–")
+            for table in parts
+        )
+        return paragraphs(self.verdict, measures_table(found), *shown)
 
 
 def findings_of(validation: Validation) -> Findings:
@@ -97,7 +104,7 @@ def findings_of(validation: Validation) -> Findings:
     return replace(validation._findings, model=validation.model)
 
 
-@takes(ValidationArguments, AssessmentArguments, CardShape, ScoreShape, *SHARED)
+@takes(ValidationArguments, SplitArguments, AssessmentArguments, CardShape, ScoreShape, *SHARED)
 def validate(
     X: TableLike, y: ColumnLike, treatment: ColumnLike | None = None, **given: Any
 ) -> Validation:
@@ -121,8 +128,10 @@ def validate(
     Validation
         Its `measures`, its `verdict`, and ``.save("report.html")``.
     """
-    plan, judging = take_arguments(given, ValidationArguments, AssessmentArguments)
-    candidates = _without_current(X, judging, given)
+    plan, split, judging = take_arguments(
+        given, ValidationArguments, SplitArguments, AssessmentArguments
+    )
+    candidates = off_the_card(X, judging.current, split, given)
     spec = checked_spec(given)
     steps, options = 1 + plan.folds + plan.refits + 1, on_one_thread(spec.run)
     with collected_warnings() as warned, step_bar(options.progress, steps) as step:
@@ -133,13 +142,22 @@ def validate(
             assessor = Assessor.of(whole, X, judging).for_rows(whole.take(rows), rows)
             study = assessor.weighted.study
             _warn_of_given_risks(given.get("outcome_model", "auto"))
-            _check_enough(study, plan.folds)
-            (fold,) = stratified_parts(study, plan.folds, assessor.seed)
+            values = split_values(X, split, whole.study)
+            values = None if values is None else values.iloc[rows]
+            splits = Splits.of(study, plan.folds, assessor.seed, split, values)
             model, _ = fit_model(whole, clock)
         warn_of_protected_columns(model, assessor.labels)
+        fold, asked = splits.fold, list(assessor.labels)
+        if splits.labels is not None:
+            labels = {splits.name: splits.labels} | {
+                name: own for name, own in assessor.labels.items() if name != splits.name
+            }
+            assessor = replace(assessor, labels=labels, judged=fold >= 0)
         on_people = spec_for_rows(spec, whole.study, rows)
         parts = halves(study, plan.refits, assessor.seed)
-        folds, refits = _repeated(on_people, study, fold, parts, clock.stop_reason, step)
+        folds, refits = _repeated(
+            on_people, study, splits, parts, clock.stop_reason, step, steps - 2
+        )
 
         log_odds = _joined([each.model for each in folds], fold)
         rivals = {
@@ -155,14 +173,17 @@ def validate(
             performance=performance,
             warnings=texts_of(warned),
             own_log_odds=model.formula.log_odds(model.formula.totals(study.columns)),
-            folds=plan.folds,
+            folds=splits.count,
+            held_out=splits.held_out,
+            split=splits.name,
             fitted_lines=len(model.formula.terms),
             by_length=_by_length(folds, fold, assessor),
             stability=chosen_columns(model, refits),
             moved=moved_shares(model, study, refits, assessor.capacity),
         )
     return Validation(
-        **vars(assessment),
+        **vars(replace(assessment, groups=joined_groups({n: findings.groups[n] for n in asked}))),
+        splits=findings.groups.get(splits.name),
         model=replace(model, warnings=findings.warnings),
         predictions=_predictions(assessor.weighted, log_odds, fold, whole.study.frame.index[rows]),
         by_length=findings.by_length,
@@ -173,18 +194,6 @@ def validate(
     )
 
 
-def _without_current(
-    X: TableLike, judging: AssessmentArguments, given: dict[str, Any]
-) -> TableLike:
-    """Take the score in use off the card. Caseworkers saw it, so it stays among the covariates."""
-    name = Column.of(judging.current, X, "current").header
-    if name is None:
-        return X
-    frame, covariates = as_frame(X), given.get("covariates")
-    given["covariates"] = frame if covariates is None else covariate_table(frame, covariates)
-    return frame.drop(columns=name)
-
-
 def _warn_of_given_risks(outcome_model: object) -> None:
     if not is_model(outcome_model):
         warn(
@@ -193,40 +202,29 @@ def _warn_of_given_risks(outcome_model: object) -> None:
         )
 
 
-def _check_enough(study: Study, folds: int) -> None:
-    people = np.arange(len(study.frame)) if study.subjects is None else study.subjects
-    rarer = min(
-        len(np.unique(people[rows])) for rows in (study.adverse, study.untreated & ~study.adverse)
-    )
-    if rarer < _FEWEST_OF_AN_OUTCOME:
-        raise InputError(
-            f"Only {rarer} untreated people have the rarer outcome, and validation needs "
-            f"{_FEWEST_OF_AN_OUTCOME}. Gather more records."
-        )
-    if folds > rarer:
-        raise InputError(
-            naming("{folds} is more than the ", folds=folds),
-            f"{rarer} untreated people who have the rarer outcome. Use fewer folds.",
-        )
-
-
 def _repeated(
     spec: FitSpec,
     study: Study,
-    fold: Ints,
+    splits: Splits,
     parts: Sequence[Ints],
     stop_reason: StopReason | None,
     step: Stepper,
+    planned: int,
 ) -> tuple[list[Fold], list[Refit]]:
     """Fit to the folds and the halves. After Ctrl-C, the folds that are left get no time."""
-    count = fold.max() + 1
-    jobs: list[Job[Any]] = [partial(fit_fold, spec, study, fold == n) for n in range(count)]
+    count = splits.count
+    jobs: list[Job[Any]] = [
+        partial(fit_fold, spec, study, splits.training(n, study), splits.fold == n)
+        for n in range(count)
+    ]
     jobs += [partial(fit_half, spec, study, part) for part in parts]
     labels = [f"fold {n + 1} of {count}" for n in range(count)]
     labels += [f"refit {n + 1} of {len(parts)}" for n in range(len(parts))] + ["measuring"]
     step(labels[0], 1)
     left = [] if stop_reason == "interrupted" else jobs
-    done, _ = run_each(left, spec.run, lambda ended: step(labels[ended], 1 + ended))
+    done, _ = run_each(
+        left, spec.run, lambda ended: step(labels[ended], 1 + ended * planned // len(jobs))
+    )
     done += [run_one(job, replace(spec.run, time_limit=0)) for job in jobs[len(done) : count]]
     folds = [each.value for each in done[:count]]
     refits = [each.value for each in done[count:] if each.stop_reason != "interrupted"]
@@ -241,8 +239,9 @@ def _repeated(
 
 
 def _joined(parts: Sequence[Floats], fold: Ints) -> Floats:
-    joined = np.empty(len(fold))
-    joined[np.argsort(fold, kind="stable")] = np.concatenate(parts)
+    """Put the folds' log-odds in the order of the rows. One that is never held out gets 0."""
+    joined, order = np.zeros(len(fold)), np.argsort(fold, kind="stable")
+    joined[order[fold[order] >= 0]] = np.concatenate(parts)
     return joined
 
 
@@ -264,5 +263,10 @@ def _predictions(
 ) -> pd.DataFrame:
     study, weights = weighted.study, np.zeros(len(fold))
     weights[study.untreated] = weighted.nominal_weights * len(fold)
-    columns = {"fold": fold, "risk": expit(log_odds), "adverse": study.adverse, "weight": weights}
+    columns = {
+        "fold": fold,
+        "risk": np.where(fold < 0, np.nan, expit(log_odds)),
+        "adverse": study.adverse,
+        "weight": weights,
+    }
     return pd.DataFrame(columns, index=index)

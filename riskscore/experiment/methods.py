@@ -19,7 +19,7 @@ import numpy as np
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Floats
 from riskscore.card.base import Model
-from riskscore.card.models import RiskScore
+from riskscore.card.risk_score import RiskScore
 from riskscore.evaluation.scores.existing_scores import log_odds_of
 from riskscore.experiment.baselines import doubly_robust, unweighted
 from riskscore.experiment.protocol import Sample

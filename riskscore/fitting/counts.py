@@ -7,6 +7,7 @@ from riskscore.card.decision import TotalCount
 from riskscore.card.formula import Formula
 from riskscore.card.inputs import Inputs
 from riskscore.card.models import Scorecard
+from riskscore.data.columns.schema import Conformed
 from riskscore.data.study.records import Study
 from riskscore.weighting.weighted_study import WeightedStudy
 
@@ -49,7 +50,10 @@ def extrapolated_totals(
     return tuple(listed[np.interp(listed, seen, shares) > 0.5].tolist())
 
 
-def inputs_of(formula: Formula, study: Study) -> Inputs:
-    """Return how often each line applies in a study, and each column is missing."""
+def inputs_of(formula: Formula, study: Study, frame: Conformed | None = None) -> Inputs:
+    """Return how often each line applies in a study, and each column is missing.
+
+    `frame` has the study's rows as the model reads them, where it was fitted to others.
+    """
     size = study.effective_size(study.frequency, np.ones(len(study.frequency), dtype=bool))
-    return Inputs.of(formula, study.columns, study.frequency, size)
+    return Inputs.of(formula, study.columns if frame is None else frame, study.frequency, size)

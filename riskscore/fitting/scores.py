@@ -1,7 +1,7 @@
 """A risk score's own part of a fit: its features before the solve, and the model after."""
 
 from riskscore._utils.stopping import Clock
-from riskscore.card.models import RiskScore
+from riskscore.card.risk_score import RiskScore
 from riskscore.coefficients import Continuous
 from riskscore.coefficients.base import Intersection
 from riskscore.data.binning.features import linear_features

@@ -5,7 +5,8 @@ from typing import Any
 
 from riskscore._utils.progress import Reporter
 from riskscore._utils.stopping import Clock
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.fitting.cards import CardBuilder
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.scores import ScoreBuilder

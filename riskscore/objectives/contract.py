@@ -67,10 +67,15 @@ class Objective(ABC):
 
     name: ClassVar[str]
     single_turn: ClassVar[bool] = False  # Where the argument of that name is left out.
+    has_outcome_model: ClassVar[bool] = False  # Whether it uses the argument of that name.
 
     def completed(self, spec: FitSpec) -> FitSpec:
         """Refuse any argument that means nothing here, and return those that the fit will use."""
-        if spec.shape and not is_word(spec.shape.outcome_model, "auto"):
+        if (
+            spec.shape
+            and not self.has_outcome_model
+            and not is_word(spec.shape.outcome_model, "auto")
+        ):
             raise InputError(naming("{outcome_model} needs {objective:regret}. Or leave it out."))
         return spec
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from riskscore._utils.validation import checked_count
+from riskscore._utils.validation import check_choice, checked_count
+from riskscore.errors import InputError, naming
 from riskscore.spec.capacity import CAPACITY
 from riskscore.spec.types import ColumnLike
 
@@ -10,6 +11,7 @@ GAMMAS = (1, 1.5, 2, 4, 8)
 SENSITIVITY_REFITS = 10
 CARD_FILES = ("card.json", "card.pdf", "card.html", "card.sql")
 REPORT_FILE = "report.html"
+PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
 COMPARED_MODELS = ("continuous", "sparse", "card")
 COMPARED_SIZES = 4
 COMPARED_SECONDS = 20.0
@@ -59,3 +61,29 @@ class ValidationArguments:
     def __post_init__(self) -> None:
         vars(self)["folds"] = checked_count("folds", self.folds, at_least=2)
         vars(self)["refits"] = checked_count("refits", self.refits, at_least=0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SplitArguments:
+    """What is held out in place of random folds.
+
+    Other Parameters
+    ----------------
+    split_by
+        A column of `X`, or a value for each row, such as the site. Each is held out in turn. The
+        column is adjusted for, but kept off the card.
+    period, every
+        Each row's date or period, likewise. Each period is judged by a fit to the earlier ones.
+        Dates go by "day", "week", "month", "quarter" or "year"; by default, into 12 at most.
+    """
+
+    split_by: str | ColumnLike | None = None
+    period: str | ColumnLike | None = None
+    every: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("every", self.every, (*PERIODS_A_YEAR, None))
+        if self.split_by is not None and self.period is not None:
+            raise InputError(naming("Give {split_by} or {period}, not both."))
+        if self.every is not None and self.period is None:
+            raise InputError(naming("{every} needs {period}, the column of dates."))

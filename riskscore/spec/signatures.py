@@ -53,14 +53,20 @@ def _listed(value: object) -> object:
     return list(value) if isinstance(value, Iterator) else value
 
 
-def takes(*groups: type, but: Collection[str] = ()) -> Callable[[_Function], _Function]:
-    """Spell out a function's `**arguments` in its signature and docstring, as help() shows them."""
+def takes(
+    *groups: type, but: Collection[str] = (), more: bool = False
+) -> Callable[[_Function], _Function]:
+    """Spell out a function's `**arguments` in its signature and docstring, as help() shows them.
+
+    With `more`, it takes further keywords besides.
+    """
 
     def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
         own = {name: p for name, p in signature.parameters.items() if p.kind is not p.VAR_KEYWORD}
         added = {n: p for g in groups for n, p in inspect.signature(g).parameters.items()}
         shown = [p for name, p in (own | added | own).items() if name not in but]
+        shown += [p for p in signature.parameters.values() if p.kind is p.VAR_KEYWORD and more]
         vars(function)["__signature__"] = signature.replace(parameters=shown)
         function.__doc__ = described(function, *groups, but=but)
         return function

@@ -6,8 +6,10 @@ import pandas as pd
 
 from riskscore.card.certificate import Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import Referral, RiskRange, TotalCount, Validated
+from riskscore.card.history import Change, Step
 from riskscore.card.inputs import Inputs, LineShare
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.card.wording import Wording
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import (
@@ -181,6 +183,12 @@ def watched_card():
         study=replace(card.study, spec=spec, not_covered=("housing = Street",)),
         referral=replace(card.referral, tie_break=("waited", "age"), lowest_first=(True, False)),
         inputs=Inputs(1500.0, shares),
+        validated=replace(card.validated, held_out="sites"),
+        history=(
+            Step("written", "2026-12-22", largest_gap=0.003),
+            Step("recalibrated", "2026-12-23", "1172-51f5", (Change("scale", 0.4, 0.45),)),
+        ),
+        schema=(*card.schema, ColumnSchema("ward", "text", ("A",), lists_all=False)),
     )
 
 

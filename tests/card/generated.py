@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
-from tests.card.examples import card_of, score_of
+from tests.card.examples import card_of, regret_card, score_of
 
 SEEDS = range(18)
 AWKWARD = [
@@ -22,7 +22,7 @@ AWKWARD = [
     "*bold* _it_ `code` ~~gone~~ [link](#top) $x$",
     "'); DROP TABLE people; --",
     "{{ 7 * 7 }} %s ?",
-    "two\nlines\tand\r",
+    "two\nlines\tand\rmore",
     "\x1b[31mred\x1b]0;title\x07\x9b",
     "\u202ereversed",
     "Été Ελλάς Москва",
@@ -113,3 +113,18 @@ def awkward_card():
     return card_of(dict.fromkeys(lines, 1), schema).reworded(
         title=everything, outcome_text=everything, line_text={"kind = a|b": everything}
     )
+
+
+def every_kind_of_line(is_banded):
+    """Return a card with lists, prefixes, codes and bounds, and clean rows for it."""
+    card = regret_card() if is_banded else regret_card().alternatives[0]
+    rng = random.Random(0)
+    values = {
+        "age": [25, 49.9, 50, 64, 65, 74, -9, None],
+        "smoker": [0, 1, None],
+        "housing": ["Owned", "Rented", "Shelter", "Boat", None],
+        "dose": [0.01, 0.0129, 2.5, None],
+        "code": ["C1", "C2", "C77", "F1", "Z9"],
+        "history": ["asthma", "hiv; asthma", "hiv", "gout;hiv", "asthmatic", None],
+    }
+    return card, pd.DataFrame({name: rng.choices(own, k=150) for name, own in values.items()})

@@ -67,7 +67,7 @@ def test_words_that_banding_loses_draw_a_warning():
 
 
 def test_default_bands_keep_their_plain_meaning():
-    table = replace(PLAIN, intercept=-0.1, scale=0.7).banded().risk_table()
+    table = replace(PLAIN, evidence_for=None, intercept=-0.1, scale=0.7).banded().risk_table()
     assert table["band"].tolist() == ["moderate", "high", "high", "high", "high"]
 
 

@@ -136,3 +136,29 @@ def test_several_columns_break_ties_in_turn():
     assert "by lowest waited, then by highest age, then by" in " ".join(str(watched_card()).split())
     with pytest.raises(RiskScoreError, match="one value for each column"):
         LISTED.refer(table, 30, tie_break="site", lowest_first=[True, False])
+
+
+def test_a_lottery_leaves_some_high_totals_unhelped_and_is_recorded(tmp_path):
+    table = waiting_list().drop(columns="client_id")
+    ranked = LISTED.refer(table, 50)
+    found = LISTED.referrals(table, 50, lottery=0.2)
+    assert found[["refer", "drawn", "held_back"]].sum().tolist() == [50, 10, 10]
+    assert (found["refer"] == (ranked & ~found["held_back"]) | found["drawn"]).all()
+    assert found["chance"].tolist() == np.where(ranked, 0.8, 0.05).tolist()
+    assert LISTED.referrals(table[::-1], 50, lottery=0.2).sort_index().equals(found)
+    by_seed = [
+        LISTED.refer(table, 50, lottery=0.2, tie_break="seen", random_state=s) for s in range(200)
+    ]
+    chances = LISTED.referrals(table, 50, lottery=0.2, tie_break="seen")["chance"]
+    assert np.abs(np.mean(by_seed, axis=0) - chances).max() < 0.1
+
+    table.to_csv(tmp_path / "list.csv", index=False)
+    score_file(
+        LISTED, tmp_path / "list.csv", tmp_path / "out.csv", capacity=50, lottery=0.2, reasons=2
+    )
+    scored = pd.read_csv(tmp_path / "out.csv")
+    assert (scored[list(found)] == found).all(axis=None)
+    assert (
+        scored["reason_2"].fillna("").tolist()
+        == LISTED.reasons(table)["reason_2"].astype(object).fillna("").tolist()
+    )

@@ -47,7 +47,7 @@ FURTHER_NAMES = (
 BLOCK_MEMBERS = ("lines", "lines_named", "points", "selected", "negative")
 NAMED_ROWS = ("measures", "ranges")
 # Further cards, and the inner workings of one.
-NOT_FOLLOWED = ("model", "alternatives", "formula", "lines", "schema")
+NOT_FOLLOWED = ("model", "alternatives", "formula", "line", "lines", "schema")
 
 
 def offered():

@@ -1,11 +1,13 @@
 """The sentences at the foot of a card: the data, the confounding and the certificate."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_DOWN, Context
 
 from riskscore.card.certificate import STATUS_OF, Certificate, ReferenceFit, StudySummary
 from riskscore.card.decision import Validated
 from riskscore.card.disclosure import count_text
+from riskscore.card.history import Step
 from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.card.render.assumptions import describe_assumption
 from riskscore.card.render.formatting import percent
@@ -13,6 +15,7 @@ from riskscore.data.cells.meaning import spell
 from riskscore.data.lines import number_text
 
 _USELESS_GAP = 1e6
+_MOST_STEPS, _MOST_CHANGES = 4, 6
 
 
 def footer_notes(
@@ -20,10 +23,19 @@ def footer_notes(
     study: StudySummary,
     validated: Validated | None,
     is_covered: bool,
+    history: Sequence[Step],
     say: Phrases,
 ) -> dict[str, str]:
     """Return the footer's paragraphs by their labels' keys. What a committee asks is first."""
-    notes = {}
+    notes = {"origin": describe_history(history, say)} if history else {}
+    if history and history[-1].action != "recalibrated":
+        # The records of an earlier fit say nothing of these points.
+        notes["validation"] = _describe_validation(validated, say)
+        if study.rows:
+            notes["confounding"] = (
+                f"{say('before_edit')} {_describe_confounding(certificate, study, say)}"
+            )
+        return notes | {"certificate": say("uncertified")}
     if study.events is not None:
         key = "events_all" if study.untreated == study.rows else "events_untreated"
         counts = {"events": count_text(study.events), "records": f"{study.untreated:,}"}
@@ -40,6 +52,27 @@ def footer_notes(
     if certificate.reference:
         notes["reference"] = _describe_reference(certificate.reference, study, say)
     return notes | {"certificate": _describe_fit(certificate, say)}
+
+
+def describe_history(history: Sequence[Step], say: Phrases = ENGLISH) -> str:
+    """Say what the card was derived from, in its latest steps."""
+    sentences = []
+    for step in history[-_MOST_STEPS:]:
+        changes = [
+            say(
+                "change",
+                name=say(c.name) if c.name in ("scale", "intercept") else c.name,
+                old=f"{c.old:.3g}",
+                new=f"{c.new:.3g}",
+            )
+            for c in step.changes[:_MOST_CHANGES]
+        ] + ["…"] * (len(step.changes) > _MOST_CHANGES)
+        sentences.append(say(f"step_{step.action}", date=step.date, parent=step.parent))
+        sentences += [say("changes", changes="; ".join(changes))] if changes else []
+        if step.largest_gap is not None:
+            points = f"{math.ceil(1000 * step.largest_gap) / 10:g}"
+            sentences.append(say("published_curve", points=points))
+    return " ".join(sentences)
 
 
 def describe_data(study: StudySummary, is_covered: bool, say: Phrases = ENGLISH) -> str:
@@ -76,7 +109,7 @@ def _describe_validation(validated: Validated | None, say: Phrases) -> str:
         return say("validation_none")
     slope, (low, high) = validated.calibration_slope, validated.auc_range
     text = say(
-        "validation_text",
+        "validation_text" if validated.held_out == "folds" else f"validation_{validated.held_out}",
         folds=validated.folds,
         auc=f"{validated.auc:.2f}",
         low=f"{low:.2f}",
@@ -126,6 +159,8 @@ def _describe_fit(certificate: Certificate, say: Phrases) -> str:
     value, lines = f"{certificate.objective:.4f}", certificate.sparsity
     value = say("at_most", value=value) if certificate.is_upper_limit else value
     loss = say.for_objective("loss", certificate.minimised, loss=value)
+    if certificate.status == "uncertified":
+        return f"{sentences[0]} {loss}. {say('training_only')}"
     # No loss is below zero, so a gap as large as the loss says nothing.
     is_known = abs(certificate.gap) < _USELESS_GAP
     if is_known and float(gap := _rounded_up(certificate.gap)) < round(certificate.objective, 4):

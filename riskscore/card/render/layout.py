@@ -14,6 +14,7 @@ import pandas as pd
 from riskscore.card.certificate import Certificate, StudySummary
 from riskscore.card.decision import Referral
 from riskscore.card.formula import Formula
+from riskscore.card.history import Step
 from riskscore.card.phrases import ENGLISH, Phrases
 from riskscore.card.render.footer import footer_notes
 from riskscore.card.render.form import (
@@ -45,6 +46,8 @@ class Printable(Protocol):
     def fingerprint(self) -> str: ...
     @property
     def cautions(self) -> tuple[str, ...]: ...
+    @property
+    def history(self) -> tuple[Step, ...]: ...
     def risk_table(self) -> pd.DataFrame: ...
 
 
@@ -117,13 +120,16 @@ def lay_out(model: Printable, card: CardExtras | None = None) -> Layout:
     sections = tuple(section(group, wording) for group in formula.groups)
     validated = card.validated if card else None
     is_covered = not (card and card.extrapolated) and not (validated and validated.covered < 1)
-    footer = footer_notes(model.certificate, model.study, validated, is_covered, say)
+    is_edited = bool(model.history) and model.history[-1].action in ("edited", "altered")
+    known = model.certificate, model.study, validated, is_covered, model.history
+    footer = footer_notes(*known, say)
     notes: dict[str, str] = {}
     if sections:
         instructions = _instructions(sections, points_heading.lower(), table.is_complete, say)
         if card and card.referral and card.ranks_people:
             notes["referral"] = _describe_referral(card.referral.filled(card.counts), wording)
-        notes |= _filling_notes(formula, wording, is_banded) | table.notes
+        notes |= {"edited": say("edited_text")} if is_edited else {}
+        notes |= _filling_notes(formula, wording, is_banded, bool(model.history)) | table.notes
         (footer if is_banded else notes)["formula"] = _formula_text(formula, say)
     else:
         instructions = _why_empty(table, card.empty_reason if card else None, say)
@@ -164,6 +170,8 @@ def describe_outcome(study: StudySummary, wording: Wording) -> str:
     say, name = wording.say, wording.lines.get(study.outcome, study.outcome)
     if wording.outcome:
         return say("outcome_of", outcome=wording.outcome)
+    if not study.adverse:
+        return say("outcome_of", outcome=name)
     design = study.spec.checked.design if study.spec else None
     labels = design.adverse if design and isinstance(design.adverse, list) else []
     adverse = say.listed(sorted(map(spell, labels))) if len(labels) > 1 else study.adverse
@@ -184,7 +192,7 @@ def describe_outcome(study: StudySummary, wording: Wording) -> str:
 def _purpose(study: StudySummary, wording: Wording, is_form: bool) -> str:
     key = "predicts" if study.untreated == study.rows else "predicts_untreated"
     sentences = [wording.say(key, outcome=describe_outcome(study, wording))]
-    if wording.population or is_form:
+    if wording.population or (is_form and study.rows):
         key = "population" if wording.population else "population_unstated"
         sentences.append(wording.say(key, population=wording.population))
     return " ".join(sentences)
@@ -230,10 +238,14 @@ def _why_empty(table: RiskTable, reason: str | None, say: Phrases) -> str:
     return " ".join(sentences)
 
 
-def _filling_notes(formula: Formula, wording: Wording, is_banded: bool) -> dict[str, str]:
+def _filling_notes(
+    formula: Formula, wording: Wording, is_banded: bool, is_derived: bool
+) -> dict[str, str]:
     say, notes, lines = wording.say, {}, [line for line, _ in formula.terms]
     if needed := [f"“{wording.lines[x]}”" if x in wording.lines else x for x in formula.needed]:
-        notes["needed"] = say("needed_text", columns=say.listed(needed, "and"))
+        notes["needed"] = say(
+            "needed_only" if is_derived else "needed_text", columns=say.listed(needed, "and")
+        )
     if is_banded:
         notes["fractions"] = say("fractions_text") * any(map(prints_whole_numbers, formula.groups))
         rules = _missing_codes(formula, say)

@@ -1,6 +1,7 @@
 """The printed table from total to risk, and the notes that explain its columns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskscore._utils.types import Bools, Ints
-from riskscore.card.decision import Referral, TotalCount, Validated
+from riskscore.card.decision import Referral, RiskBand, TotalCount, Validated
 from riskscore.card.disclosure import SMALLEST_COUNT, count_text, hidden_cells
 from riskscore.card.formula import PRINTED_LOG_ODDS, Formula
 from riskscore.card.phrases import Phrases
@@ -113,15 +114,31 @@ def _cells(
             outside.any()
         )
     if "band" in table:
-        cells["band"] = [
-            say(name) if name in ("low", "moderate", "high") else name for name in table["band"]
-        ]
-    if card and card.referral and card.ranks_people:
-        rule = card.referral.filled(card.counts)
-        if rule.total is not None:
-            keys = {-1: "do_not_refer", 0: "on_cut_off" if rule.is_shared else "refer", 1: "refer"}
-            cells["decision"] = [say(keys[int(np.sign(total - rule.total))]) for total in totals]
+        cells["band"] = [_band_text(name, say) for name in table["band"]]
+    if card and (steps := steps_of((), card, say).get("decision")):
+        places = np.digitize(totals, [start for start, _ in steps[1:]])
+        cells["decision"] = [steps[place][1] for place in places]
     return cells, notes
+
+
+def steps_of(
+    bands: Sequence[RiskBand], card: CardExtras, say: Phrases
+) -> dict[str, list[tuple[float, str]]]:
+    """Return the words for any "band" and "decision", each with the total at which it starts."""
+    steps = {"band": [(band.total, _band_text(band.name, say)) for band in bands]}
+    rule = card.referral.filled(card.counts) if card.referral and card.ranks_people else None
+    if rule and rule.total is not None:
+        on, above = say("on_cut_off" if rule.is_shared else "refer"), rule.total + _ROUNDING
+        steps["decision"] = [
+            (-math.inf, say("do_not_refer")),
+            (rule.total, on),
+            (above, say("refer")),
+        ]
+    return {key: own for key, own in steps.items() if own}
+
+
+def _band_text(name: str, say: Phrases) -> str:
+    return say(name) if name in ("low", "moderate", "high") else name
 
 
 def _fitting_a_page(table: pd.DataFrame, formula: Formula) -> tuple[pd.DataFrame, bool]:

@@ -11,7 +11,7 @@ import pandas as pd
 from riskscore._utils.types import Floats
 from riskscore.data.cells.codes import MissingCodes, looks_like_code
 from riskscore.data.cells.headers import find_fitted, with_headers
-from riskscore.data.cells.lists import item_key, items_of
+from riskscore.data.cells.lists import item_key, item_keys, items_of
 from riskscore.data.cells.meaning import distinct_cells, level_key, spell, spread, to_number_or_flag
 from riskscore.data.cells.recoding import Recoding
 from riskscore.data.columns.schema import ColumnSchema
@@ -24,6 +24,7 @@ from riskscore.errors import InputError, naming, warn
 from riskscore.spec.types import TableLike
 
 _SHOWN_VALUES = 5
+_FEWEST_UNLISTED = 20
 _PADDED = re.compile(r"0\d")
 _LEAST_SURE_CODE = 900
 _FAR_SPANS = 3  # A skewed column passes its fitted range by one span now and then.
@@ -40,12 +41,25 @@ class Unseen:
     _values: dict[str, list[object]] = field(default_factory=dict)
     _gaps: Counter[str] = field(default_factory=Counter)
     _far: dict[str, str] = field(default_factory=dict)
+    _unlisted: dict[ColumnSchema, tuple[int, list[object]] | None] = field(default_factory=dict)
 
     def add(self, column: ColumnSchema, values: Iterable[object], gaps: int) -> None:
         """Note a column's new values, and how many rows lack one where none did in fitting."""
         distinct = dict.fromkeys([*self._values.get(column.name, ()), *values])
         self._values[column.name] = list(distinct)[: _SHOWN_VALUES + 1]
         self._gaps[column.name] += gaps
+
+    def add_unlisted(self, column: ColumnSchema, values: pd.Series, new: list[object]) -> None:
+        """Note whether any row has a level that a card written by hand names."""
+        cells = values.dropna().unique()
+        keys = (
+            {k for c in cells for k in item_keys(c, column.separator)} if column.separator else ()
+        )
+        is_met = any(x in cells or item_key(x) in keys for x in column.levels) or not column.levels
+        if is_met or (earlier := self._unlisted.get(column, (0, new))) is None:
+            self._unlisted[column] = None
+        else:
+            self._unlisted[column] = earlier[0] + int(values.notna().sum()), earlier[1] or new
 
     def add_far_values(self, column: ColumnSchema, numbers: Floats) -> None:
         """Note numbers far outside the fitted range, or outside it and like a code."""
@@ -72,12 +86,20 @@ class Unseen:
         if gaps and self.is_strict:
             warn(f"Some rows were left unscored, as they lack a value: {'; '.join(gaps)}.")
         if news:
-            hint = " To leave rows with a gap unscored, use {strict}."
+            hint = " In scoring, {strict} leaves rows with a gap unscored."
             warn(
                 f"Some values were not seen in fitting: {'; '.join(news)}. They are scored by the "
                 "card's points for missing values and for categories that it does not list.",
                 naming(hint if gaps and not self.is_strict else "", strict=True),
             )
+        for column, found in self._unlisted.items():
+            if found and found[0] >= _FEWEST_UNLISTED:
+                named, seen = (list_values(x, _SHOWN_VALUES) for x in (column.levels, found[1]))
+                warn(
+                    f"The card names {named} in {column.name!r}, but no row has any such value. ",
+                    f"They have {seen}. ",
+                    naming("If the spellings differ, map them with {recode}."),
+                )
         if self._far:
             warn(
                 f"Some numbers are far outside the fitted range: {'; '.join(self._far.values())}. ",
@@ -141,6 +163,9 @@ def conform(
     for column, header in zip(wanted, headers, strict=True):
         cells = recode.applied(frame[header]) if recode else frame[header]
         values, new = _conform_column(reader, cells, column)
+        if not column.lists_all:
+            unseen.add_unlisted(column, pd.Series(values), new)
+        new = new if column.lists_all else []
         unseen.add(column, new, 0 if column.had_missing else int(pd.isna(values).sum()))
         if column.kind == "number":
             unseen.add_far_values(column, np.asarray(values))

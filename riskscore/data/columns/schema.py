@@ -45,6 +45,8 @@ class ColumnSchema:
         The mark between the items of a list.
     bounded
         Cells such as "<0.02" in a column of numbers, and the value that each counts as.
+    lists_all
+        False where a card was written by hand, and `levels` has only those that its lines name.
     """
 
     name: str
@@ -59,3 +61,4 @@ class ColumnSchema:
     ordered: bool = False
     separator: str | None = None
     bounded: Mapping[str, float] = field(default_factory=dict, hash=False)
+    lists_all: bool = True

@@ -6,8 +6,6 @@ together in honest tables too, so links count only if linked rows almost never d
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study.records import Study
@@ -76,10 +74,12 @@ class _Links:
 
     def clusters(self, fate: Ints) -> Ints:
         """Join linked rows with the same fate. The numbers do not depend on the rows' order."""
+        from scipy.sparse import coo_array, csgraph  # Slow to import, and seldom needed.
+
         first, second = self._pairs
         joins = (self._surprise > self._chance + _LIKELY) & (fate[first] == fate[second])
         graph = coo_array((joins[joins], (first[joins], second[joins])), shape=(len(fate),) * 2)
-        count, cluster = connected_components(graph, directed=False)
+        count, cluster = csgraph.connected_components(graph, directed=False)
         least = np.full(count, len(fate))
         np.minimum.at(least, cluster, np.argsort(np.lexsort((fate, self._hashes(slice(None))))))
         return np.unique(least, return_inverse=True)[1][cluster]

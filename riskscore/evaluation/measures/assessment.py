@@ -13,7 +13,12 @@ from riskscore._utils.validation import checked_count
 from riskscore.card.formula import LOG_ODDS_RANGE
 from riskscore.data.cells.headers import find_column
 from riskscore.data.tables import as_frame
-from riskscore.evaluation.measures.groups import by_group, group_columns, group_labels
+from riskscore.evaluation.measures.groups import (
+    by_group,
+    group_columns,
+    group_labels,
+    joined_groups,
+)
 from riskscore.evaluation.measures.hidden_confounding import Reweighting
 from riskscore.evaluation.measures.implications import treated_table
 from riskscore.evaluation.measures.metrics import share_places
@@ -110,6 +115,7 @@ class Assessor:
     seed: int
     labels: Mapping[str, pd.Categorical]
     current: ExistingScore | None
+    judged: Bools | bool = True  # The earliest periods are never held out.
 
     @classmethod
     def of(
@@ -137,11 +143,11 @@ class Assessor:
 
     @cached_property
     def covered(self) -> Bools:
-        """The rows for whom untreated records can stand."""
+        """The `judged` rows for whom untreated records can stand."""
         uncovered, untreated = self.weighted.uncovered, self.weighted.study.untreated
         if uncovered is None or uncovered.rows[untreated].all():
-            return untreated | ~untreated
-        return ~uncovered.rows
+            return (untreated | ~untreated) & self.judged
+        return ~uncovered.rows & self.judged
 
     @cached_property
     def measured(self) -> WeightedStudy:
@@ -194,8 +200,6 @@ class Assessor:
             name: by_group(labels, weighted.study, scores).rename_axis(name)
             for name, labels in self.covered_labels.items()
         }
-        groups = next(iter(tables.values()), None)
-        groups = pd.concat(tables, names=["column", "group"]) if len(tables) > 1 else groups
         compared = {name: _compared(card, rival) for name, rival in others.items()}
         ranked = {"constant": 0 * log_odds} | (
             {"current": self.current.log_odds[self.covered]} if self.current else {}
@@ -207,11 +211,13 @@ class Assessor:
             comparison=pd.concat(compared, names=["rival", "measure"]),
             calibration=card.calibration(edges).join(reweighting.allowed_shares(card.adverse)),
             decision_curve=pd.DataFrame(curve),
-            groups=groups,
+            groups=joined_groups(tables),
             capacity=self.capacity,
             treated=treated_table(weighted, log_odds),
             robustness=robustness_table(weighted, log_odds, ranked, leads),
-            covered=float(np.average(self.covered, weights=self.weighted.study.frequency)),
+            covered=float(
+                np.average(self.covered, weights=self.weighted.study.frequency * self.judged)
+            ),
         )
         return assessment, card
 

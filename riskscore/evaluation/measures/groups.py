@@ -10,6 +10,7 @@ from riskscore._utils.types import Floats
 from riskscore.card.base import Model
 from riskscore.data.cells.headers import header_key
 from riskscore.data.cells.meaning import level_key, spell, stored_numbers
+from riskscore.data.cells.periods import date_periods
 from riskscore.data.cells.times import read_dates
 from riskscore.data.study.records import Study
 from riskscore.data.study.roles import role_columns
@@ -59,12 +60,12 @@ def group_columns(given: ColumnLike | None, frame: pd.DataFrame) -> dict[str, pd
     return {str(c.name or name): c for c, name in zip(columns, unnamed, strict=True)}
 
 
-def group_labels(values: pd.Series) -> pd.Categorical:
-    """Name each row's group."""
+def group_labels(values: pd.Series, most: float = _MOST_GROUPS) -> pd.Categorical:
+    """Name each row's group. With over `most` values, some are joined."""
     if (dates := read_dates(values)) is not None:
-        values = _periods(dates)
+        values = date_periods(dates)
     numbers = stored_numbers(values)
-    if numbers is not None and values.nunique() > _MOST_GROUPS:
+    if numbers is not None and values.nunique() > most:
         quarters = pd.Series(pd.qcut(numbers, 4, labels=False, duplicates="drop"))
         members = pd.Series(numbers).groupby(quarters)
         names = members.transform(lambda own: f"{own.min():g} to {own.max():g}").astype(object)
@@ -72,25 +73,11 @@ def group_labels(values: pd.Series) -> pd.Categorical:
         names = values.astype(object).map(spell, na_action="ignore").reset_index(drop=True)
         keys = names.map(level_key, na_action="ignore")
         names = names.groupby(keys).transform("first").where(keys != "")
-        if len(counts := names.value_counts()) > _MOST_GROUPS:
+        if len(counts := names.value_counts()) > most:
             names = names.mask(names.isin(counts.index[_MOST_GROUPS - 1 :]), "(others)")
     ordered = names.sort_values() if numbers is None else names.iloc[np.argsort(numbers)]
     order = ordered.fillna("(missing)").unique()
     return pd.Categorical(names.fillna("(missing)"), categories=order)
-
-
-def _periods(dates: pd.Series) -> pd.Series:
-    """Return the day, month, quarter or years of each date, as text that sorts in order."""
-    for unit in "DMQ":
-        if (periods := dates.dt.to_period(unit)).nunique() <= _MOST_GROUPS:
-            return pd.Series(periods.astype(str).where(dates.notna()))
-    years = dates.dt.year
-    span = (years - years.min()) // np.ceil((years.max() - years.min() + 1) / _MOST_GROUPS)
-    names = {
-        key: " to ".join(f"{year:.0f}" for year in sorted({own.min(), own.max()}))
-        for key, own in years.groupby(span)
-    }
-    return pd.Series(span.map(names))
 
 
 def by_group(
@@ -109,13 +96,14 @@ def by_group(
         row |= {"events": study.records @ (study.adverse & everyone)}
         row |= {"records": study.records @ everyone}
         for prefix, (performance, places) in scores.items():
-            found = _measures(performance.within(members)) if members.any() else {}
+            found = group_measures(performance.within(members)) if members.any() else {}
             found["referred"] = np.average(places[everyone], weights=study.frequency[everyone])
             row |= {prefix + name: found.get(name, np.nan) for name in _COLUMNS}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _measures(performance: Performance) -> dict[str, float]:
+def group_measures(performance: Performance) -> dict[str, float]:
+    """Return what a row of such a table says of one group's scores."""
     table = performance.measures()
     estimate, low, high = (table[name] for name in ("estimate", "low", "high"))
     return {str(name): value for name, value in estimate.items()} | {
@@ -127,3 +115,10 @@ def _measures(performance: Performance) -> dict[str, float]:
         "missed_low": 1 - high["reached"],
         "missed_high": 1 - low["reached"],
     }
+
+
+def joined_groups(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame | None:
+    """Return the one table of groups, or several under the names of their columns."""
+    if len(tables) > 1:
+        return pd.concat(tables, names=["column", "group"])
+    return next(iter(tables.values()), None)

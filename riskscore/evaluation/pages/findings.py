@@ -1,8 +1,9 @@
 """All that a report's page and its verdict are written from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from riskscore.card.base import Model
 from riskscore.card.disclosure import SMALLEST_COUNT
 from riskscore.card.render.assumptions import describe_assumption
 from riskscore.evaluation.measures.assessment import Assessment, Assessor
+from riskscore.evaluation.measures.changes import Changes
 from riskscore.evaluation.measures.performance import Performance
 
 # A lead must be surely this large, since resampled intervals run narrow in small samples.
@@ -43,6 +45,8 @@ class Findings:
 
     `model` is None for a score that came as numbers, and `folds` is 0 for held-out records.
     `own_log_odds` are those that the score itself gives every row, and not those of any fold.
+    `split` is what the sites or periods are called, and `changes` is from the score in use.
+    `ticks` then has the rows to which each line of either card applies.
     """
 
     model: Model | None
@@ -53,6 +57,8 @@ class Findings:
     own_log_odds: Floats
 
     folds: int = 0
+    held_out: Literal["folds", "sites", "periods"] = "folds"
+    split: str = ""
     fitted_lines: int = 0
     by_length: pd.DataFrame = field(default_factory=pd.DataFrame)
     stability: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -62,6 +68,8 @@ class Findings:
     clusters: int | None = None
     is_training_data: bool = False
     was_points: bool = False
+    changes: Changes | None = None
+    ticks: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def gamma(self) -> float:

@@ -1,7 +1,10 @@
 """The figures. They are made without pyplot, so they need no display and change no global state."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
@@ -46,13 +49,15 @@ def sensitivity_figure(points: pd.DataFrame, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def calibration_figure(bins: pd.DataFrame, curve: pd.Series, label: str) -> Figure:
+def calibration_figure(bins: pd.DataFrame, curve: pd.Series, label: str, title: str = "") -> Figure:
     """Draw each bin's observed share against its predicted risk, and a smooth curve.
 
     `label` names the ranges that hidden confounding allows.
     """
     figure, axes = _single("Predicted risk", "Adverse share")
     predicted = bins["predicted"]
+    if title:
+        figure.suptitle(visible(title)[:_LONGEST_LABEL], weight="bold", parse_math=False)
     highest = [*bins[["predicted", "high", "allowed_high"]].max(), *curve.index, *curve]
     top = min(1.0, 1.08 * max(highest))
     axes.plot([0, top], [0, top], ":", color=_GREY)
@@ -147,7 +152,41 @@ def groups_figure(groups: pd.DataFrame) -> Figure:
     axes.plot(groups["predicted"], place, "D", color=_ORANGE, ms=5, label="Predicted")
     _label_rows(axes, groups.index, _LONGEST_LABEL // 2)
     axes.set_xlim(left=0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _finish(axes)
+    return figure
+
+
+def periods_figure(
+    label: str,
+    lines: Mapping[str, pd.Series],
+    band: tuple[pd.Series, pd.Series] | None = None,
+    *,
+    is_share: bool = True,
+) -> Figure:
+    """Draw some series by period. `band` is the 95% interval of the first."""
+    figure, axes = _single("", label, (_WIDTH, 3.2 + 0.1 * len(lines)))
+    names = next(iter(lines.values())).index
+    place, colours = np.arange(len(names)), [_BLUE, _ORANGE, _GREY, *colormaps["Dark2"](range(8))]
+    for (name, values), colour in zip(lines.items(), colours, strict=False):
+        axes.plot(
+            place,
+            values,
+            "o-",
+            ms=3,
+            color=colour,
+            label=visible(name)[:_LONGEST_LABEL].replace("$", r"\$"),
+        )
+    if band:
+        axes.fill_between(place, *band, color=_BLUE, alpha=0.18, lw=0)
+    ticks = place[:: 1 + len(place) // 7]
+    axes.set_xticks(
+        ticks, [visible(str(names[n])) for n in ticks], rotation=30, ha="right", parse_math=False
+    )
+    if is_share:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_ylim(bottom=0)
     _finish(axes)
     return figure
 

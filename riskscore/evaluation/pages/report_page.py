@@ -21,6 +21,7 @@ from riskscore.evaluation.measures import curves, sample_size
 from riskscore.evaluation.measures.characteristics import characteristics, flow_of_records
 from riskscore.evaluation.measures.metrics import share_places
 from riskscore.evaluation.pages import groups, numbers, setting, tables
+from riskscore.evaluation.pages.changes import changes_shown
 from riskscore.evaluation.pages.findings import Findings, Gravity
 from riskscore.evaluation.pages.study_tables import StudyTables
 from riskscore.evaluation.pages.verdict import claims
@@ -89,7 +90,9 @@ def render_report(found: Findings) -> str:
         bins=tables.calibration_table(found, bins),
         group_tables=groups.group_tables(found),
         thresholds=here and tables.thresholds_table(here, is_covered),
-        figures={name: _data_address(figure) for name, figure in _figures(found, bins).items()},
+        changes=changes_shown(found),
+        panels={name: data_address(figure) for name, figure in _panels(found).items()},
+        figures={name: data_address(figure) for name, figure in _figures(found, bins).items()},
         largest_weight=1 + weighted.odds.max(),
         heaviest_share=_heaviest_share(weighted),
         yardstick=_yardstick(weighted, people),
@@ -152,6 +155,22 @@ def _figures(found: Findings, bins: pd.DataFrame) -> "dict[str, Figure]":
     return figures
 
 
+def _panels(found: Findings) -> "dict[str, Figure]":
+    """Return a calibration plot for each site or period that has enough outcomes."""
+    from riskscore.evaluation.pages import plots
+
+    if not found.split:
+        return {}
+    labels = found.assessor.covered_labels[found.split][found.assessor.measured.study.untreated]
+    panels = {}
+    for name in groups.shown_groups(found.groups[found.split]).index:
+        scored = found.performance.within(np.asarray(labels == name))
+        bins = scored.calibration(scored.bin_edges()).assign(allowed_low=0.0, allowed_high=0.0)
+        known = curves.pooled_bins(scored, bins), curves.smooth_calibration(scored)
+        panels[name] = plots.calibration_figure(*known, "", title=name)
+    return panels
+
+
 def _heaviest_share(weighted: WeightedStudy) -> float:
     """Return the weight of the heaviest 5% of the untreated records."""
     weights, records = weighted.nominal_weights, weighted.study.records[weighted.study.untreated]
@@ -159,7 +178,8 @@ def _heaviest_share(weighted: WeightedStudy) -> float:
     return float(np.dot(weights, places))
 
 
-def _data_address(figure: "Figure") -> str:
+def data_address(figure: "Figure") -> str:
+    """Return a figure as the source of an image, which needs no other file."""
     import matplotlib
 
     file = io.BytesIO()

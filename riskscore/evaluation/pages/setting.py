@@ -5,6 +5,7 @@ from dataclasses import replace
 from riskscore.card.decision import Referral
 from riskscore.card.disclosure import count_text
 from riskscore.card.models import Scorecard
+from riskscore.card.render.footer import describe_history
 from riskscore.card.render.layout import Layout, describe_outcome
 from riskscore.card.wording import Wording
 from riskscore.coefficients.saved import from_calls
@@ -49,7 +50,9 @@ def setting(found: Findings, here: Scorecard | None) -> dict[str, str]:
         else "Nobody is marked as treated.",
         "Cut-off": _cut_off(found, here),
     }
-    if model:
+    if model and model.history:
+        facts["Origin"] = describe_history(model.history)
+    elif model:
         facts["Rules"] = _rules(found)
     return facts
 

@@ -6,12 +6,17 @@ from riskscore.card.disclosure import count_text
 from riskscore.data.lines import either
 from riskscore.evaluation.pages.calibration_claims import calibration_claim
 from riskscore.evaluation.pages.findings import LEAST_AUC_LEAD, Claim, Findings, Gravity
-from riskscore.evaluation.pages.groups import group_claims
+from riskscore.evaluation.pages.groups import group_claims, shown_groups
 from riskscore.evaluation.pages.numbers import rate, ratio, signed, span
 from riskscore.evaluation.pages.treated_claims import assumption_text, robustness_text
 
 _NOTABLE_AUC, _FAR_BETTER_AUC = 0.02, 0.05
 _USEFUL_AUC = 0.6
+_WHERE = {
+    "folds": "On people whom it has not seen",
+    "sites": "At sites that it has not seen",
+    "periods": "In periods after those that it was fitted to",
+}
 
 
 def verdict(found: Findings) -> list[str]:
@@ -30,6 +35,7 @@ def claims(found: Findings) -> list[Claim]:
         made += [_referral(found), _against_regression(found)]
         details += [robustness_text(found), _stability(found)]
     made += [_against_reference(found), _against_current(found), *group_claims(found)]
+    made += [_across_splits(found)]
     made += [Claim(Gravity.DETAIL, text) for text in details]
     if count := len(found.warnings):
         text = f"There {'is 1 warning' if count == 1 else f'are {count} warnings'}."
@@ -70,7 +76,7 @@ def _lost_groups(found: Findings) -> Claim | None:
 
 def _ranking(found: Findings) -> Claim:
     auc, low, high = found.assessment.measures.loc["auc"].to_numpy()
-    where = "On people whom it has not seen" if found.folds else "On these records"
+    where = _WHERE[found.held_out] if found.folds else "On these records"
     lead, figures = (
         f"{where}, this {found.noun}",
         f"AUC {auc:.2f}, 95% interval {span(low, high, ratio)}",
@@ -167,6 +173,18 @@ def _against_current(found: Findings) -> Claim | None:
         None
         if np.isnan(low)
         else Claim(Gravity.FAULT if is_clear and high < 0 else Gravity.RESULT, text)
+    )
+
+
+def _across_splits(found: Findings) -> Claim | None:
+    if not found.split or len(shown := shown_groups(found.groups[found.split])) < 2:
+        return None
+    aucs, ratios = shown["auc"], shown["observed"] / shown["predicted"]
+    return Claim(
+        Gravity.RESULT,
+        f"Across the {len(shown)} {found.held_out} with enough outcomes, the AUC runs from "
+        f"{span(aucs.min(), aucs.max(), ratio)}, and observed over expected from "
+        f"{span(ratios.min(), ratios.max(), ratio)}. Some of that spread is chance.",
     )
 
 

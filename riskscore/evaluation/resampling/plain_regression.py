@@ -16,11 +16,13 @@ _TUNING_FOLDS = 3
 _MOST_ROWS = 20_000
 
 
-def plain_regression(study: Study, held_out: Bools, training: WeightedStudy) -> Floats:
-    """Fit to the weighted untreated of `training`, which is all but `held_out`, and score those."""
+def plain_regression(
+    study: Study, fitted_to: Bools, held_out: Bools, training: WeightedStudy
+) -> Floats:
+    """Fit to the weighted untreated of `training`, and score the rows held out."""
     table = study.ordered(TypedTable(study.frame, study.schema, {}))
     columns, _ = encode_covariates(table, study.frequency, standardize=True)
-    seen = ~held_out & study.untreated
+    seen = fitted_to & study.untreated
     X, adverse, weights = columns[seen], study.adverse[seen], training.nominal_weights
     # Sorted, so that neither the sample nor its folds depend on the order of the rows.
     rows = np.lexsort((X.sum(axis=1).round(6), adverse))[:: -(-len(X) // _MOST_ROWS)]

@@ -11,7 +11,8 @@ from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore._utils.validation import is_model
-from riskscore.card.models import RiskScore, Scorecard
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.data import limits
 from riskscore.data.binning.features import design_matrix
 from riskscore.data.study.records import Study
@@ -53,12 +54,12 @@ def spec_for_rows(spec: FitSpec, study: Study, rows: Ints) -> FitSpec:
     return spec.changed(**cut, covariates=None, sample_weight=None)
 
 
-def fit_fold(spec: FitSpec, study: Study, held_out: Bools, clock: Clock) -> Fold:
-    """Fit to the other rows, and score those held out."""
+def fit_fold(spec: FitSpec, study: Study, training: Bools, held_out: Bools, clock: Clock) -> Fold:
+    """Fit to some rows, and score those held out."""
     # Imported here, so that an audit does not wait for the search to load.
     from riskscore.solvers.local_search.lengths import cards_by_length
 
-    model, solution = _refit(spec, study, np.flatnonzero(~held_out), clock, "without one fold")
+    model, solution = _refit(spec, study, np.flatnonzero(training), clock, "without one fold")
     frame, lines, by_length = study.frame[held_out], solution.problem.region.catalogue.lines, {}
     if isinstance(model, Scorecard) and lines:
         problem = solution.encoded.problem(spec.confounding.gamma)
@@ -71,7 +72,7 @@ def fit_fold(spec: FitSpec, study: Study, held_out: Bools, clock: Clock) -> Fold
     return Fold(
         model=model.formula.log_odds(model.formula.totals(frame)),
         constant=np.full(len(frame), logit(model.study.adverse_share)),
-        regression=plain_regression(study, held_out, solution.encoded.weighted),
+        regression=plain_regression(study, training, held_out, solution.encoded.weighted),
         by_length=by_length,
         was_stopped=model.certificate.status in ("time_limit", "interrupted"),
     )

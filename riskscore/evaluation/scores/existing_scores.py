@@ -33,6 +33,7 @@ class ExistingScore:
 
     log_odds: Floats
     was_points: bool = False
+    model: Model | None = None
 
     @classmethod
     def of(
@@ -45,7 +46,7 @@ class ExistingScore:
         check_choice("points", points, (True, False, None))
         study = weighted.study
         if isinstance(risk, Model):
-            return cls(log_odds_of(risk, X)[study.kept])
+            return cls(log_odds_of(risk, X)[study.kept], model=risk)
         if hasattr(type(risk), "fit"):
             risk = _classifier_risks(risk, X, weighted.spec.design.adverse)
         values = study.per_row(risk, name)

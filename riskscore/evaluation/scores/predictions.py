@@ -157,7 +157,7 @@ def _is_drawn_by_outcome(weighted: WeightedStudy, model: Model) -> bool:
 def warn_of_new_covariates(model: Model, weighted: WeightedStudy) -> None:
     """Point out columns that the weights use, though the model's fit never saw them."""
     new = unseen_columns(model, [column.name for column in weighted.study.covariate_table.schema])
-    if new and weighted.propensity.is_fitted:
+    if new and weighted.propensity.is_fitted and model.study.rows:
         warn(
             f"The chances of treatment here use {list_values(new)}, which the card does not list. ",
             naming("Drop{drop!f} any that were left out of its fit as leaks."),

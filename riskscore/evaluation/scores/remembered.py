@@ -82,7 +82,8 @@ def own_arguments(
     own["missing"] = MissingCodes(known=codes) | MissingCodes.of(given.get("missing"))
     if given.get("adverse") is None:
         named = saved.arguments.get("adverse")
-        own["adverse"] = _labels_in(model.study.adverse, y) if named is None else named
+        is_known = named is None and model.study.adverse  # A card written by hand has no label.
+        own["adverse"] = _labels_in(model.study.adverse, y) if is_known else named
     if given.get("untreated") is None:
         own["untreated"] = _if_it_fits(saved.arguments.get("untreated"), treatment)
     return own

@@ -42,7 +42,7 @@ class Regret(Objective):
     """The log loss against the risks of least worst-case regret."""
 
     name = "regret"
-    single_turn = True
+    single_turn = has_outcome_model = True
 
     def completed(self, spec: FitSpec) -> FitSpec:
         for name in ("epsilon", "norm", "max_sites", "normalize"):

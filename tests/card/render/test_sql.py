@@ -1,29 +1,37 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
+import sqlglot
 
 from riskscore import RiskScoreError
 from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, IsLevel, IsMissing, PerUnit
-from tests.card.examples import card_of, empty_card, score_of
-from tests.card.generated import SEEDS, by_hand, generate
+from tests.card.examples import card_of, empty_card, score_of, short_card
+from tests.card.generated import SEEDS, by_hand, every_kind_of_line, generate
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskscore.RiskScoreWarning")
 DOUBLE = "DOUBLE PRECISION"
 
 
+def columns_of(model, rows, flag=DOUBLE):
+    kinds = {"text": "TEXT", "list": "TEXT", "number": DOUBLE, "flag": flag}
+    casts = {"flag": int, "number": float}
+    return {
+        c.name: (
+            kinds[c.kind],
+            [None if pd.isna(x) else casts.get(c.kind, str)(x) for x in rows[c.name]],
+        )
+        for c in model.schema
+    }
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_database_gives_the_same_totals_and_risks(database, seed):
     model, rows = generate(seed)
-    columns = {
-        column.name: (
-            "TEXT" if column.kind == "text" else DOUBLE,
-            [None if pd.isna(value) else value for value in rows[column.name]],
-        )
-        for column in model.schema
-    }
+    columns = columns_of(model, rows)
     totals, risks = database(model, columns, table='it\'s a "table"; -- 2.0')
     expected_totals, expected_risks = by_hand(model, rows)
     assert totals == pytest.approx(expected_totals, rel=1e-12)
@@ -139,3 +147,53 @@ def test_codes_for_missing_hold_in_the_database_the_model_and_the_print(
     totals, _ = database(card, {"x": (kind, values)})
     assert totals == card.total({"x": values}).tolist() == [1, 0, 5, 5]
     assert '"-9" or "code 7" means missing.' in " ".join(str(card).split())
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize("is_banded", [False, True])
+def test_every_kind_of_line(database, is_banded, plain):
+    card, rows = every_kind_of_line(is_banded)
+    totals, risks, *bands = database(card, columns_of(card, rows, "INTEGER"), plain=plain)
+    assert totals == card.total(rows).tolist()
+    assert risks == pytest.approx(card.predict_risk(rows), rel=1e-12)
+    assert bands == ([card.risk_band(rows).tolist()] if is_banded else [])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_plain_form_on_clean_columns_with_awkward_names(database, seed):
+    model, rows = generate(seed)
+    for column in (c for c in model.schema if c.kind == "text"):
+        rows[column.name] = rows[column.name].where(rows[column.name].isin(column.levels))
+    totals, risks = database(model, columns_of(model, rows, "INTEGER"), plain=True)
+    assert np.array([totals, risks], dtype=float) == pytest.approx(np.array(by_hand(model, rows)))
+
+
+def test_the_plain_form_can_be_read():
+    text = short_card().to_sql("people", plain=True)
+    assert """+ CASE WHEN t."age" >= 65 THEN 3 ELSE 0 END""" in text
+    assert len(text) < 800
+
+
+def test_accents_count_whatever_the_collation(database):
+    card = card_of(
+        {IsLevel("town", "Zurich"): 1}, [ColumnSchema("town", "text", ("Zurich", "Zürich"))]
+    )
+    assert database(card, {"town": ("TEXT", ["ZURICH ", "Zürich"])})[0] == [1, 0]
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_sql_server_parses_and_keeps_within_its_nesting(plain):
+    """No server could be run, so this checks only the grammar."""
+    for model in (every_kind_of_line(True)[0], *(generate(seed)[0] for seed in range(3))):
+        text = model.to_sql("dbo.people", dialect="sqlserver", plain=plain, strict=True)
+        tree = sqlglot.parse_one(text, read="tsql")
+        assert {"risk"} <= set(tree.named_selects)
+        assert "||" not in text
+        cases = sqlglot.exp.Case, sqlglot.exp.Nullif, sqlglot.exp.Coalesce
+        assert max(depth(case, cases) for case in tree.find_all(*cases)) <= 10
+    with pytest.raises(RiskScoreError, match="Did you mean 'mysql'"):
+        model.to_sql("people", dialect="msql")
+
+
+def depth(node, kinds):
+    return 0 if node is None else 1 + depth(node.find_ancestor(*kinds), kinds)

@@ -1,0 +1,25 @@
+"""Reading a saved model of either kind."""
+
+import os
+
+from riskscore.card import storage
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
+
+
+def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
+    """Read a saved model. Nothing in the file is run, and no solver is imported.
+
+    Parameters
+    ----------
+    path
+        A file written by a model's `save`, or by ``riskscore fit --out``.
+
+    Raises
+    ------
+    RiskScoreError
+        If the file cannot be read, is damaged, or comes from a newer version.
+    """
+    classes: dict[storage.Kind, type[Scorecard | RiskScore]]
+    classes = {storage.SCORECARD: Scorecard, storage.RISK_SCORE: RiskScore}
+    return storage.load(path, classes)

@@ -1,0 +1,1 @@
+"""Cards that people write or change by hand."""

@@ -1,0 +1,1 @@
+"""Watching a card in use, period by period."""
