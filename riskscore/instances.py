@@ -1,35 +1,51 @@
-"""Get the problem behind a fit as a complete Pyomo model, or as a file for another solver."""
+"""The problem behind a fit as a Pyomo model or a file, and the way back to a card."""
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
-from pyomo.core import ConcreteModel, Model
+import numpy as np
+import pandas as pd
+from pyomo.core import ConcreteModel, Model, value
 
 from riskscore._utils.atomic import atomic_write
+from riskscore._utils.progress import progress_bar
 from riskscore._utils.stopping import Clock
 from riskscore._utils.validation import checked_number
+from riskscore.card.models import Scorecard
+from riskscore.card.risk_score import RiskScore
 from riskscore.coefficients import CoefficientSet, Continuous
-from riskscore.errors import InputError
+from riskscore.errors import InputError, collected_warnings, texts_of, warn
+from riskscore.fitting import solving
 from riskscore.fitting.cards import CardBuilder
-from riskscore.fitting.encoding import EncodedStudy
-from riskscore.fitting.stages import checked_spec, encode
+from riskscore.fitting.origin import Origin
+from riskscore.fitting.run import running
+from riskscore.fitting.stages import builder_for, checked_spec, encode
 from riskscore.formulation.cbf import cbf_lines
 from riskscore.formulation.cone_program import ConicProgram, compile_instance
-from riskscore.formulation.instance import binding_transport, build_instance
-from riskscore.formulation.problem import Problem
-from riskscore.spec.fit_spec import SHARED
+from riskscore.formulation.edits import edits_of
+from riskscore.solvers.driver import Result
+from riskscore.solvers.registry import check_solver
+from riskscore.solvers.restriction import evaluate_model
+from riskscore.spec.fit_spec import SHARED, RunOptions
 from riskscore.spec.shape import CardShape, ScoreShape
-from riskscore.spec.signatures import takes
+from riskscore.spec.signatures import check_names, takes
 from riskscore.spec.types import ColumnLike, TableLike
-from riskscore.uncertainty.oracle import oracle_for
 from riskscore.weighting.weighted_study import WeightedStudy
 
-__all__ = ["risk_score_instance", "scorecard_instance", "write_instance"]
+__all__ = [
+    "from_solution",
+    "records",
+    "risk_score_instance",
+    "scorecard_instance",
+    "solve",
+    "write_instance",
+]
 
-_MOST_ARCS = 4_000_000  # Pyomo needs some gigabytes for this many constraints.
+_NEARLY_WHOLE = 1e-4
 _ESCAPE = re.compile(rb"\\(?:x([89a-f][0-9a-f])|.)")
 
 
@@ -51,7 +67,9 @@ def risk_score_instance(
         and ``intercept``.
     """
     spec = checked_spec(given | {"coefficients": coefficients}, ScoreShape)
-    return build_instance(_whole_problem(encode(WeightedStudy.of(X, y, treatment, spec), Clock())))
+    with collected_warnings() as warned:
+        origin = Origin.stated(encode(WeightedStudy.of(X, y, treatment, spec), Clock()), warned)
+    return origin.instance(0.0)
 
 
 @takes(CardShape, *SHARED)
@@ -87,9 +105,80 @@ def scorecard_instance(
             raise InputError(
                 f"A target needs scale='fit', not scale={shape.scale!r}. Leave it out."
             )
-    builder, weighted = CardBuilder(shape), WeightedStudy.of(X, y, treatment, spec)
-    encoded = builder.encode_lines(weighted, builder.candidates(weighted), Clock())
-    return build_instance(_whole_problem(encoded), target=target or 0.0)
+    with collected_warnings() as warned:
+        builder, weighted = CardBuilder(shape), WeightedStudy.of(X, y, treatment, spec)
+        encoded = builder.encode_lines(weighted, builder.candidates(weighted), Clock())
+        origin = Origin.stated(encoded, warned)
+    return origin.instance(target or 0.0)
+
+
+@takes(RunOptions)
+def solve(instance: ConcreteModel, **given: Any) -> Scorecard | RiskScore:
+    """Solve an instance with our solvers, and return its model. The instance is left as it is.
+
+    You may first add linear constraints and variables of your own on ``coefficients.points``,
+    ``selected`` and ``negative``, narrow or fix those, and lower ``row_gamma[row]``. Any other
+    edit is refused by name. The options of the run are those that built the instance, unless
+    you give others.
+    """
+    check_names(given, RunOptions)
+    origin = Origin.of(instance)
+    options = replace(origin.encoded.weighted.spec.run, **given)
+    check_solver(options.solver, options.solver_options or {})
+    with running(options) as (clock, warned), progress_bar(options.progress) as report:
+        encoded = origin.edited(instance, edits_of(instance, instance._snapshot), **given)
+        solution = solving.solve(encoded, origin.problem.uncertainty.gamma, clock, report)
+        model = builder_for(encoded.weighted.spec).build(solution)
+    return replace(model, warnings=texts_of([*origin.warnings, *warned]))
+
+
+def from_solution(instance: ConcreteModel) -> Scorecard | RiskScore:
+    """Return the model that an instance's variables hold, after any solver and any edits.
+
+    Its `certificate` has the model's exact loss in the problem as it was built, with each
+    ``row_gamma`` as it is now. It claims no bound, and none of your edits is checked or kept.
+    """
+    origin = Origin.of(instance)
+    gamma, is_card = origin.problem.uncertainty.gamma, isinstance(origin.encoded.shape, CardShape)
+    parts = [instance.scale, instance.intercept, *instance.coefficients.points.values()]
+    found = np.array([value(part, exception=False) for part in parts], dtype=float)
+    if not (np.isfinite(found).all() and found[0] > 0):
+        raise InputError("The instance holds no solution. Solve it, and load the solver's result.")
+    scale, intercept, points = float(found[0]), float(found[1]), found[2:]
+    is_whole = np.abs(points - points.round()).max(initial=0) <= _NEARLY_WHOLE
+    if is_card and not is_whole:
+        raise InputError(
+            "A card needs whole points, and this solution has fractions. Use a solver for "
+            "integers, or take a risk_score_instance."
+        )
+    if is_whole and origin.problem.region.is_integer:
+        points = points.round() + 0.0
+    if abs((allowed := origin.problem.nearest_intercept(intercept)) - intercept) <= _NEARLY_WHOLE:
+        intercept = allowed
+    with running(RunOptions()) as (clock, warned):
+        encoded = origin.edited(instance, None)
+        if encoded.region.breach(points):
+            warn("These points are outside the coefficient set with which the instance was built.")
+        problem, state = solving.posed(encoded, gamma, clock)
+        best = evaluate_model(problem, state.oracle, points, scale, intercept)
+        result = Result(best, "local_optimum", is_upper_limit=False)
+        solution = solving.concluded(encoded, gamma, problem, state, result, "your own")
+        unproven = replace(solution.certificate, termination=None, found_by="your own")
+        model = builder_for(encoded.weighted.spec).build(replace(solution, certificate=unproven))
+    return replace(model, warnings=texts_of([*origin.warnings, *warned]))
+
+
+def records(instance: ConcreteModel) -> pd.Series:
+    """Return the labels of the records in `X`, indexed by the row of the instance that each is in.
+
+    Records that the problem cannot tell apart share a row. Under the paper's objective the treated
+    have none. Under regret each record has two, one for each outcome.
+    """
+    encoded = Origin.of(instance).encoded
+    study, (rows, own) = encoded.weighted.study, encoded.target.rows_of_records()
+    return pd.Series(
+        study.index[study.kept][own].to_flat_index(), pd.Index(rows, name="row"), name="record"
+    )
 
 
 def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> list[str]:
@@ -124,21 +213,6 @@ def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> lis
     with atomic_write(path) as file:
         file.write(content)
     return names
-
-
-def _whole_problem(encoded: EncodedStudy) -> Problem:
-    gamma = encoded.weighted.spec.confounding.gamma
-    encoded.weighted.warn_of_conflict(gamma)
-    problem = encoded.problem(gamma).with_room()
-    oracle_for(problem.uncertainty)  # It refuses an empty U, whose dual would be unbounded.
-    if transport := binding_transport(problem.uncertainty):
-        distances = transport.network.distances
-        if (arcs := len(distances.sources) * len(distances.sinks)) > _MOST_ARCS:
-            raise InputError(
-                f"The complete model would have {arcs:,} transport constraints, and the limit is "
-                f"{_MOST_ARCS:,}. Pass max_sites=2000 to cluster the covariates, or epsilon=None."
-            )
-    return problem
 
 
 def _ptf(program: ConicProgram, names: list[str]) -> bytes:

@@ -1,12 +1,13 @@
 """The paper's problem as it is printed, with no reduction and none of the package's code."""
 
 import itertools
+import math
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog, minimize
 from scipy.spatial.distance import cdist
-from scipy.special import entr, expit
+from scipy.special import entr, expit, logit
 
 METRICS = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
 
@@ -130,7 +131,8 @@ class LiteralRegret:
 def best_choice(literal, choices, precision=2e-6):
     """Return the least worst-case loss over choices of (design, bounds, ridge) on untreated rows.
 
-    Each is solved by cutting planes. Weights found for one choice also bound the others below.
+    A fourth member bounds the intercept. Each is solved by cutting planes. Weights found for one
+    choice also bound the others below.
     """
     pool, best = [literal.worst_case(np.ones(literal.size))[1] / literal.n], np.inf
     floors = [_minimax(literal, pool, *choice)[0] for choice in choices]
@@ -156,7 +158,21 @@ def card_choices(features, cards, scale_range):
     return [((features @ card)[:, None], [scale_range], np.zeros(1)) for card in cards]
 
 
-def _minimax(literal, pool, design, bounds, ridge):
+def with_intercepts(literal, choices, kind):
+    """Hold the intercept at zero, or at each whole number of points that could be the best."""
+    if kind != "integer":
+        return choices if kind == "real" else [(*choice, (0, 0)) for choice in choices]
+    # The best intercept makes the mean risk equal an adverse share that lies within these.
+    found, (low, high) = [], (literal.worst_case(x * literal.adverse)[0] * x for x in (-1, 1))
+    for design, bounds, ridge in choices:
+        scale = bounds[0][0]
+        ends = logit(low) / scale - design.max(), logit(high) / scale - design.min()
+        for points in range(math.floor(ends[0]), math.ceil(ends[1]) + 1):
+            found.append((design, bounds, ridge, (scale * points,) * 2))
+    return found
+
+
+def _minimax(literal, pool, design, bounds, ridge, intercept=(None, None)):
     sign = np.where(literal.adverse, -1.0, 1.0)
     signed, cuts = np.column_stack([design, np.ones(len(design))]) * sign[:, None], np.array(pool)
     ridge = np.append(ridge, 0)
@@ -168,13 +184,15 @@ def _minimax(literal, pool, design, bounds, ridge):
         gradients = (cuts * np.exp(-np.logaddexp(0, -signed @ x[:-1]))) @ signed + ridge * x[:-1]
         return np.column_stack([-gradients, np.ones(len(cuts))])
 
-    start = np.array([*(np.clip(0, *pair) for pair in bounds), 0, 0], dtype=float)
+    start = np.array([*(np.clip(0, *pair) for pair in bounds), intercept[0] or 0, 0], dtype=float)
     start[-1] = values(start).max()
+    if all(low == high is not None for low, high in [*bounds, intercept]):  # Nothing is free.
+        return start[-1], np.logaddexp(0, signed @ start[:-1]), ridge @ start[:-1] ** 2 / 2
     x = minimize(
         lambda x: x[-1],
         start,
         jac=lambda x: np.eye(len(x))[-1],
-        bounds=[*bounds, (None, None), (None, None)],
+        bounds=[*bounds, intercept, (None, None)],
         constraints={"type": "ineq", "fun": lambda x: x[-1] - values(x), "jac": slopes},
         method="SLSQP",
         options={"ftol": 1e-12, "maxiter": 300},

@@ -44,3 +44,9 @@ def test_chads2_is_recalibrated_to_the_local_risk(monkeypatch, tmp_path, capsys)
     assert card.points.equals(names["published"].points)
     assert card.certificate.mean_risk == pytest.approx(names["risk"].mean(), rel=0.1)
     assert "Aged 75 or over" in capsys.readouterr().out
+
+
+def test_the_round_trip_obeys_its_rows(monkeypatch, capsys):
+    lines = run("round_trip.py", monkeypatch)["card"].lines
+    assert len(lines) <= (5 if sum(line.column == "age" for line in lines) <= 1 else 4)
+    assert "down to 1.25" in " ".join(capsys.readouterr().out.split())

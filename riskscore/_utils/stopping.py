@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal
 
 Checkpoint = Callable[[], None]
@@ -72,6 +73,15 @@ class Clock:
         self._interrupted = True
 
     @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Make this the `current_clock`, for work that is too deep down to be handed one."""
+        token = _CURRENT.set(self)
+        try:
+            yield
+        finally:
+            _CURRENT.reset(token)
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into an orderly stop. A second one raises as usual."""
         is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -88,3 +98,11 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+_CURRENT: ContextVar[Clock] = ContextVar("clock")
+
+
+def current_clock() -> Clock:
+    """Return the clock of the fit under way, or else one with no limit."""
+    return _CURRENT.get(None) or Clock()

@@ -106,6 +106,17 @@ class Certificate:
     is_upper_limit
         Whether the fit was stopped before the exact worst case was known, so that `objective` is
         only a proven upper limit. This and `termination` are None in a file of version 1 or 2.
+    found_by, bounded_by
+        The stages that gave the model and the bound: a solver's name, or one of our own stages,
+        "start", "search", "relaxation", "supports" and "fallback".
+    nodes, cuts
+        How many nodes SCIP or Gurobi searched, and how many lazy cuts it was offered.
+    tau, kappa
+        The dual prices in this model's worst case: of the Wasserstein radius, in log loss for a
+        unit of distance; and of rationality, positive where its lower end binds. None where the
+        worst case is not exact, or there is only one weighting.
+    least_gamma
+        Where Γ was set row by row, its least value. `gamma` is then the greatest allowed.
     """
 
     objective: float
@@ -128,6 +139,13 @@ class Certificate:
     sampled_rows: int | None = None
     termination: Termination | None = None
     is_upper_limit: bool | None = None
+    found_by: str | None = None
+    bounded_by: str | None = None
+    nodes: int | None = None
+    cuts: int | None = None
+    tau: float | None = None
+    kappa: float | None = None
+    least_gamma: float | None = None
 
     @property
     def gap(self) -> float:

@@ -37,7 +37,13 @@ _ADDED: dict[int, dict[str, Mapping[str, object]]] = {
         "referral": {"total": None, "is_shared": False},
         "validated": {"is_miscalibrated": False, "covered": 1.0},
     },
-    5: {"study": {"not_covered": []}, "validated": {"held_out": "folds"}},
+    5: {
+        "certificate": dict.fromkeys(
+            ("found_by", "bounded_by", "nodes", "cuts", "tau", "kappa", "least_gamma")
+        ),
+        "study": {"not_covered": []},
+        "validated": {"held_out": "folds"},
+    },
 }
 
 # And those that it added to the model itself, by its kind.

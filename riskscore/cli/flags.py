@@ -223,6 +223,8 @@ class CardFlags(Flags):
     objective: str | None = option("NAME", "worst_case, the paper's, or regret.")
     sparsity: str | None = option("N", "The most lines, or auto.")
     scale: str | None = option("NUMBER", "Log-odds per point, or fit.")
+    intercept: str | None = option("KIND", "real, integer or none.")
+    start: Path | None = option("FILE", "A saved card to start the search from.", "")
     no_binning: bool = switch("Give numbers points per unit, not cut-offs.")
     rules: Path | None = option("FILE", "A TOML file of rules, cut-offs, codes and wording.")
     population_text: str | None = option("TEXT", "Who the card is for, as in 'adults at intake'.")
@@ -244,6 +246,10 @@ class CardFlags(Flags):
             arguments.pop(name, None)
         if self.language is not None:
             arguments["language"] = read_language(self.language)
+        if self.start is not None:
+            from riskscore.card.loading import load
+
+            arguments["start"] = load(self.start)
         if self.no_binning:
             if "binning" in arguments:
                 raise InputError(f"{str(self.rules)!r} gives cut-offs, which --no-binning forbids.")

@@ -62,7 +62,7 @@ def _arguments(document: Mapping[str, object]) -> dict[str, object]:
         "title": words.get("title"),
         "outcome_text": words.get("outcome"),
         "line_text": _each(document.get("lines", {}), "lines", _text),
-        "binning": _each(document.get("cutoffs", {}), "cutoffs", _cutoffs),
+        "binning": _each(document.get("cutoffs", {}), "cutoffs", _numbers),
         "missing": _each(document.get("missing", {}), "missing", _codes),
         "constraints": _rules(_table(document.get("rules", {}), "rules")),
     }
@@ -79,6 +79,10 @@ def _rules(table: Mapping[str, object]) -> list[object]:
         "sign",
         "monotone",
         "implies",
+        "allowed_points",
+        "costs",
+        "budget",
+        "parity",
     )
     check_keys(table, known, "[rules]")
     if not table:
@@ -105,6 +109,15 @@ def _rules(table: Mapping[str, object]) -> list[object]:
         rules.append(sets.Monotone(name, _choice(way, f"rules.monotone.{name}", _DIRECTIONS)))
     for name, others in _each(table.get("implies", {}), "rules.implies", _names).items():
         rules += [sets.Implies(name, other) for other in others]
+    if "allowed_points" in table:
+        rules.append(sets.AllowedPoints(_numbers(table["allowed_points"], "rules.allowed_points")))
+    if ("costs" in table) != ("budget" in table):
+        raise InputError("rules.costs and rules.budget need each other. Give both.")
+    if "costs" in table:
+        costs = _each(table["costs"], "rules.costs", _number)
+        rules.append(sets.CostBudget(costs, _number(table["budget"], "rules.budget")))
+    for name, within in _each(table.get("parity", {}), "rules.parity", _number).items():
+        rules.append(sets.GroupParity(name, within))
     return rules
 
 
@@ -137,12 +150,18 @@ def _names(value: object, key: str) -> list[str]:
     return [_text(name, key) for name in (value if isinstance(value, list) else [value])]
 
 
-def _cutoffs(value: object, key: str) -> list[float]:
+def _numbers(value: object, key: str) -> list[float]:
     items = value if isinstance(value, list) else [value]
     numbers = [n for n in items if isinstance(n, int | float) and not isinstance(n, bool)]
     if len(numbers) < len(items):
         raise _wrong(key, "a list of numbers, as in [40, 65]", value)
     return numbers
+
+
+def _number(value: object, key: str) -> float:
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        raise _wrong(key, "a number", value)
+    return value
 
 
 def _codes(value: object, key: str) -> list[object]:

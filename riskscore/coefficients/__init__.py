@@ -2,6 +2,7 @@
 
 from riskscore.coefficients.base import CoefficientSet
 from riskscore.coefficients.domains import BoundedInteger, CardinalitySparse, Continuous
+from riskscore.coefficients.limits import AllowedPoints, CostBudget, GroupParity
 from riskscore.coefficients.rules import (
     AtMostOne,
     Forbid,
@@ -14,12 +15,15 @@ from riskscore.coefficients.rules import (
 )
 
 __all__ = [
+    "AllowedPoints",
     "AtMostOne",
     "BoundedInteger",
     "CardinalitySparse",
     "CoefficientSet",
     "Continuous",
+    "CostBudget",
     "Forbid",
+    "GroupParity",
     "Implies",
     "MaxVariables",
     "Monotone",

@@ -5,12 +5,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from pyomo.core import Block, Integers, Reals
+from pyomo.core import Block, Integers, Reals, Var
 from pyomo.core.base.var import VarData
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.gaps import take_finite_domain
 from riskscore.errors import InputError
+
+ON_RECORDS = ("lines_named", "line_column", "line_values", "column_values", "record_weights")
+"""The methods of the catalogue that a block has too."""
+
+_SHARED = (*ON_RECORDS, "lines", "catalogue", "points", "selected", "negative", "_finite_domains")
 
 
 class CoefficientSet(ABC):
@@ -40,6 +46,9 @@ class CoefficientSet(ABC):
               real coefficient is zero where it is 0.
             - ``negative[line]``: binary, 1 exactly where integer points are under zero.
             - ``lines_named(name)``: the lines of a column, or the one line with that text.
+            - ``line_column(line)``: the name of the column that a line reads.
+            - ``line_values(line)``, ``column_values(name)``, ``record_weights()``: a line's value,
+              a column's value and the share of the sample, for each record, treated or not.
         """
 
     def _quick_test(self, catalogue: Catalogue) -> Callable[[Floats], Bools] | None:
@@ -75,10 +84,13 @@ class Intersection(CoefficientSet):
         for number, part in enumerate(self.parts):
             own = block.part[number]
             # Plain attributes: Pyomo would otherwise try to move the variables into this block.
-            for name in ("lines", "lines_named", "catalogue", "points", "selected", "negative"):
+            for name in _SHARED:
                 object.__setattr__(own, name, getattr(block, name))
             earlier = [] if part._only_narrows else list(map(_Domain.of, shared))
             part.constrain(own)
+            if not part._only_narrows:
+                for variable in (*shared, *own.component_data_objects(Var)):
+                    take_finite_domain(variable, block._finite_domains)
             for variable, domain in zip(shared, earlier, strict=False):
                 domain.restrict(variable)
 

@@ -16,12 +16,14 @@ from pyomo.core import (
 )
 from pyomo.core.expr.visitor import identify_variables
 
-from riskscore.coefficients.base import CoefficientSet, Intersection
+from riskscore.coefficients.base import ON_RECORDS, CoefficientSet, Intersection
 from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.gaps import gaps_of, state_gaps
 from riskscore.errors import InputError
 
 # On a standardised feature. The default ridge keeps every optimum within sqrt(2 log 2 / 1e-3) = 37.
 DEFAULT_BOUND = 40.0
+READABLE = (Block, Constraint, Expression, Param, RangeSet, Set, SetOf, Var)
 
 
 def state_coefficients(block: Block, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
@@ -30,6 +32,8 @@ def state_coefficients(block: Block, coefficients: CoefficientSet, catalogue: Ca
     Afterwards ``block.default_bound`` is `DEFAULT_BOUND` if any coefficient needed it, else None.
     """
     state_rules(block, coefficients, catalogue)
+    block.points_gaps = Block()
+    state_gaps(block.points_gaps, zip(block.points.values(), block.gaps, strict=True))
     block.links = ConstraintList()
     for line in block.linked:
         points, selected, negative = block.points[line], block.selected[line], block.negative[line]
@@ -47,15 +51,25 @@ def state_coefficients(block: Block, coefficients: CoefficientSet, catalogue: Ca
 def state_rules(block: Block, coefficients: CoefficientSet, catalogue: Catalogue) -> None:
     """State everything but the rows that tie `selected` and `negative` to `points`.
 
-    ``block.linked`` lists the lines that need those rows. Each has finite bounds.
+    ``block.linked`` lists the lines that need those rows. Each has finite bounds. On a card, the
+    rows for the gaps in each line's points are left out too, and ``block.gaps`` lists those.
     """
     block.catalogue, block.lines = catalogue, catalogue.texts
-    block.lines_named = catalogue.lines_named
+    for name in ON_RECORDS:
+        setattr(block, name, getattr(catalogue, name))
+    block._finite_domains = []
     block.points = Var(block.lines)
     block.selected = Var(block.lines, domain=Binary)
     block.negative = Var(block.lines, domain=Binary)
     Intersection.of(coefficients).constrain(block)
     _refuse_unreadable_parts(block)
+    gaps, is_card = (
+        gaps_of(block._finite_domains),
+        all(x.is_integer() for x in block.points.values()),
+    )
+    block.gaps = [gaps.pop(points, []) if is_card else [] for points in block.points.values()]
+    block.other_gaps = Block()
+    state_gaps(block.other_gaps, gaps.items())
 
     used = {
         id(variable)
@@ -90,7 +104,7 @@ def state_rules(block: Block, coefficients: CoefficientSet, catalogue: Catalogue
 
 def _refuse_unreadable_parts(block: Block) -> None:
     for part in block.component_objects(active=True):
-        if part.ctype not in (Block, Constraint, Expression, Param, RangeSet, Set, SetOf, Var):
+        if part.ctype not in READABLE:
             raise InputError(
                 f"A coefficient set may hold variables and linear constraints only, but "
                 f"{part.local_name!r} is a {part.ctype.__name__}. Restate it with binary variables."

@@ -1,7 +1,9 @@
 """The candidate lines, and how a rule's names find them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+
+import pandas as pd
 
 from riskscore._utils.types import Floats
 from riskscore.data.lines import (
@@ -14,6 +16,7 @@ from riskscore.data.lines import (
     Line,
     StartsWith,
 )
+from riskscore.data.study.records import Study
 from riskscore.errors import InputError, nearest_hint
 
 
@@ -29,11 +32,14 @@ class Catalogue:
         Every column of the table, those that give no line included.
     spread : (lines,)
         Each feature's standard deviation, or 1 where it is constant.
+    study
+        The records, unless the model's data came from a file of its own.
     """
 
     lines: tuple[Line, ...]
     columns: tuple[str, ...]
     spread: Floats
+    study: Study | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if len(self._by_text) < len(self.lines):
@@ -70,6 +76,32 @@ class Catalogue:
             "cut-off in binning."
         )
 
+    def line_column(self, line: str) -> str:
+        """Return the name of the column that a line reads."""
+        return self._line(line).column
+
+    def line_values(self, line: str) -> Floats:
+        """Return a line's value on each record."""
+        own = self._line(line)
+        return own.evaluate(self._records.columns[own.column]).astype(float)
+
+    def column_values(self, name: str) -> pd.Series:
+        """Return a column of the table, or one of the covariates, as the fit reads it."""
+        frames = self._records.frame, self._records.covariate_table.frame
+        for frame in frames:
+            if name in frame:
+                return frame[name].copy()
+        reason = self._records.left_out.get(name)
+        raise InputError(
+            f"A rule needs the values of {name!r}, which {reason or 'is not a column'}."
+            f"{nearest_hint(name, [*frames[0], *frames[1]])} Give it in the table, and forbid it "
+            "if it must stay off the card."
+        )
+
+    def record_weights(self) -> Floats:
+        """Return each record's share of the sample."""
+        return self._records.frequency / float(self._records.frequency.sum())
+
     def directions(self, name: str, rule: object) -> dict[str, int]:
         """Say whether each ordered line under a name rises (+1) or falls (-1) with its column."""
         lines = [self._by_text[text] for text in self.lines_named(name)]
@@ -88,6 +120,19 @@ class Catalogue:
         lines = [self._by_text[text] for text in self.lines_named(name)]
         steps: list[Line] = [x for x in lines if isinstance(x, AtLeast | Below | AtLeastLevel)]
         return sorted(steps, key=lambda line: line.cutoffs)  # Levels are in order already.
+
+    def _line(self, text: str) -> Line:
+        if text not in self._by_text:
+            raise InputError(f"{text!r} is not a candidate line.{nearest_hint(text, self.texts)}")
+        return self._by_text[text]
+
+    @property
+    def _records(self) -> Study:
+        if self.study is None:
+            raise InputError(
+                "This set needs the records. Use it in a fit, or in an instance of one."
+            )
+        return self.study
 
     @cached_property
     def _by_name(self) -> dict[str, tuple[str, ...]]:

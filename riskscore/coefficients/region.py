@@ -4,14 +4,17 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from pyomo.core import Block, ConcreteModel
+from pyomo.core import Block, ConcreteModel, Constraint, value
 
+from riskscore._utils.stopping import Stopped
 from riskscore._utils.types import Bools, Floats
+from riskscore.coefficients.affine import Reader
 from riskscore.coefficients.base import CoefficientSet, Intersection
 from riskscore.coefficients.block import state_coefficients, state_rules
 from riskscore.coefficients.catalogue import Catalogue
+from riskscore.coefficients.gaps import Grid
 from riskscore.coefficients.linear import LinearSystem
-from riskscore.errors import InputError
+from riskscore.errors import InputError, SolverError, naming
 
 _SLACK = 1e-6
 _HUGE = 1e8  # Stands in for an infinite bound in sums, where infinity would give NaN.
@@ -36,6 +39,8 @@ class Region:
     ----------
     lower, upper : (lines,)
         The bounds on points.
+    grid
+        The same, with any gaps in whole points.
     most_lines
         How many lines may have points.
     default_bound
@@ -52,6 +57,7 @@ class Region:
         self.selects: bool = bool(block.linked)
         self.default_bound: float | None = block.default_bound
         self.lower, self.upper = rules.lower[:size], rules.upper[:size]
+        self.grid = Grid.of(self.lower, self.upper, block.gaps)
         self.is_integer = bool(size and rules.integer[:size].all())
         self.is_continuous = not rules.integer.any()
 
@@ -98,14 +104,14 @@ class Region:
         for values, lower, upper in zip(parts, *ends, strict=True):
             if values is cards or (lower > 0).any() or (upper < 1).any():
                 allowed &= ((values >= lower) & (values <= upper)).all(axis=1)
-        allowed &= self.passes_quick_tests(cards)
+        allowed &= self.passes_quick_tests(cards) & self.grid.avoids_gaps(cards)
         if self.has_rules:
             known = np.hstack(parts)
             refuted, least = self._propagate(known, known)
             allowed &= ~refuted
             satisfied = (self._rows @ least.T <= self._limit[:, None] + _SLACK).all(axis=0)
             for card in np.flatnonzero(allowed & ~satisfied):
-                allowed[card] = _has_solution(rules.within(known[card], known[card]))
+                allowed[card] = rules.within(known[card], known[card]).solution() is not None
         return allowed
 
     def passes_quick_tests(self, cards: Floats) -> Bools:
@@ -121,7 +127,7 @@ class Region:
             switches = slice(self.size, 2 * self.size)
             forced = (self._rules.lower[switches] > 0) | (self.lower > 0) | (self.upper < 0)
             return bool(((forced <= support) & (support <= self._rules.upper[switches])).all())
-        return _has_solution(self._selecting(support))
+        return self._selecting(support).solution() is not None
 
     def may_lie_between(self, supports: Bools, allowed: Bools | bool = True) -> Bools:
         """Say which supports, one a row, might grow into a card of `allowed` lines."""
@@ -137,18 +143,52 @@ class Region:
 
     def nearest(self, points: Floats, support: Bools | None = None) -> Floats:
         """Return all variables of a member of the set near these points, on an allowed support."""
-        system = self.system if support is None else self._selecting(support)
-        values = system.nearest(points, self.catalogue.spread)
+        if support is None:
+            values = self.system.nearest(points, self.catalogue.spread, self._member)
+        else:
+            values = self._selecting(support).nearest(points, self.catalogue.spread)
         if values is None:
             raise self._contradiction()
         return values
 
     def check_not_empty(self) -> None:
         """Raise an error that names the rules at fault, if no coefficients meet them all."""
-        rules = self._rules
-        zero_fits = (rules.limit >= 0).all() and ((rules.lower <= 0) & (rules.upper >= 0)).all()
-        if not zero_fits and not _has_solution(self.system):
+        if not (_holds_zero(self._rules) and self.grid.avoids_gaps(np.zeros((1, self.size)))[0]):
+            _ = self._member
+
+    def breach(self, points: Floats) -> str | None:
+        """Name what some points break, as Pyomo itself evaluates a new statement of the sets."""
+        state_coefficients(block := ConcreteModel(), self.coefficients, self.catalogue)
+        system = LinearSystem.read_by(reader := Reader(leading_variables(block)), block)
+        room = 0.0 if self.is_integer else _SLACK * (1 + np.abs(points))
+        if (values := system.within(points - room, points + room).solution()) is None:
+            return "the rules"
+        for variable, found in zip(reader.variables, values.tolist(), strict=True):
+            variable.set_value(found, skip_validation=True)
+        for variable, domain in block._finite_domains:
+            found = variable.value  # None, if no row reads it.
+            if found is not None and not np.isclose(list(domain), found, atol=_SLACK).any():
+                return f"the domain of {variable.local_name}"
+        for row in block.component_data_objects(Constraint, active=True):
+            if row.slack() < -10 * _SLACK * (1 + abs(value(row.body))):
+                return str(row.local_name)
+        return None
+
+    @cached_property
+    def _member(self) -> Floats:
+        """All variables of some member of the set: zero, if that is one."""
+        if _holds_zero(system := self.system):
+            return np.zeros(len(system.lower))
+        try:
+            values = system.solution()
+        except Stopped:
+            raise SolverError(
+                "The fit was stopped before it found any coefficients that meet the rules. ",
+                naming("Raise {time_limit}, or loosen them: an equality is hard to meet."),
+            ) from None
+        if values is None:
             raise self._contradiction()
+        return values
 
     def _selecting(self, support: Bools) -> LinearSystem:
         if not self.selects:
@@ -196,9 +236,9 @@ class Region:
         for part in self.coefficients.parts:
             others = [other for other in needed if other is not part]
             try:
-                if not _has_solution(Region(Intersection.of(others), self.catalogue).system):
+                if Region(Intersection.of(others), self.catalogue).system.solution() is None:
                     needed = others
-            except InputError:  # The others cannot even be stated without this one.
+            except (InputError, Stopped):  # The others may not be stated without this one.
                 continue
         return InputError(
             f"No coefficients meet all of these at once: {', '.join(map(repr, needed))}. "
@@ -206,5 +246,5 @@ class Region:
         )
 
 
-def _has_solution(system: LinearSystem) -> bool:
-    return system.nearest(np.zeros(0), np.zeros(0)) is not None
+def _holds_zero(system: LinearSystem) -> bool:
+    return bool((system.limit >= 0).all() and ((system.lower <= 0) & (system.upper >= 0)).all())

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import astuple
 from typing import Any
 
-from riskscore.coefficients import domains, rules
+from riskscore.coefficients import domains, limits, rules
 from riskscore.coefficients.base import CoefficientSet, Intersection
 from riskscore.errors import InputError
 
 _OURS = {
     name: kind
-    for module in (domains, rules)
+    for module in (domains, limits, rules)
     for name, kind in vars(module).items()
     if isinstance(kind, type) and kind.__module__ == module.__name__
 }

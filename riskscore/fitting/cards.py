@@ -12,6 +12,7 @@ from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
 from riskscore.card.wording import Wording
 from riskscore.coefficients import (
+    AllowedPoints,
     BoundedInteger,
     CardinalitySparse,
     Forbid,
@@ -23,12 +24,13 @@ from riskscore.coefficients.rules import Rule
 from riskscore.coefficients.saved import as_calls
 from riskscore.data.binning.candidates import candidate_lines
 from riskscore.data.lines import IsLevel, Line
-from riskscore.errors import warn
+from riskscore.errors import InputError, naming, warn
 from riskscore.fitting.counts import extrapolated_totals, total_counts
 from riskscore.fitting.encoding import EncodedStudy
 from riskscore.fitting.length import shortened
 from riskscore.fitting.missing_lines import warn_of_missing_lines
 from riskscore.fitting.solving import Builder, Solution, file_wording, solve
+from riskscore.fitting.starts import with_cutoffs_of
 from riskscore.solvers.state import Candidate
 from riskscore.spec.shape import CardShape
 from riskscore.weighting.weighted_study import WeightedStudy
@@ -43,6 +45,12 @@ class CardBuilder(Builder[Scorecard]):
         super().__init__(shape)
         self._shape, rules = shape, Intersection.of(shape.constraints or ())
         sets = [BoundedInteger(shape.max_points), CardinalitySparse(shape.most_lines), rules]
+        for rule in rules.parts:
+            if isinstance(rule, AllowedPoints) and max(map(abs, rule.points)) > shape.max_points:
+                raise InputError(
+                    f"{rule!r} goes beyond ",
+                    naming("{max_points}. Raise that too.", max_points=shape.max_points),
+                )
         if self.objective.single_turn if shape.single_turn is None else shape.single_turn:
             sets.append(SingleTurn())
         self._coefficients = Intersection.of(sets)
@@ -67,6 +75,7 @@ class CardBuilder(Builder[Scorecard]):
             ascending=[rule.name for rule in rules if isinstance(rule, Sign)],
             named=[name for rule in rules if not isinstance(rule, Forbid) for name in rule.names],
         )
+        lines = with_cutoffs_of(self._shape.start, lines, self._shape.binning)
         # Words for one ordered level stay valid, though its lines read "at least".
         ordered = (column for column in weighted.study.schema if column.ordered)
         known = [*lines, *(IsLevel(c.name, level) for c in ordered for level in c.levels)]
@@ -180,5 +189,12 @@ def _certificate_of(other: Candidate, best: Certificate, tolerance: float) -> Ce
     bound = min(best.lower_bound, objective)
     ended: Termination = "converged" if objective - bound <= tolerance else "local_optimum"
     return replace(
-        best, objective=objective, lower_bound=bound, status=STATUS_OF[ended], termination=ended
+        best,
+        objective=objective,
+        lower_bound=bound,
+        status=STATUS_OF[ended],
+        termination=ended,
+        found_by="search",
+        tau=None,
+        kappa=None,
     )

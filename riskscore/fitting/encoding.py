@@ -16,11 +16,12 @@ from riskscore.coefficients.region import Region
 from riskscore.data.binning.features import compact_design_matrix
 from riskscore.data.lines import Line, PerUnit
 from riskscore.data.study.matrices import independent_columns
-from riskscore.errors import InputError
+from riskscore.errors import InputError, naming
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.objectives.contract import Objective, Target
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.registry import choose_solver
+from riskscore.spec.shape import SearchedShape
 from riskscore.weighting.weighted_study import WeightedStudy
 
 # Log-odds per point on a yes/no line. The top lets a separable table reach a loss near zero.
@@ -56,11 +57,14 @@ class EncodedStudy:
         study = weighted.study
         features = compact_design_matrix(lines, study.columns)
         columns = (*study.frame.columns, *study.left_out)
-        catalogue = Catalogue(lines, columns, _spread(features, study.frequency))
+        catalogue = Catalogue(lines, columns, _spread(features, study.frequency), study)
         region = Region(coefficients, catalogue)
         region.check_not_empty()
         solver_for(weighted, region)  # Refuse before the long work.
-        if region.is_unrestricted:
+        intercept = _shape_of(weighted).intercept
+        if intercept == "integer" and lines and not region.is_integer:
+            raise InputError(naming("{intercept:integer} needs whole points. Add BoundedInteger."))
+        if region.is_unrestricted and intercept == "real":
             region = _without_redundant_lines(region, features, study.frequency)
 
         if not (records := objective.records(study)).all():
@@ -75,7 +79,18 @@ class EncodedStudy:
     def problem(self, gamma: float) -> Problem:
         """Return the problem at one Γ."""
         features, uncertainty = self.target.features, self.target.uncertainty(gamma)
-        return Problem(features, uncertainty, self.region, self.ridge, self.scale_range)
+        known = self.region, self.ridge, self.scale_range, self.shape.intercept
+        return Problem(features, uncertainty, *known)
+
+    @property
+    def shape(self) -> SearchedShape:
+        """The arguments that say what kind of model is sought."""
+        return _shape_of(self.weighted)
+
+
+def _shape_of(weighted: WeightedStudy) -> SearchedShape:
+    shape = weighted.spec.shape
+    return shape if isinstance(shape, SearchedShape) else SearchedShape()
 
 
 def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:

@@ -44,6 +44,7 @@ def running(options: RunOptions, *, silently: bool = False) -> Iterator[Run]:
     clock = Clock(options.time_limit)
     with (
         clock.catching_interrupts(),
+        clock.in_force(),
         logging_for(clock, options.verbose),
         at_most_threads(options.n_jobs),
         collected_warnings(silently=silently) as warned,

@@ -20,10 +20,13 @@ from riskscore._version import VERSION
 from riskscore.card.base import Model
 from riskscore.card.certificate import STATUS_OF, Certificate, StudySummary
 from riskscore.card.wording import Wording
+from riskscore.coefficients.region import Region
+from riskscore.coefficients.saved import as_calls
 from riskscore.data.study.records import Study
-from riskscore.errors import warn
+from riskscore.errors import SolverError, warn
 from riskscore.fitting.counts import inputs_of
 from riskscore.fitting.encoding import EncodedStudy, solver_for
+from riskscore.fitting.starts import start_from
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.objectives.registry import objective_of
 from riskscore.solvers.contract import Solver
@@ -77,10 +80,26 @@ def solve(
     start: Floats | None = None,
 ) -> Solution:
     """Solve at one Γ, trying the points in `start` first."""
-    problem, region = encoded.problem(float(gamma)), encoded.region
-    name, solver = solver_for(encoded.weighted, region)
-    options = encoded.weighted.spec.run
+    name, solver = solver_for(encoded.weighted, encoded.region)
+    problem, state = posed(encoded, gamma, clock, report)
     log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.features.shape)
+    state.stage = name
+    if encoded.shape.start is not None and problem.region.size:
+        start_from(encoded.shape.start, problem, state)
+    if start is not None:
+        state.start = start
+    result = run_to_tolerance(run_solver, solver, problem, state, encoded.weighted.spec.run)
+    state.log_stage(f"ended: {result.termination}")
+    if as_calls(problem.region.coefficients)[1]:
+        _check_in_set([result.best, *state.alternatives], problem.region)
+    return concluded(encoded, gamma, problem, state, result, name)
+
+
+def posed(
+    encoded: EncodedStudy, gamma: float, clock: Clock, report: Reporter | None = None
+) -> tuple[Problem, SolverState]:
+    """Return the problem at one Γ, and the state in which a solver starts."""
+    problem = encoded.problem(float(gamma))
     encoded.weighted.warn_of_conflict(gamma)
     try:
         problem = problem.with_room(clock.checkpoint)
@@ -89,31 +108,59 @@ def solve(
         warn(STOPPED_BEFORE_TRANSPORT)
         problem = problem.without_transport()
         oracle = oracle_for(problem.uncertainty)
-    state = initial_state(problem, oracle, clock, options, report)
-    state.start = start
-    best, termination, is_upper_limit = run_to_tolerance(
-        run_solver, solver, problem, state, options
-    )
+    return problem, initial_state(problem, oracle, clock, encoded.weighted.spec.run, report)
 
-    bound = min(state.lower_bound, best.objective)
-    state.log_stage(f"ended: {termination}")
-    transport = problem.uncertainty.transport
+
+def concluded(
+    encoded: EncodedStudy,
+    gamma: float,
+    problem: Problem,
+    state: SolverState,
+    result: Result,
+    solver: str,
+) -> Solution:
+    """Write the certificate of a result."""
+    best, uncertainty, region = result.best, problem.uncertainty, problem.region
+    transport, by_row = uncertainty.transport, uncertainty.row_gamma
+    has_prices = not (result.is_upper_limit or uncertainty.is_single_point)
+    tau, kappa = best.prices if best.prices and has_prices else (None, None)
     certificate = Certificate(
         objective=float(best.objective),
-        lower_bound=float(bound),
-        status=STATUS_OF[termination],
-        solver=name,
-        seconds=clock.seconds,
+        lower_bound=float(min(state.lower_bound, best.objective)),
+        status=STATUS_OF[result.termination],
+        solver=solver,
+        seconds=state.clock.seconds,
         gamma=float(gamma),
         epsilon=float(transport.epsilon) if transport else None,
         coefficient_bound=region.default_bound or (state.radius if state.radius < np.inf else None),
         minimised=encoded.objective.name,
         date=date.today().isoformat(),
         version=VERSION,
-        termination=termination,
-        is_upper_limit=is_upper_limit,
+        termination=result.termination,
+        is_upper_limit=result.is_upper_limit,
+        found_by=state.found_by or state.stage,
+        bounded_by=state.bounded_by,
+        nodes=state.nodes,
+        cuts=state.cuts,
+        tau=tau if transport else None,
+        kappa=kappa,
+        least_gamma=None if by_row is None else float(by_row.min()),
     )
     return Solution(encoded, problem, state, best, certificate)
+
+
+def _check_in_set(models: list[Candidate], region: Region) -> None:
+    """Our solvers read a compiled copy of a user's set, so its own statement has the last word."""
+    for points in {model.points.tobytes(): model.points for model in models}.values():
+        try:
+            broken = region.breach(points)
+        except Stopped:  # The solvers have checked it against the copy.
+            return
+        if broken:
+            raise SolverError(
+                f"The model that was found breaks {broken} of your coefficient set. Rescale its "
+                "rows, and see that it states the same thing each time that it is called."
+            )
 
 
 def file_wording(study: Study) -> Wording:

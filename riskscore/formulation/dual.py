@@ -23,6 +23,7 @@ from pyomo.core import (
     Block,
     Constraint,
     Expression,
+    Integers,
     Model,
     NonNegativeReals,
     Objective,
@@ -93,6 +94,10 @@ def plain_dual(
     model.scale = Expression(rule=lambda m: m.least_scale.value)
     model.beta = Expression(model.lines, rule=_beta)
     model.offset = Var(bounds=_offset_range)  # The intercept of the centred features
+    model.intercept_points = Var(
+        only_if(lambda m: m.intercept_kind.value == "integer"), domain=Integers
+    )
+    model.whole_intercept = Constraint(model.intercept_points.index_set(), rule=_whole_intercept)
 
     # loss ≥ -log Pr(y | x) = log(1 + exp(margin)), as exp(-loss) + exp(margin - loss) ≤ 1.
     model.loss = Var(model.patterns)
@@ -114,7 +119,7 @@ def plain_dual(
     model.psi = Var(model.sources)
     model.rho = Var(only_if(lambda m: m.uncertain_rows and not m.sinks))
     model.weight = Constraint(model.uncertain_rows, rule=paced(_weight))
-    model.transport = Constraint(model.arcs, rule=paced(_transport))
+    model.transport = Constraint(model.arcs, rule=paced(transport_row))
 
     model.penalised = Set(initialize=lambda m: [line for line in m.lines if m.ridge[line]])
     model.penalty = Var(only_if(lambda m: m.penalised), domain=NonNegativeReals)
@@ -137,6 +142,10 @@ def _beta(m: Model, line: str) -> Term:
 def _offset_range(m: Model) -> tuple[float, float]:
     limit = offset_limit(m, m.least_scale.value)
     return -limit, limit
+
+
+def _whole_intercept(m: Model, _: int) -> Term:
+    return _intercept(m) == m.least_scale.value * m.intercept_points[0]
 
 
 def _exponent(m: Model, g: int, term: str) -> Term:
@@ -162,7 +171,8 @@ def _weight(m: Model, i: int) -> Term:
     return m.loss[g] + m.theta_lower[i] - m.theta_upper[i] + kappa <= place
 
 
-def _transport(m: Model, source: int, sink: int) -> Term:
+def transport_row(m: Model, source: int, sink: int) -> Term:
+    """State the row of one arc."""
     return m.phi[sink] + m.psi[source] <= m.distance[source, sink] * m.tau[0]
 
 
@@ -175,13 +185,13 @@ def _quadratic_cone(m: Model, _: int) -> Term:
 
 
 def _dual_value(m: Model) -> Term:
-    gamma, uncertain = m.gamma.value, m.uncertain_rows
+    gamma, uncertain = m.row_gamma, m.uncertain_rows
     certain = {i: m.base[i] + (0 if i in uncertain else m.excess[i]) for i in m.rows}
     adverse_excess = sum(m.excess[i] for i in uncertain if m.adverse[m.pattern[i]])
     return (
         quicksum(certain[i] * m.loss[m.pattern[i]] for i in m.rows)
-        + quicksum(m.excess[i] * gamma * m.theta_upper[i] for i in uncertain)
-        - quicksum(m.excess[i] / gamma * m.theta_lower[i] for i in uncertain)
+        + quicksum(m.excess[i] * gamma[i] * m.theta_upper[i] for i in uncertain)
+        - quicksum(m.excess[i] / gamma[i] * m.theta_lower[i] for i in uncertain)
         + sum((adverse_excess + m.most_added) * kappa for kappa in m.kappa_upper.values())
         - sum((adverse_excess + m.least_added) * kappa for kappa in m.kappa_lower.values())
         + sum(m.epsilon * tau for tau in m.tau.values())

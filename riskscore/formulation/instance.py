@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core import ConcreteModel
+from pyomo.core import ConcreteModel, Constraint, Param, Set
 
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint, Stopped, never_stop
 from riskscore._utils.types import Ints
-from riskscore.formulation.dual import robust_dual
+from riskscore.formulation.dual import robust_dual, transport_row
 from riskscore.formulation.problem import Problem
 from riskscore.uncertainty.sets import Transport, UncertaintySet
 
@@ -54,7 +54,20 @@ def build_instance(
     }
     model = robust_dual(problem.region.coefficients, problem.region.catalogue, checkpoint)
     with _orderly_stop(checkpoint):
-        return model.create_instance({None: data})
+        instance = model.create_instance({None: data})
+    if (own := problem.uncertainty.row_gamma) is not None:
+        instance.row_gamma.store_values({row: float(own[row]) for row in instance.row_gamma})
+    return instance
+
+
+def add_all_arcs(
+    instance: ConcreteModel, uncertainty: UncertaintySet, transport: Transport
+) -> None:
+    """Give an instance that has no `arcs`, `distance` or `transport` the whole of each."""
+    scalars, indexed = _transport_data(uncertainty, transport, None)
+    instance.arcs = Set(dimen=2, initialize=scalars["arcs"])
+    instance.distance = Param(instance.arcs, initialize=dict(indexed["distance"]))
+    instance.transport = Constraint(instance.arcs, rule=transport_row)
 
 
 @contextmanager
@@ -109,6 +122,7 @@ def _model_data(problem: Problem) -> _Data:
         "rows": list(range(len(pattern))),
         "least_scale": problem.scale_range[0],
         "greatest_scale": problem.scale_range[1],
+        "intercept_kind": problem.intercept,
         "gamma": uncertainty.gamma,
         # A limit that the odds bounds already keep needs no price.
         "least_added": min(low, most) if moves and low > least else -math.inf,

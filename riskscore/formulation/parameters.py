@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from pyomo.core import AbstractModel, Model, NonNegativeReals, Param, PositiveReals, Reals, Set
 
+from riskscore.errors import InputError
+
 
 def declare_parameters(model: AbstractModel) -> None:
     """Declare the sets and parameters that a ``.dat`` file or `build_instance` fills."""
@@ -13,6 +15,7 @@ def declare_parameters(model: AbstractModel) -> None:
     model.centre = Param(model.lines, within=Reals, default=0.0)
     model.ridge = Param(model.lines, within=NonNegativeReals, default=0.0)
     model.least_scale = Param(within=PositiveReals, default=1.0)  # The scale, if it is fixed
+    model.intercept_kind = Param(within={"real", "integer", "none"}, default="real")
 
     # A pattern is a distinct pair of features and outcome, so its rows share one loss.
     model.patterns = Set()
@@ -36,6 +39,22 @@ def declare_parameters(model: AbstractModel) -> None:
     model.distance = Param(model.arcs, within=NonNegativeReals)
     model.epsilon = Param(within=NonNegativeReals)
     model.uncertain_rows = Set(initialize=_uncertain_rows)
+    model.row_gamma = Param(
+        model.uncertain_rows,
+        mutable=True,
+        initialize=lambda m, _: m.gamma.value,
+        validate=_is_gamma,
+    )
+
+
+def _is_gamma(m: Model, gamma: float, row: int) -> bool:
+    """Refuse more than `gamma`, from which it was decided which conditions need a price."""
+    if not 1 <= gamma <= m.gamma.value:
+        raise InputError(
+            f"row_gamma[{row}] must be from 1 to the instance's gamma, {m.gamma.value:g}. Build "
+            "the instance at the largest Γ that you need."
+        )
+    return True
 
 
 def _uncertain_rows(m: Model) -> list[int]:
@@ -54,6 +73,8 @@ def offset_limit(m: Model, scale: float) -> float:
     At the best intercept the mean risk is the weighted adverse share, so some score is as high as
     the log-odds of that share and some as low.
     """
+    if m.intercept_kind.value == "none":
+        return 0.0
     points = m.coefficients.points
     shares = [sum(m.base[i] for i in m.rows if m.adverse[m.pattern[i]] == y) for y in (0, 1)]
     if not min(shares) or any(None in each.bounds for each in points.values()):
@@ -63,4 +84,5 @@ def offset_limit(m: Model, scale: float) -> float:
         * max(abs(m.feature[g, line] - m.centre[line]) for g in m.patterns)
         for line in m.lines
     )
-    return scale * score_bound + 1 - math.log(min(shares))
+    rounding = scale if m.intercept_kind.value == "integer" else 0.0
+    return scale * score_bound + rounding + 1 - math.log(min(shares))

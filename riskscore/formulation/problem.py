@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -42,6 +43,8 @@ class Problem:
         The objective gains `ridge @ (scale * points) ** 2 / 2`. Zero where the scale is fitted.
     scale_range
         The least and greatest scale; equal where it is fixed. A range needs integer points.
+    intercept
+        Whether it is any number, a whole number of points at a fixed scale, or zero.
     """
 
     features: Floats
@@ -49,6 +52,7 @@ class Problem:
     region: Region
     ridge: Floats
     scale_range: tuple[float, float] = (1.0, 1.0)
+    intercept: Literal["real", "integer", "none"] = "real"
 
     @property
     def kind(self) -> Kind:
@@ -58,9 +62,17 @@ class Problem:
     @cached_property
     def centre(self) -> Floats:
         """A middle value of each feature. Unlike the mean, one wild row does not drag it off."""
+        if self.intercept != "real":  # Centring would move it.
+            return np.zeros(self.features.shape[1])
         sample = np.sort(self.features[:: 1 + len(self.features) // 64], axis=0)
         middle: Floats = sample[len(sample) // 2]
         return middle
+
+    def nearest_intercept(self, intercept: float) -> float:
+        """Return the nearest one that is allowed."""
+        if self.intercept == "integer":
+            return self.scale_range[0] * round(intercept / self.scale_range[0])
+        return intercept if self.intercept == "real" else 0.0
 
     def with_room(self, checkpoint: Checkpoint = never_stop) -> "Problem":
         """Widen an automatic Wasserstein radius that would leave U empty."""

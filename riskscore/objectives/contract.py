@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.card.certificate import Certificate
 from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
@@ -46,6 +46,10 @@ class Target:
     def certified(self, certificate: Certificate, log_odds: Floats) -> Certificate:
         """Add this objective's own facts, given a model's log-odds for all the records."""
         return certificate
+
+    def rows_of_records(self) -> tuple[Ints, Ints]:
+        """Return rows, each with the number of a record of the study for which it stands."""
+        raise InputError("This objective does not say for which records its rows stand.")
 
     def worst_case_loss(self, certificate: Certificate, log_odds: Floats) -> float:
         """Return the greatest mean log loss that the assumptions allow for that model."""

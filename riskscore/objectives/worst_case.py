@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.card.certificate import Certificate
 from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
@@ -39,6 +41,9 @@ class _Target(Target):
 
     def certified(self, certificate: Certificate, log_odds: Floats) -> Certificate:
         return replace(certificate, clusters=self.rows.clusters)
+
+    def rows_of_records(self) -> tuple[Ints, Ints]:
+        return self.rows.row_of_record, np.flatnonzero(self.study.untreated)
 
     def risk_ranges(
         self, card: Scorecard, row_totals: Floats, state: SolverState

@@ -1,12 +1,13 @@
 """The solver named "bundle". `proximal_bundle` has its algorithm, which others use too."""
 
 from importlib.metadata import version
+from typing import cast
 
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import Availability, Solver
 from riskscore.solvers.proximal_bundle import MOST_CALLS, REPEATABLE, Bracket, Goal, minimise
 from riskscore.solvers.restriction import Restriction
-from riskscore.solvers.state import SolverState
+from riskscore.solvers.state import Candidate, SolverState
 
 
 class BundleSolver(Solver):
@@ -21,6 +22,11 @@ class BundleSolver(Solver):
 
     def solve(self, problem: Problem, state: SolverState) -> None:
         whole = Restriction.whole(problem)
+        if problem.intercept == "integer":  # There is no line, so only the intercept is left.
+            only, bracket = whole.solve(state, [])
+            state.update_incumbent(cast("Candidate", only))
+            state.update_bound(bracket.lower)
+            return
 
         def report(bracket: Bracket) -> None:
             if candidate := whole.candidate(bracket):

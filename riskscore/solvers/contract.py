@@ -12,10 +12,19 @@ from riskscore.solvers.state import Options, SolverState
 
 @dataclass(frozen=True)
 class Availability:
-    """Whether a solver can run here. `reason` gives its version, or the cause and the way on."""
+    """Whether a solver can run here.
+
+    Attributes
+    ----------
+    reason
+        Its version, or the cause and the way on.
+    unless
+        An option with which it can run all the same, such as one to wait for a licence.
+    """
 
     available: bool
     reason: str
+    unless: str | None = None
 
 
 class Solver(ABC):

@@ -39,7 +39,8 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
         from riskscore.solvers.local_search.search import greedy_candidate
 
         if candidate := greedy_candidate(problem, clock):
-            state.update_incumbent(candidate)
+            with state.during("search"):
+                state.update_incumbent(candidate)
     best = state.incumbent or _simplest(problem, state, clock, state.update_bound)
     return _evaluated(best, problem, state, clock, reason)
 
@@ -55,7 +56,7 @@ def run_unaided(solver: OutsideSolver, problem: Problem, state: SolverState) -> 
 def _run(
     solve: Callable[[Problem, SolverState], None], problem: Problem, state: SolverState
 ) -> StopReason | None:
-    with suppress(Stopped):
+    with suppress(Stopped), state.clock.in_force():
         solve(problem, state)
         if problem.region.is_integer:
             _polish(problem, state)
@@ -82,6 +83,8 @@ def _polish(problem: Problem, state: SolverState) -> None:
     if (card := state.incumbent) is None:
         return
     rest, checkpoint = Restriction.to_card(problem, card.points), state.clock.checkpoint
+    if problem.intercept == "integer":  # Nothing is left to fit finely.
+        return
     start = None
     if not problem.uncertainty.is_single_point:  # A rounded start spares the oracle many calls.
         scale = np.full(len(rest.sub.centre), card.scale)  # It is empty where the scale is fixed.
@@ -96,7 +99,7 @@ def _simplest(
     problem: Problem, state: SolverState, clock: Clock, on_bound: Callable[[float, float], None]
 ) -> Candidate:
     """Make the simplest model in the set, for a solver that was stopped before it found any."""
-    region = problem.region
+    region, state.stage = problem.region, "fallback"
     if problem.kind is Kind.CONTINUOUS:
         rest = Restriction.whole(problem)
     else:
@@ -110,4 +113,5 @@ def _simplest(
             on_bound(fit.bound, fit.radius)
     # Without the Wasserstein condition the set is larger, so this limit is true, and it is instant.
     loose = SortingOracle(problem.without_transport().uncertainty)
-    return evaluate_model(problem, loose, *rest.model(theta))
+    points, scale, intercept = rest.model(theta)
+    return evaluate_model(problem, loose, points, scale, problem.nearest_intercept(intercept))

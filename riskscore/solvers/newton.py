@@ -182,7 +182,7 @@ def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
         )
     # Centre the scores: where every row is saturated, Newton's method has no curvature to use.
     theta[-1] = -weights @ ((sub.signed @ theta + sub.offset) * sub.signed[:, -1])
-    return theta
+    return sub.clipped(theta)
 
 
 def _hessian(sub: Subproblem, curvature: Floats) -> Floats:

@@ -85,7 +85,9 @@ def check_solver(given: Any, options: Options) -> None:
         refuse_any_option("auto", options)
         return
     name, solver = _named(given)
-    if not (state := solver.availability()).available:
+    state = solver.availability()
+    switch = str(options.get(getattr(state, "unless", None) or "", 0))
+    if not (state.available or switch in ("1", "True", "MSK_ON")):
         cause = f"The solver {name!r} cannot run. {state.reason} "
         raise SolverError(cause, naming("{solver:auto} needs no licence."))
     if options:

@@ -1,7 +1,8 @@
 """Fit what is left once a solver has chosen the integers, and have the oracle evaluate it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from riskscore.solvers.newton import regress
 from riskscore.solvers.proximal_bundle import Bracket, Goal, minimise
 from riskscore.solvers.state import Candidate, SolverState
 from riskscore.solvers.subproblem import Subproblem
-from riskscore.uncertainty.oracle import EXACT, Oracle
+from riskscore.uncertainty.oracle import EXACT, Oracle, WorstCase
 
 
 def evaluate_model(
@@ -25,8 +26,9 @@ def evaluate_model(
 ) -> Candidate:
     """Evaluate a model exactly as it stands."""
     losses = problem.losses(scale * points, intercept)
-    objective = oracle.worst_case(losses, EXACT, checkpoint).upper + problem.penalty(scale * points)
-    return Candidate(points, scale, intercept, objective)
+    worst = oracle.worst_case(losses, EXACT, checkpoint)
+    objective = worst.upper + problem.penalty(scale * points)
+    return Candidate(points, scale, intercept, objective, worst.prices)
 
 
 def in_lowest_terms(problem: Problem, card: Floats, scale: float) -> tuple[Floats, float]:
@@ -123,4 +125,29 @@ class Restriction:
     ) -> Bracket:
         """Do the same, but only roughly where the objective is above a `rival`."""
         goal, checkpoint = Goal(0.03 * state.tolerance, cutoff, rival), state.clock.checkpoint
-        return minimise(self.sub, state.oracle, goal, known_weights, checkpoint=checkpoint)
+        found = minimise(self.sub, state.oracle, goal, known_weights, checkpoint=checkpoint)
+        if self.problem.intercept != "integer" or len(self.sub.centre):  # Real points only bound.
+            return found
+        if found.lower >= cutoff:
+            return replace(found, upper=np.inf, estimate=np.inf)
+        return self._with_whole_intercept(found, state)
+
+    def _with_whole_intercept(self, free: Bracket, state: SolverState) -> Bracket:
+        """Walk from the best real intercept until the convex loss rises on both sides."""
+        scale, sub = self.problem.scale_range[0], self.sub
+
+        @cache
+        def worst(points: int) -> WorstCase:
+            losses = sub.losses(np.array([scale * points]))[sub.group]
+            return state.oracle.worst_case(losses, 0.01 * state.tolerance, state.clock.checkpoint)
+
+        tried = [first := round(free.theta[-1] / scale)]
+        for step in (1, -1):
+            tried.append(points := first + step)
+            while worst(points).lower < worst(points - step).upper:
+                tried.append(points := points + step)
+        best = min(tried, key=lambda points: worst(points).upper)
+        theta, upper = np.array([scale * best]), worst(best).upper + sub.constant
+        lower = min(worst(points).lower for points in tried) + sub.constant
+        calls = free.calls + len(tried)
+        return Bracket(theta, upper, lower, worst(best).weights, theta, np.inf, calls, upper)

@@ -1,7 +1,8 @@
 """One solve in progress: its limits, its incumbent and its lower bound."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +35,7 @@ class Candidate:
     scale: float
     intercept: float
     objective: float
+    prices: tuple[float, float] | None = None
 
     @property
     def coefficients(self) -> Floats:
@@ -65,6 +67,10 @@ class SolverState:
         The local search's best card, which a proof may yet beat, and good ones that differ from it.
     termination
         Why the solver's latest stage ended, should the gap be open and the clock still running.
+    stage, found_by, bounded_by
+        The stage that is at work, and those that gave the incumbent's points and the bound.
+    nodes, cuts
+        The work of a branch-and-cut solver.
     """
 
     oracle: Oracle
@@ -80,6 +86,11 @@ class SolverState:
     least_objective: float = math.inf
     alternatives: list[Candidate] = field(default_factory=list)
     termination: Termination = "stalled"
+    stage: str = ""
+    found_by: str | None = None
+    bounded_by: str | None = None
+    nodes: int = 0
+    cuts: int = 0
 
     @property
     def objective(self) -> float:
@@ -100,6 +111,15 @@ class SolverState:
         """Return a model's objective with the penalty for its lines."""
         return candidate.objective + self.line_penalty * int(np.count_nonzero(candidate.points))
 
+    @contextmanager
+    def during(self, stage: str) -> Iterator[None]:
+        """Credit what is found meanwhile to a stage."""
+        before, self.stage = self.stage, stage
+        try:
+            yield
+        finally:
+            self.stage = before
+
     def log_stage(self, stage: str) -> None:
         """Log a stage of the solve, with the incumbent and the bound."""
         log_progress(stage, self.objective, self.lower_bound)
@@ -109,13 +129,15 @@ class SolverState:
         self.least_objective = min(self.least_objective, candidate.objective)
         to_beat = self.penalised(self.incumbent) - _TIE if self.incumbent else math.inf
         if self.incumbent is None or self.penalised(candidate) < to_beat:
+            if not (self.incumbent and np.array_equal(self.incumbent.points, candidate.points)):
+                self.found_by = self.stage
             self.incumbent = candidate
             self._changed()
 
     def update_bound(self, bound: float, radius: float = math.inf) -> None:
         """Record that no model in the set, within `radius`, has an objective under `bound`."""
         if bound > self.lower_bound:
-            self.lower_bound, self.radius = bound, radius
+            self.lower_bound, self.radius, self.bounded_by = bound, radius, self.stage
             self._changed()
 
     def _changed(self) -> None:

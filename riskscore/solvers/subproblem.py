@@ -124,6 +124,7 @@ class Subproblem:
             table = table[:, first]
 
         rows, limit = constraints or (np.zeros((0, len(lower))), np.zeros(0))
+        reach = 0.0 if problem.intercept == "none" else np.inf  # A whole one is relaxed.
         return cls(
             signed=table[1:].T,
             offset=table[0],
@@ -131,8 +132,8 @@ class Subproblem:
             centre=centre,
             ridge=np.append(problem.ridge @ directions**2, 0.0),
             constant=problem.penalty(base),
-            lower=np.append(lower, -np.inf),
-            upper=np.append(upper, np.inf),
+            lower=np.append(lower, 0.0 - reach),
+            upper=np.append(upper, reach),
             rows=np.column_stack([rows, np.zeros(len(rows))]),
             limit=limit,
             base=base,

@@ -7,8 +7,6 @@ from riskscore.formulation.problem import Problem
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.state import Candidate, SolverState
 
-_ROUNDING_ERROR = 1e-6
-
 
 class Checked(Solver):
     """Runs a user's solver. Its model is checked and evaluated afresh; its bound is trusted."""
@@ -23,8 +21,8 @@ class Checked(Solver):
         finally:
             if state.incumbent and not _is_allowed(state.incumbent, problem):
                 raise SolverError(
-                    f"{type(self._own).__name__} gave a model whose points or scale the "
-                    "coefficient set does not allow. Mend it, or name one of our solvers."
+                    f"{type(self._own).__name__} gave a model whose points, scale or intercept "
+                    "the problem does not allow. Mend it, or name one of our solvers."
                 )
 
 
@@ -33,11 +31,11 @@ def _is_allowed(model: Candidate, problem: Problem) -> bool:
     points = np.asarray(model.points, dtype=float)
     if points.shape != (region.size,) or not np.isfinite([*points, model.intercept]).all():
         return False
-    near = region.system.within(points - _ROUNDING_ERROR, points + _ROUNDING_ERROR)
     is_whole = not region.is_integer or np.array_equal(points, points.round())
-    is_in_set = is_whole and near.nearest(np.zeros(0), np.zeros(0)) is not None
     return (
-        is_in_set
+        is_whole
+        and not region.breach(points)
         and int(np.count_nonzero(points)) <= region.most_lines
         and least <= model.scale <= greatest
+        and problem.nearest_intercept(model.intercept) == model.intercept
     )

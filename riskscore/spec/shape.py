@@ -4,8 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from riskscore._utils.validation import check_choice, check_model, checked_count, checked_number
-from riskscore.errors import InputError
+from riskscore._utils.validation import (
+    check_choice,
+    check_model,
+    checked_count,
+    checked_number,
+    invalid,
+)
+from riskscore.errors import InputError, naming
 from riskscore.spec.signatures import MODEL, is_word, names_in
 from riskscore.spec.types import Binning, ModelLike, SetsLike
 
@@ -34,7 +40,31 @@ class ModelShape:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CardShape(ModelShape):
+class SearchedShape(ModelShape):
+    """What both have where the coefficients are sought, as they are not in a recalibration.
+
+    Other Parameters
+    ----------------
+    intercept
+        "real"; "integer", a whole number of points, which needs a fixed scale and at a scale of 1
+        is RiskSLIM's model; or "none", which is the paper's.
+    start
+        A card or a risk score to start from. Where the rules allow its points, the result is no
+        worse on these records. A card's cut-offs join the candidates.
+    """
+
+    intercept: Literal["real", "integer", "none"] = "real"
+    start: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("intercept", self.intercept, ("real", "integer", "none"))
+        if not (self.start is None or hasattr(self.start, "formula")):
+            raise invalid("start", self.start, "a Scorecard or a RiskScore")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CardShape(SearchedShape):
     """The shape of a scorecard.
 
     Other Parameters
@@ -43,7 +73,7 @@ class CardShape(ModelShape):
         Points are integers within ±`max_points`, and at most `sparsity` lines have any. "auto"
         takes the shortest card that keeps 97% of what the best of up to 8 lines gains.
     scale
-        The log-odds per point. "fit" chooses it with the points; 1.0 is RiskSLIM's model.
+        The log-odds per point. "fit" chooses it with the points.
     binning
         "auto" turns columns into yes/no lines. A dict gives the cut-offs of some columns. None
         uses numeric columns as they are, with points per unit.
@@ -81,6 +111,8 @@ class CardShape(ModelShape):
         if not is_word(self.scale, "fit"):
             checked_number("scale", self.scale, above=0, or_="'fit'")
         check_choice("single_turn", self.single_turn, (True, False, None))
+        if self.intercept == "integer" and self.scale == "fit":
+            raise InputError(naming("{intercept:integer} needs a fixed {scale}, such as 1."))
 
     @property
     def most_lines(self) -> int:
@@ -89,7 +121,7 @@ class CardShape(ModelShape):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ScoreShape(ModelShape):
+class ScoreShape(SearchedShape):
     """The shape of a risk score.
 
     Other Parameters
@@ -112,7 +144,7 @@ class ScoreShape(ModelShape):
 def shape_meant_by(given: Mapping[str, Any]) -> type[ModelShape]:
     """Return a card's shape, unless `coefficients` or `ridge` asks for a risk score."""
     card, score = (
-        [name for name in names_in(shape) if name in given and name not in names_in(ModelShape)]
+        [name for name in names_in(shape) if name in given and name not in names_in(SearchedShape)]
         for shape in (CardShape, ScoreShape)
     )
     if card and score:

@@ -82,11 +82,11 @@ class MergedRows:
     ) -> None:
         adverse = study.adverse[study.untreated]
         site: Ints = geometry.untreated.of_row if geometry else np.zeros(len(odds), dtype=np.int64)
-        first, self._row_of_record = distinct_rows(features, np.column_stack([adverse, site]))
+        first, self.row_of_record = distinct_rows(features, np.column_stack([adverse, site]))
         share = study.frequency[study.untreated] / study.frequency.sum()
         self._odds, self.adverse = odds, adverse[first]
-        self._base: Floats = np.bincount(self._row_of_record, share).astype(float)
-        self._excess: Floats = np.bincount(self._row_of_record, share * odds).astype(float)
+        self._base: Floats = np.bincount(self.row_of_record, share).astype(float)
+        self._excess: Floats = np.bincount(self.row_of_record, share * odds).astype(float)
         self.features = features.T.take(first, axis=1).T.astype(np.float64, copy=False)
         self.clusters = geometry.clusters if geometry else None
         self._network = None
@@ -110,4 +110,4 @@ class MergedRows:
         growth = np.divide(
             weights - self._base, self._excess, out=np.ones(len(weights)), where=self._excess > 0
         )
-        return 1 + self._odds * growth[self._row_of_record]
+        return 1 + self._odds * growth[self.row_of_record]

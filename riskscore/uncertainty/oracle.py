@@ -44,11 +44,12 @@ def wide_slack(gap: float) -> float:
 
 @dataclass(frozen=True)
 class WorstCase:
-    """Weights in U, their loss, and a loss that no weights in U exceed."""
+    """Weights in U, their loss, a loss that no weights in U exceed, and the prices τ and κ."""
 
     weights: Floats
     lower: float
     upper: float
+    prices: tuple[float, float] = (0.0, 0.0)
 
 
 class Oracle(Protocol):
@@ -113,13 +114,14 @@ class SortingOracle:
         certify_below: float = np.inf,
         slack: Slack = narrow_slack,
     ) -> WorstCase:
-        weights = self._set.nominal
+        weights, kappa = self._set.nominal, 0.0
         if not self._set.is_single_point:
-            weights = self._set.base + self._worst_excess(losses)
+            excess, kappa = self._worst_excess(losses)
+            weights = self._set.base + excess
         value = float(weights @ losses)
-        return WorstCase(weights, value, value)
+        return WorstCase(weights, value, value, (0.0, kappa))
 
-    def _worst_excess(self, losses: Floats) -> Floats:
+    def _worst_excess(self, losses: Floats) -> tuple[Floats, float]:
         order = np.argsort(-losses, kind="stable")
 
         def fill(rows: Bools, added: float) -> Floats:
@@ -135,8 +137,14 @@ class SortingOracle:
         added = self._set.share_added_by(excess)
         allowed = float(np.clip(added, *self._set.added_share))
         if allowed == added:
-            return excess
-        return least + fill(adverse, allowed) + fill(~adverse, -allowed)
+            return excess, 0.0
+        parts = fill(adverse, allowed), fill(~adverse, -allowed)
+        # κ is what the last excess loses by having to go to the other outcome.
+        way, filled = np.sign(allowed - added), parts[0] + parts[1]
+        is_forced = adverse == (way > 0)
+        lowest_taken = losses[is_forced & (filled > 0)].min(initial=np.inf)
+        highest_left = losses[~is_forced & (filled < self._room)].max(initial=-np.inf)
+        return least + parts[0] + parts[1], float(way * max(highest_left - lowest_taken, 0.0))
 
 
 class FlowOracle:
@@ -185,7 +193,9 @@ class FlowOracle:
         )
         self._starts.add(losses, WarmStart(self._network, self._prices, self._master.latest_plans))
         weights = self._set.base + self._master.excess()
-        return WorstCase(weights, constant + spread * lower, constant + spread * max(lower, upper))
+        ends = constant + spread * lower, constant + spread * max(lower, upper)
+        tau, kappa = (spread * self._prices).tolist()
+        return WorstCase(weights, *ends, (tau, kappa))
 
     def _maximise(
         self, losses: Floats, tolerance: float, checkpoint: Checkpoint, certify_below: float

@@ -47,6 +47,8 @@ class UncertaintySet:
         The least and greatest adverse share that confounding may add; infinite where free.
     transport
         The Wasserstein condition, or None where it is dropped.
+    row_gamma : (rows,)
+        Each row's own factor, up to `gamma`, if they differ.
     """
 
     base: Floats
@@ -55,6 +57,7 @@ class UncertaintySet:
     gamma: float
     added_share: tuple[float, float]
     transport: Transport | None
+    row_gamma: Floats | None = None
 
     def __post_init__(self) -> None:
         (low, high), (least, most) = self.added_share, self.attainable_share
@@ -79,12 +82,12 @@ class UncertaintySet:
     @cached_property
     def lower_excess(self) -> Floats:
         """The least excess of each row."""
-        return self.nominal_excess / self.gamma
+        return self.nominal_excess / (self.gamma if self.row_gamma is None else self.row_gamma)
 
     @cached_property
     def upper_excess(self) -> Floats:
         """The greatest excess of each row."""
-        return self.nominal_excess * self.gamma
+        return self.nominal_excess * (self.gamma if self.row_gamma is None else self.row_gamma)
 
     @cached_property
     def is_single_point(self) -> bool:
@@ -94,6 +97,12 @@ class UncertaintySet:
     @property
     def attainable_share(self) -> tuple[float, float]:
         """The least and greatest added adverse share that the odds bounds alone allow."""
+        if self.row_gamma is not None:
+            rise, fall = (
+                np.bincount(self.adverse, np.abs(end - self.nominal_excess), 2).tolist()
+                for end in (self.upper_excess, self.lower_excess)
+            )
+            return -min(fall[1], rise[0]), min(rise[1], fall[0])
         adverse = float(self.nominal_excess[self.adverse].sum())
         other = float(self.nominal_excess[~self.adverse].sum())
         return attainable_share(adverse, other, self.gamma)

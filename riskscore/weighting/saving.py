@@ -19,7 +19,8 @@ from riskscore.spec.signatures import MODEL
 from riskscore.spec.types import ColumnLike
 
 SETS = ("constraints", "coefficients")
-_KEPT_ELSEWHERE = (
+_NOT_KEPT_HERE = (
+    "start",  # It is no part of the problem.
     "covariates",
     "missing",
     "title",
@@ -51,7 +52,7 @@ def with_arguments(saved: SavedSpec, spec: FitSpec) -> SavedSpec:
     columns, arguments, unsaved = {}, {}, dict[str, str]()
     for field, value in spec.saved_arguments():
         name = field.name
-        if name in _KEPT_ELSEWHERE:
+        if name in _NOT_KEPT_HERE:
             continue
         if name in SETS:
             calls, others = as_calls(value or ())

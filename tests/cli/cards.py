@@ -37,6 +37,7 @@ CARD = replace(
             lines=(AtLeast("age", 75),),
             line_points=(4,),
             certificate=replace(CERTIFICATE, objective=0.51, status="feasible"),
+            evidence_for=None,
         ),
     ),
 )

@@ -1,3 +1,4 @@
+import re
 from functools import cache
 
 import numpy as np
@@ -138,5 +139,5 @@ def test_mistakes_are_refused(given, message):
 
 def test_tiny_periods_give_a_page_with_no_small_count():
     watch = watched(year(card_of(), 0, 5), group="housing")
-    assert "%</td>" not in watch.to_html()
+    assert set(re.findall(r'data-heading="([^"]*)">[^<]*%</td>', watch.to_html())) <= {"Baseline"}
     assert watch.alerts.empty

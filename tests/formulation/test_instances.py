@@ -7,6 +7,7 @@ from pyomo.environ import ConcreteModel, Constraint
 from riskscore import RiskScoreError, fit_risk_score, fit_scorecard, instances
 from riskscore.coefficients import Continuous
 from riskscore.errors import InputError
+from riskscore.fitting import origin
 from riskscore.formulation.dual import robust_dual
 from riskscore.instances import risk_score_instance, scorecard_instance, write_instance
 from tests.formulation.studies import SumsTo, study
@@ -103,6 +104,9 @@ def test_a_target_needs_a_fitted_scale():
 
 
 def test_a_model_too_large_to_hold_is_refused(monkeypatch):
-    monkeypatch.setattr(instances, "_MOST_ARCS", 10)
+    monkeypatch.setattr(origin, "_MOST_ARCS", 10)
+    monkeypatch.setattr(origin, "_MOST_ARCS_AT_ONCE", 10)
+    instance = risk_score_instance(**study())
     with pytest.raises(InputError, match="max_sites"):
-        risk_score_instance(**study())
+        len(instance.transport)
+    assert instances.solve(instance).certificate.status == "optimal"

@@ -9,18 +9,22 @@ import pytest
 
 from riskscore import compare
 from riskscore.coefficients import (
+    AllowedPoints,
     AtMostOne,
     BoundedInteger,
     CardinalitySparse,
     Continuous,
+    CostBudget,
     Forbid,
+    GroupParity,
     Implies,
     MaxVariables,
     Require,
     Sign,
 )
+from riskscore.solvers.outer import approximation
 from tests.coefficients.own_sets import SizeBudget
-from tests.literal import LiteralRegret, all_cards, best_choice, card_choices
+from tests.literal import LiteralRegret, all_cards, best_choice, card_choices, with_intercepts
 from tests.problems import random_data
 from tests.solvers.running import usable, without_search
 
@@ -36,6 +40,8 @@ RULES = [
     ([Implies("x0", "x2")], lambda c: c[2] or not c[0]),
     ([MaxVariables(1)], lambda c: np.count_nonzero(c) <= 1),
     ([SizeBudget(2)], lambda c: np.abs(c).sum() <= 2),
+    ([AllowedPoints([-2, 1])], lambda c: set(c) <= {-2, 0, 1}),
+    ([CostBudget({"x0": 2, "x1": 1, "x2": 1.5}, 3)], lambda c: (c[:3] != 0) @ [2, 1, 1.5] <= 3),
 ]
 # Each solver, and whether it has the search and the bounds on supports.
 PROVERS = [
@@ -74,6 +80,9 @@ def enumerated(seed, data, features, options, random):
     """Draw a coefficient set. Return the fit, its arguments and every choice in the set."""
     size, sparsity = features.shape[1], int(random.integers(1, 4))
     rules, obeys = RULES[random.integers(len(RULES))]
+    if seed % 5 and seed % 9 == 4:
+        apart = np.subtract(*data.X.groupby("x0").mean().assign(x0=[0, 1])[list(data.X)].to_numpy())
+        rules, obeys = [GroupParity("x0", 0.3)], lambda c: abs(c @ apart) <= 0.3 + 1e-9
     if seed % 4 == 3:
         subsets = map(list, itertools.combinations(range(size), sparsity))
         choices = [(features[:, s], [(-3, 3)] * sparsity, np.zeros(sparsity)) for s in subsets]
@@ -99,7 +108,10 @@ def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
     data, random = awkward_data(seed), np.random.default_rng(seed)
     options, literal, features = stated(data, random)
     fit, own, choices = enumerated(seed, data, features, options, random)
-    optimum = best_choice(literal, choices)
+    if seed % 13 < 4 and seed != DUPLICATES_AT_THEIR_BOUNDS:
+        is_whole = own.get("scale") == 0.4 or seed % 8 == 2
+        own["intercept"] = "integer" if is_whole and seed % 13 else "none"
+    optimum = best_choice(literal, with_intercepts(literal, choices, own.get("intercept", "real")))
 
     def check(solver):
         with usable(solver) as name:
@@ -119,6 +131,8 @@ def test_no_bound_passes_the_enumerated_optimum(seed, monkeypatch):
     check("search")
     check("auto")
     solver, searches, bounds_supports = PROVERS[random.integers(len(PROVERS))]
+    if seed % 3:  # As if the problem were large, so that the tree leaves out runs of lines.
+        monkeypatch.setattr(approximation, "_MOST_PROVABLE_SUPPORTS", 0)
     if not searches:
         without_search(monkeypatch, bounds_supports=bounds_supports)
     check(solver)

@@ -130,6 +130,8 @@ def _describe_confounding(certificate: Certificate, study: StudySummary, say: Ph
         ]
     else:
         sentences = [say.for_objective("gamma", certificate.minimised, gamma=gamma)]
+        if certificate.least_gamma is not None:
+            sentences.append(say("gamma_by_row", least=f"{certificate.least_gamma:g}"))
         sentences += (
             [describe_assumption(study.spec.checked.confounding, say)] if study.spec else []
         )

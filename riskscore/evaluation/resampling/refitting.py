@@ -88,7 +88,8 @@ def fit_half(spec: FitSpec, study: Study, rows: Ints, clock: Clock) -> Refit:
 def _refit(
     spec: FitSpec, study: Study, rows: Ints, clock: Clock, part: str
 ) -> tuple[Scorecard | RiskScore, Solution]:
-    spec = spec_for_rows(spec, study, rows).changed(n_jobs=1)
+    # A start may have been fitted to the rows that are held out.
+    spec = spec_for_rows(spec, study, rows).changed(n_jobs=1, start=None)
     if isinstance(spec.shape, CardShape):
         # What "auto" adds to the search is nearly all proof, and no proof is reported here.
         solver = "search" if spec.run.solver == "auto" else spec.run.solver

@@ -16,7 +16,7 @@ import numpy as np
 from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.card.certificate import Certificate
 from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
@@ -93,6 +93,12 @@ class _Target(Target):
             reference=self._reference.fit,
             sampled_rows=self._sampled_rows,
         )
+
+    def rows_of_records(self) -> tuple[Ints, Ints]:
+        is_kept, own = self._factors > 0, self._row_of_record[: len(self._weighted.study.frequency)]
+        records = np.flatnonzero(is_kept[own])
+        rows = (is_kept.cumsum() - 1)[own[records]]
+        return np.concatenate([rows, rows + is_kept.sum()]), np.tile(records, 2)
 
     def worst_case_loss(self, certificate: Certificate, log_odds: Floats) -> float:
         return self._intervals(certificate.gamma).worst_case_loss(log_odds)

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 _LICENCE_CODES = range(1000, 1029)
 _NO_LICENCE_FILE = 1008
-_TOKEN_SERVER_CODES = (1015, 1016, 1021)
+_ALL_TOKENS_IN_USE, _WAIT = 1016, "MSK_IPAR_LICENSE_WAIT"
+_TOKEN_SERVER_CODES = (1015, _ALL_TOKENS_IN_USE, 1021)
 _RESERVED = ("MSK_DPAR_LOWER_OBJ_CUT", "MSK_DPAR_UPPER_OBJ_CUT")
 _LIMITS = (
     "max_time",
@@ -61,9 +62,11 @@ class MosekSolver(ConeSolver):
             return Availability(False, f"{error}.")
         try:
             with _holding_tokens():
-                _environment().checkoutlicense(mosek.feature.pton)
+                for feature in (mosek.feature.pts, mosek.feature.pton):
+                    _environment().checkoutlicense(feature)
         except mosek.Error as error:
-            return Availability(False, _explained(error))
+            is_busy = int(error.errno) == _ALL_TOKENS_IN_USE
+            return Availability(False, _explained(error), _WAIT if is_busy else None)
         return Availability(True, f"MOSEK {version('mosek')}, licensed")
 
     def check_options(self, options: Options) -> None:
@@ -247,11 +250,15 @@ def _read(task: Task, request: Request, ending: object) -> Outcome:
 
 
 def _explained(error: Error) -> str:
-    code, words = int(error.errno), f"({error.errno}): {error.msg.strip().rstrip('.')}."
+    import mosek
+
+    # An error of the environment comes with no text.
+    text = (error.msg or "").strip() or mosek.Env.getcodedesc(error.errno)[1]
+    code, words = int(error.errno), f"({error.errno}): {text.strip().rstrip('.')}."
     if code in _TOKEN_SERVER_CODES:
         return (
             f"MOSEK got no token from its licence server {words} Try again later, run fewer "
-            "processes at once, or ask whoever runs the server."
+            f"processes at once, ask whoever runs the server, or queue with the option {_WAIT}=1."
         )
     if code == _NO_LICENCE_FILE:
         return (

@@ -208,7 +208,7 @@ class _Rounds:
         if (system.matrix @ own > system.limit + _ROUNDING_ERROR).any():
             own = region.nearest(own[: region.size])
         program.load(np.concatenate([own, values[len(own) :]]))
-        scale, intercept = value(model.scale), value(model.intercept)
+        scale, intercept = value(model.scale), problem.nearest_intercept(value(model.intercept))
         points = own[: region.size]
         state.update_incumbent(
             evaluate_model(problem, state.oracle, points, scale, intercept, state.clock.checkpoint)
@@ -219,14 +219,15 @@ class _Rounds:
         if self.has_answered:
             return
         state = self.state
-        bracket = minimise(
-            Restriction.whole(self.problem).sub,
-            state.oracle,
-            Goal(0.1 * state.tolerance, cutoff=state.objective - 0.5 * state.tolerance),
-            checkpoint=state.clock.checkpoint,
-            report=lambda bracket: state.update_bound(bracket.lower, bracket.radius),
-        )
-        state.update_bound(bracket.lower, bracket.radius)
+        with state.during("bundle"):
+            bracket = minimise(
+                Restriction.whole(self.problem).sub,
+                state.oracle,
+                Goal(0.1 * state.tolerance, cutoff=state.objective - 0.5 * state.tolerance),
+                checkpoint=state.clock.checkpoint,
+                report=lambda bracket: state.update_bound(bracket.lower, bracket.radius),
+            )
+            state.update_bound(bracket.lower, bracket.radius)
 
     def _refit(self, values: Floats) -> None:
         """Fit the best model with the solver's integers, even if the clock has just stopped."""

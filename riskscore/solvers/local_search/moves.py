@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from riskscore._utils.types import Bools, Floats, Ints
+from riskscore.coefficients.gaps import Grid
 from riskscore.coefficients.region import Region
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.beam import SupportFit
@@ -55,11 +56,11 @@ def roundings(
     support = fit.support
     small, mass = fitter.collapsed(support, weights)
     model = small.quadratics.quadratic(mass, fit.point._replace(support=np.arange(len(support))))
-    lower, upper = region.lower[support], region.upper[support]
+    grid = region.grid[support]
     exact_fits = max(4, min(40, _ROUNDING_WORK // small.rows))
 
     found: dict[bytes, tuple[float, Floats, Floats]] = {}
-    trials, best = _rescaled(fit.coefficients, lower, upper, fitter.scale_range), np.inf
+    trials, best = _rescaled(fit.coefficients, grid, fitter.scale_range), np.inf
     while True:
         trials = trials[_first_of_each(trials)]
         curvature = ((trials @ model.cross) * trials).sum(axis=1)
@@ -73,7 +74,7 @@ def roundings(
             break
         best, leaders = losses.min(), batch.candidates[np.argsort(losses, kind="stable")[:3]]
         steps = _small_steps(len(support))
-        trials = (leaders[:, None] + steps).reshape(-1, len(support)).clip(lower, upper) + 0.0
+        trials = grid.toward(leaders[:, None] + steps, steps).reshape(-1, len(support))
 
     ranked = sorted(found.values(), key=lambda entry: entry[0])[:count]
     cards = np.zeros((len(ranked), region.size))
@@ -91,13 +92,14 @@ def neighbours(
     points that suit that base best.
     """
     support = model.support
-    points, lower, upper = card[support], region.lower[support], region.upper[support]
+    points, grid = card[support], region.grid[support]
     unit = np.eye(len(support))
-    sizes = _rescaled(points, lower, upper, (0.0, np.inf))
+    sizes = _rescaled(points, grid, (0.0, np.inf))
     sizes = np.vstack([points, sizes[np.count_nonzero(sizes, axis=1) >= len(support) - 1]])
     sizes = sizes[_first_of_each(sizes)][:12]
     dropped = (sizes[:, None] * (1 - unit)).reshape(len(sizes) * len(support), len(support))
-    bases = np.vstack([sizes, dropped, points + unit, points - unit]).clip(lower, upper) + 0.0
+    nudged = [grid.toward(points + way * unit, way) for way in (1, -1)]
+    bases = np.vstack([sizes, grid.toward(dropped, 1), *nudged])
     bases = bases[_first_of_each(bases)]
 
     overlap = bases @ model.cross
@@ -111,7 +113,7 @@ def neighbours(
     ideal = held + (model.linear / scale - overlap) / model.diagonal
     ideal = ideal.clip(region.lower, region.upper)
 
-    new = np.stack([np.floor(ideal), np.ceil(ideal)]) + 0.0
+    new = np.stack([region.grid.toward(np.floor(ideal), -1), region.grid.toward(np.ceil(ideal), 1)])
     change = new - held
     scales, values = _best_scales(
         curvature + change * (2 * overlap + change * model.diagonal),
@@ -152,22 +154,19 @@ def _varied_order(values: Floats, count: int) -> Iterator[Ints]:
         priority[part] = np.inf
 
 
-def _rescaled(
-    direction: Floats, lower: Floats, upper: Floats, scale_range: tuple[float, float]
-) -> Floats:
+def _rescaled(direction: Floats, grid: Grid, scale_range: tuple[float, float]) -> Floats:
     """Round at many scales, up to those at which the largest coefficients are cut off."""
     sizes = np.sort(np.abs(direction[direction != 0]))
     if not len(sizes):
-        return np.clip(0 * direction, lower, upper)[None] + 0.0
-    most = max(upper.max(), -lower.min())
+        return grid.round(0 * direction[None])
+    most = max(grid.upper.max(), -grid.lower.min())
     least_factor, greatest_factor = 0.6 / sizes[-1], (most + 0.5) / sizes[len(sizes) // 2]
     factors = np.concatenate([
         np.arange(most, 0, -max(1, most // 10)) / sizes[-1],
         least_factor * (greatest_factor / least_factor) ** np.linspace(1, 0, _ROUNDING_SCALES),
     ])  # fmt: skip
     factors = 1 / (1 / factors).clip(*scale_range)
-    rounded: Floats = np.outer(factors, direction).round().clip(lower, upper) + 0.0
-    return rounded
+    return grid.round(np.outer(factors, direction))
 
 
 def _best_scales(

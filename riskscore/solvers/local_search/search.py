@@ -43,7 +43,8 @@ class LocalSearch(Solver):
     method = "local search"
 
     def solve(self, problem: Problem, state: SolverState) -> None:
-        _search_with_alternatives(problem, state)
+        with state.during("search"):
+            _search_with_alternatives(problem, state)
         # This comes last so that the search's copies of the features are freed before it.
         if problem.uncertainty.is_single_point and not state.is_closed:
             _bound(problem, state, 0.3 * state.tolerance, state.oracle.centre, most_calls=0)
@@ -65,7 +66,8 @@ def _bound(
     """Update the bound from the continuous relaxation, and return its worst weights."""
 
     def report(bracket: Bracket) -> None:
-        state.update_bound(bracket.lower, bracket.radius)
+        with state.during("relaxation"):
+            state.update_bound(bracket.lower, bracket.radius)
 
     state.log_stage("bounding by the relaxation")
     sub, best = Subproblem.relaxed(problem), state.incumbent

@@ -152,7 +152,9 @@ class Cards(Space):
         self, choice: Floats, state: SolverState, known_weights: list[Floats], cutoff: float
     ) -> Outcome:
         problem, weights = self.problem, state.oracle.centre
-        if not (problem.uncertainty.is_single_point and choice.any()):
+        if not (
+            problem.uncertainty.is_single_point and choice.any() and problem.intercept == "real"
+        ):
             return super().solve(choice, state, known_weights, cutoff)
         intercept, scale = self._fit(choice, weights)
         intercept -= scale * float(choice @ problem.centre)

@@ -34,6 +34,7 @@ _MOST_PROVABLE_SUPPORTS = 100_000
 # Where a proof will not finish, its first steps gain the most, so it gets a part of the work.
 _UNPROVABLE_DIVISOR = 3
 _UNFINISHED_DIVISOR = 8
+_SOLVERS_SHARE = 1 / 4  # Of the time that is left after the search.
 _SEPARATED = 0.02  # The bound's share of the objective.
 
 
@@ -45,10 +46,11 @@ class Limits(NamedTuple):
 
 
 class MasterResult(NamedTuple):
-    """A bound on the level, infinite if the master is infeasible; and whether a limit ended it."""
+    """A bound on the level, infinite if the master is infeasible; and how its search ended."""
 
     bound: float
     is_limited: bool = False
+    nodes: int = 0
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,11 @@ class OuterApproximation(OutsideSolver):
             state.termination = "work_limit"
             return
         weights = _worst_weights(problem, state, state.incumbent)
-        supports = SupportTree(problem, state, weights)
+        by_runs = not (self.fixed_work or _is_provable(problem))
+        supports = SupportTree(problem, state, weights, by_runs=by_runs)
         state.log_stage("bounding the supports")
-        supports.grow(work, spare_seconds=min(state.clock.seconds_left / 20, 60))
+        with state.during("supports"):
+            supports.grow(work, spare_seconds=_SOLVERS_SHARE * state.clock.seconds_left)
         if state.is_closed:
             return
         # With no support in sight, a little branching moves neither the bound nor the card.
@@ -138,8 +142,10 @@ class OuterApproximation(OutsideSolver):
         state.clock.checkpoint()
         state.log_stage("branch and cut")
         limits = Limits(state.clock.seconds_left, _NODES_PER_STEP * work)
-        result = self.minimise(master, cuts, generator, limits, state.settings)
-        generator.update_bound(result.bound)
+        with state.during(self.name):
+            result = self.minimise(master, cuts, generator, limits, state.settings)
+            generator.update_bound(result.bound)
+        state.nodes += result.nodes
         if generator.failure and not isinstance(generator.failure, OutOfWork):
             raise generator.failure
         if result.is_limited or generator.failure:

@@ -7,10 +7,17 @@ from scipy.special import expit
 
 from riskscore._utils.roots import root_between
 from riskscore._utils.types import Floats
-from riskscore.formulation.master import FIRST_OF_REGION, INVERSE_SCALE, LEVEL, master_factors
+from riskscore.formulation.master import (
+    FIRST_OF_REGION,
+    INTERCEPT,
+    INVERSE_SCALE,
+    LEVEL,
+    master_factors,
+)
 from riskscore.formulation.problem import Problem
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.newton import regress
+from riskscore.solvers.proximal_bundle import Bracket
 from riskscore.solvers.restriction import Restriction
 from riskscore.solvers.state import SolverState
 
@@ -75,7 +82,10 @@ class CutGenerator:
             self.failure = error
             return None
         violation = cut.factors @ values[: len(cut.factors)]
-        return cut if violation > _LEAST_VIOLATION * (1 if is_integral else 10) else None
+        if violation <= _LEAST_VIOLATION * (1 if is_integral else 10):
+            return None
+        self._state.cuts += 1
+        return cut
 
     def update_bound(self, least_level: float) -> None:
         """Turn the solver's bound on the level into one on the objective."""
@@ -91,23 +101,28 @@ class CutGenerator:
         """Whether the solver should end now."""
         return bool(self.failure or self._state.clock.stop_reason)
 
-    def tangent(self, weights: Floats, coefficients: Floats) -> Cut:
-        """Return the tangent of the weighted loss, with the intercept at its best."""
+    def tangent(self, weights: Floats, coefficients: Floats, whole: float | None = None) -> Cut:
+        """Return the tangent of the weighted loss, at the best intercept or at a `whole` one."""
         problem = self._problem
         adverse, scores = problem.uncertainty.adverse, problem.features @ coefficients
-        share = float(weights @ adverse)
-        odds = float(np.log(share / (1 - share)))
-        intercept = root_between(
-            lambda shift: float(weights @ expit(scores + shift)) - share,
-            odds - scores.max() - 1,
-            odds - scores.min() + 1,
-        )
+        intercept = 0.0 if whole is None else whole * problem.scale_range[0]
+        if whole is None and problem.intercept != "none":
+            share = float(weights @ adverse)
+            odds = float(np.log(share / (1 - share)))
+            intercept = root_between(
+                lambda shift: float(weights @ expit(scores + shift)) - share,
+                odds - scores.max() - 1,
+                odds - scores.min() + 1,
+            )
         residual = weights * (expit(scores + intercept) - adverse)
         slope = self._fitter.table.columns @ residual + problem.ridge * coefficients
         value = weights @ problem.losses(coefficients, intercept) + problem.penalty(coefficients)
         factors = np.empty(FIRST_OF_REGION + len(slope))
         factors[LEVEL] = -1.0
-        factors[INVERSE_SCALE] = (value - slope @ coefficients - self._state.target) / self._unit
+        rise = 0.0 if whole is None else residual.sum()
+        at_zero = value - slope @ coefficients - rise * intercept
+        factors[INVERSE_SCALE] = (at_zero - self._state.target) / self._unit
+        factors[INTERCEPT] = rise / self._unit
         factors[FIRST_OF_REGION:] = slope / self._unit
         return Cut(factors / self._factors[: len(factors)])
 
@@ -132,7 +147,8 @@ class CutGenerator:
         """Cut off every model with these integers, after fitting them if they might be the best."""
         problem, state = self._problem, self._state
         own = (values / self._factors)[FIRST_OF_REGION:]
-        key = (own.round() + 0.0)[problem.region.system.integer].tobytes()
+        whole = float(values[INTERCEPT].round())
+        key = (np.append(own.round()[problem.region.system.integer], whole) + 0.0).tobytes()
         if key not in self._integer_cuts:
             cut, loss, weights = self._pooled_cut(values)
             cuts_deep = cut.factors @ values[: len(cut.factors)] > 10 * _LEAST_VIOLATION
@@ -145,7 +161,15 @@ class CutGenerator:
             if not problem.uncertainty.is_single_point:
                 self.remember(bracket.weights)
             self._calls_left -= bracket.calls
-            # Only the tangent at the exact minimiser is flat, and so cuts off all these models.
-            exact = regress(rest.sub, rest.sub.pooled(bracket.weights), bracket.minimiser).theta
-            self._integer_cuts[key] = self.tangent(bracket.weights, rest.sub.model(exact)[0])
+            self._integer_cuts[key] = self._cut_at(rest, bracket, whole)
         return self._integer_cuts[key]
+
+    def _cut_at(self, rest: Restriction, bracket: Bracket, whole: float) -> Cut:
+        problem, state, sub = self._problem, self._state, rest.sub
+        if problem.intercept == "integer":
+            losses = problem.losses(sub.base, whole * problem.scale_range[0])
+            worst = state.oracle.worst_case(losses, 0.01 * state.tolerance, state.clock.checkpoint)
+            return self.tangent(worst.weights, sub.base, whole)
+        # Only the tangent at the exact minimiser is flat, and so cuts off all these models.
+        exact = regress(sub, sub.pooled(bracket.weights), bracket.minimiser).theta
+        return self.tangent(bracket.weights, sub.model(exact)[0])

@@ -35,7 +35,7 @@ _RESERVED = ("lazyconstraints", "intfeastol", "feasibilitytol", "optimalitytol",
 class Gurobi(OuterApproximation):
     """Gurobi as a branch-and-cut solver."""
 
-    licence = "Gurobi"
+    name, licence = "gurobi", "Gurobi"
     most_rows = 2_000  # What the licence that pip installs allows.
 
     def availability(self) -> Availability:
@@ -117,11 +117,12 @@ class Gurobi(OuterApproximation):
                     model.terminate()
 
             _optimise(model, on_callback)
+            nodes = int(model.NodeCount)
             if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # The level is bounded.
-                return MasterResult(math.inf)
+                return MasterResult(math.inf, nodes=nodes)
             is_limited = any(model.Status == getattr(GRB, f"{name}_LIMIT") for name in _LIMITS)
             if is_limited or model.Status in (GRB.OPTIMAL, GRB.INTERRUPTED):
-                return MasterResult(float(model.ObjBound), is_limited)
+                return MasterResult(float(model.ObjBound), is_limited, nodes)
             if generator.failure:
                 return MasterResult(-math.inf)
             raise SolverError(
@@ -131,13 +132,17 @@ class Gurobi(OuterApproximation):
 
 def _optimise(model: Any, on_callback: Callable[[Any, int], None]) -> None:
     """Solve in another thread, which leaves the main one free to handle Ctrl-C."""
-    has_begun, may_go_on = Event(), Event()
+    has_begun, may_go_on, failures = Event(), Event(), []
 
     def callback(model: Any, where: int) -> None:
         if not may_go_on.is_set():
             has_begun.set()
             may_go_on.wait()
-        on_callback(model, where)
+        try:
+            on_callback(model, where)
+        except Exception as error:  # Gurobi would go on without the cut.
+            failures.append(error)
+            model.terminate()
 
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(copy_context().run, model.optimize, callback)
@@ -153,6 +158,11 @@ def _optimise(model: Any, on_callback: Callable[[Any, int], None]) -> None:
             may_go_on.set()
             raise
     solving.result()
+    for error in failures:
+        raise SolverError(
+            f"Gurobi could not take part in the lazy cuts: {str(error).rstrip('.')}. ",
+            naming("Leave out any of {solver_options} that rules them out, such as ConcurrentMIP."),
+        ) from error
 
 
 def _set_options(model: Any, options: Options) -> None:

@@ -35,6 +35,7 @@ _DEFAULTS = {"separating/maxrounds": 1, "separating/maxroundsroot": 10}
 class Scip(OuterApproximation):
     """SCIP as a branch-and-cut solver."""
 
+    name = "scip"
     most_rows = 10_000
 
     def availability(self) -> Availability:
@@ -84,15 +85,16 @@ class Scip(OuterApproximation):
             return MasterResult(-math.inf)
 
         status, bound = model.getStatus(), float(model.getDualbound())
+        nodes = int(model.getNTotalNodes())
         model.freeProb()
         if status == "infeasible":
-            return MasterResult(math.inf)
+            return MasterResult(math.inf, nodes=nodes)
         is_limited = status.endswith("limit")
         if not (is_limited or status in ("optimal", "userinterrupt") or generator.failure):
             raise SolverError(
                 f"SCIP ended with the status {status!r}. ", naming("Try {solver:search}.")
             )
-        return MasterResult(bound, is_limited)
+        return MasterResult(bound, is_limited, nodes)
 
 
 def _new_model(options: Options) -> Any:

@@ -10,15 +10,14 @@ Furnival and Wilson (1974), "Regressions by leaps and bounds".
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import islice
 
 import numpy as np
 
 from riskscore._utils.types import Bools, Floats
 from riskscore.formulation.problem import Problem
-from riskscore.loss import derivatives
+from riskscore.solvers.outer.branching import Lines, Sensitivity, line_order
 from riskscore.solvers.proximal_bundle import Goal, minimise
 from riskscore.solvers.state import SolverState
 from riskscore.solvers.subproblem import Subproblem
@@ -27,19 +26,20 @@ _MOST_LEAVES = 300
 _MOST_STORED_WEIGHTS = 50_000_000
 _ROUGH_TOLERANCE = 3e-4  # A coarser one saves calls, but loses more by the nodes that it leaves.
 _MOST_CALLS = 12
+_RIDGE_FOR_LINES, _RIDGE_FOR_RUNS = 0.02, 1e-4
 _MOST_SKIPPED = 3  # Generations that may pass without a call of the oracle.
 
 
 @dataclass(frozen=True, order=True)
 class _Node:
-    """The models that use all the `kept` lines and only `allowed` ones.
+    """The models that use a line of each `kept` set, and only `allowed` ones.
 
     A node is first bounded under its parent's weights, and then perhaps under its own worst ones.
     `age` counts the generations since the weights were renewed.
     """
 
     bound: float
-    kept: tuple[int, ...]
+    kept: tuple[Lines, ...]
     allowed: Bools = field(compare=False)
     weights: Floats = field(compare=False)
     coefficients: Floats = field(compare=False)
@@ -51,14 +51,20 @@ class _Node:
 class SupportTree:
     """A best-first tree over supports.
 
+    It leaves out single lines, which soon finishes a small proof. With `by_runs` it leaves out runs
+    of lines, which raises the bound further where there are many.
+
     Attributes
     ----------
     leaves
         The worst weights, and the relaxed coefficients, of each support that may beat it.
     """
 
-    def __init__(self, problem: Problem, state: SolverState, weights: Floats) -> None:
+    def __init__(
+        self, problem: Problem, state: SolverState, weights: Floats, *, by_runs: bool = False
+    ) -> None:
         self._problem, self._state = problem, state
+        self._order = line_order(problem) if by_runs else None
         region = problem.region
         usable = (region.lower < 0) | (region.upper > 0)
         self._usable = usable
@@ -99,8 +105,7 @@ class SupportTree:
         most_nodes = 4 * _MOST_STORED_WEIGHTS // len(self._problem.features)
         while self._open and steps < most_steps and not state.is_closed:
             crowded = len(self.leaves) > _MOST_LEAVES or len(self._open) > most_nodes
-            # Once there is a leaf, only the master can raise the bound: leave it some time.
-            if crowded or (self.leaves and state.clock.seconds_left < spare_seconds):
+            if crowded or state.clock.seconds_left < spare_seconds:
                 return
             node = heapq.heappop(self._open)
             target = state.target
@@ -163,39 +168,30 @@ class SupportTree:
         ), bracket.calls
 
     def _branch(self, node: _Node) -> None:
-        """Leave out the most important line; or keep it and leave out the next; and so on."""
-        region = self._problem.region
-        kept, children = np.isin(np.arange(region.size), node.kept), []
-        free = (pair for pair in self._without_each_line(node) if pair[0] not in node.kept)
-        for line, child in islice(free, region.most_lines - len(node.kept)):
-            children.append((kept, child))
-            kept = kept | (np.arange(region.size) == line)
-        for held, child in [*children, (kept, replace(node, allowed=kept))]:
-            if region.may_lie_between(held[None], child.allowed)[0]:
-                lines = tuple(np.flatnonzero(held).tolist())
-                heapq.heappush(
-                    self._open, replace(child, kept=lines, is_fitted=False, age=node.age + 1)
-                )
+        """Leave out one set of lines; or keep it and leave out the next; and so on."""
+        region, model = self._problem.region, (node.coefficients, node.intercept)
+        ridge = _RIDGE_FOR_LINES if self._order is None else _RIDGE_FOR_RUNS
+        fit = Sensitivity(self._problem, node.allowed, node.weights, model, ridge)
+        if self._order is None:
+            sets = fit.single_lines(node.kept, region.most_lines)
+        else:
+            sets = fit.runs(node.kept, region.most_lines, self._order)
+        for place, absent in enumerate(sets):
+            used = {line for own in sets[:place] for line in own}
+            others = (own for own in node.kept if used.isdisjoint(own))
+            kept = (*sets[:place], *(tuple(x for x in own if x not in absent) for own in others))
+            if not all(kept) or len(kept) > region.most_lines:
+                continue
+            allowed = node.allowed & ~self._marked([absent])
+            if len(kept) == region.most_lines:
+                allowed = self._marked(kept)
+            held = self._marked([own for own in kept if len(own) == 1])
+            if region.may_lie_between(held[None], allowed)[0]:
+                start = fit.without(tuple(np.flatnonzero(node.allowed & ~allowed).tolist()))
+                child = _Node(node.bound, kept, allowed, node.weights, *start, age=node.age + 1)
+                heapq.heappush(self._open, child)
 
-    def _without_each_line(self, node: _Node) -> Iterator[tuple[int, _Node]]:
-        """Yield the allowed lines, by how much the loss would rise without each.
-
-        Each comes with the node without it, where the other lines make up for it to first order.
-        """
-        problem, lines = self._problem, np.flatnonzero(node.allowed)
-        spread = problem.region.catalogue.spread[lines]
-        columns = problem.features[:, lines] / spread
-        log_odds = problem.features @ node.coefficients + node.intercept
-        curvature = node.weights * (derivatives(log_odds)[1] + 1e-9)
-        columns -= (mean := curvature @ columns / curvature.sum())
-        hessian = (columns.T * curvature) @ columns / curvature.sum()
-        # The ridge stops lines that can stand in for each other from all looking worthless.
-        inverse = np.linalg.inv(hessian + 0.02 * np.eye(len(lines)))
-        own = node.coefficients[lines] * spread
-        for place in np.argsort(-(own**2) / inverse.diagonal(), kind="stable"):
-            change = inverse[place] * (own[place] / inverse[place, place])
-            coefficients, allowed = node.coefficients.copy(), node.allowed.copy()
-            coefficients[lines] -= change / spread
-            allowed[lines[place]], intercept = False, node.intercept + float(mean @ change)
-            child = replace(node, allowed=allowed, coefficients=coefficients, intercept=intercept)
-            yield int(lines[place]), child
+    def _marked(self, sets: Iterable[Lines]) -> Bools:
+        mask = np.zeros(len(self._usable), dtype=bool)
+        mask[[line for own in sets for line in own]] = True
+        return mask

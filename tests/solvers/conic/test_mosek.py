@@ -257,6 +257,21 @@ def test_a_busy_or_unreachable_token_server_speaks_for_itself(code):
     assert "mosek.com" not in reason
 
 
+def test_a_fit_may_queue_for_a_token():
+    waits = []
+
+    def note(task):
+        waits.append(task.getintparam(mosek.iparam.license_wait))
+
+    busy = mosek.Error(mosek.rescode.err_license_max, "")
+    with mosek_stand_in(before=note), mock.patch.object(mosek.Env, "checkoutlicense") as check_out:
+        check_out.side_effect = [None, busy] * 2  # Only the second feature is in use.
+        with pytest.raises(SolverError, match=r"licenses is reached.*MSK_IPAR_LICENSE_WAIT"):
+            SURVEY.fit(solver="mosek")
+        SURVEY.fit(solver="mosek", solver_options={"MSK_IPAR_LICENSE_WAIT": 1})
+    assert set(waits) == {1}
+
+
 def test_threads_options_and_the_log_reach_the_task(caplog):
     seen = {}
 
