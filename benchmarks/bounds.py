@@ -14,7 +14,8 @@ RISKSLIM = {"sparsity": 5, "scale": 1, "intercept": "integer", "binning": None}
 def report(name, card):
     found = card.certificate
     share = found.gap / found.objective
-    print(f"{name}: loss {found.objective:.4f}, gap {share:.1%}, {found.seconds:.1f} s", flush=True)
+    figures = f"loss {found.objective:.4f}, gap {share:.1%}, {found.seconds:.1f} s"
+    print(f"{name}: {found.status}, {figures}", flush=True)
     return share
 
 

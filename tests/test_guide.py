@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from riskscore.instances import from_solution
+
 pytest.importorskip("causaldata")
 pytestmark = pytest.mark.filterwarnings("error::riskscore.RiskScoreWarning")
 
@@ -50,3 +52,11 @@ def test_the_page_on_changing_a_card(run_page):
     names = run_page("changing-a-card.md")
     points = {line.text: points for line, points in names["edited"].formula.terms}
     assert points == {"age >= 65": 1, "age >= 75": 2, "housing = Shelter": 3}
+
+
+def test_the_page_on_the_cone_program(run_page):
+    names = run_page("formulation.md")
+    best = from_solution(names["instance"])
+    assert best.points.to_dict().keys() == {"old", "works"}
+    assert names["card"].points["smokes"] >= 1
+    assert names["card"].certificate.objective > best.certificate.objective

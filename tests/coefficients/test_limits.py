@@ -169,7 +169,7 @@ def test_an_equality_with_real_factors_does_not_hold_up_a_fit():
 
 @pytest.mark.parametrize("how", ["time limit", "Ctrl-C"])
 def test_highs_obeys_the_clock(how):
-    """A market split problem (Cornuéjols and Dawande, 1999) of this size would take days."""
+    """A market split problem of this size is far beyond any solver."""
     rows = np.random.default_rng(0).integers(100, size=(7, 60)).astype(float)
     halves = rows.sum(axis=1) // 2
     sides = sparse.csr_array(np.vstack([rows, -rows])), np.append(halves, -halves)
