@@ -1,7 +1,7 @@
 """Opening a table in any format, and finding its columns by name."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -46,11 +46,12 @@ def _read(source: Source, options: ReadOptions, in_memory: bool) -> Cells:
     return read_spss_or_sas(source, options)
 
 
-def find_header(name: str, known: Sequence[str], where: str) -> str:
-    """Return the header of the file `where` that `name` means, in any case and spacing."""
+def find_header(name: str, known: Sequence[str], where: str, taken: Collection[str] = ()) -> str:
+    """Return the header that `name` means, in any case and spacing, unless it is `taken`."""
     if name in known:
         return name
-    alike = list(dict.fromkeys(other for other in known if _key(other) == _key(name)))
+    free = [other for other in known if other not in taken]
+    alike = list(dict.fromkeys(other for other in free if _key(other) == _key(name)))
     if len(alike) == 1:
         return alike[0]
     if alike:
@@ -63,7 +64,7 @@ def find_header(name: str, known: Sequence[str], where: str) -> str:
             f"{absent} Its only column is {known[0][:80]!r}: check ", naming("{delimiter}.")
         )
     raise InputError(
-        absent, nearest_hint(name, known) or f" Its columns begin with {list(known[:8])}."
+        absent, nearest_hint(name, free) or f" Its columns begin with {list(known[:8])}."
     )
 
 

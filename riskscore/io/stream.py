@@ -37,10 +37,7 @@ class ModelStream:
         names = table.names
         # A header that is exactly one fitted column's name is never taken for another's.
         fitted = {column.name for column in schema}
-        found = [
-            find_header(c.name, [n for n in names if n == c.name or n not in fitted], table.name)
-            for c in self._wanted
-        ]
+        found = [find_header(c.name, names, table.name, fitted) for c in self._wanted]
         table.check_distinct([place for place, name in enumerate(names) if name in found])
         self._places = [names.index(name) for name in found]
 

@@ -223,3 +223,11 @@ def test_the_main_reasons_are_the_options_that_add_most(is_banded):
     ]
     assert reasons.iloc[1].dropna().tolist() == ["50 <= age < 65"]
     assert per_unit_card().reasons(PEOPLE, 1)["reason_1"][0] == "age = 70"
+
+
+def test_levels_are_printed_as_an_order_only_where_a_line_relies_on_it():
+    levels = {"housing": ["Shelter", "Owned"], "stage": ["I", "II", "III"]}
+    points = {"housing = Shelter": 3, "stage >= II": 1}
+    card = Scorecard.from_points(points, scale=0.4, intercept=-3, levels=levels)
+    assert "From low to high: stage: I, II, III.\n" in str(card)
+    assert "Shelter, Owned" not in str(card)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from riskscore import load, recalibrate
+from riskscore import Scorecard, load, recalibrate
 from tests.card.examples import per_unit_card
 from tests.card.generated import awkward_card, every_kind_of_line, generate
 from tests.evaluation.years import fitted_card, year
@@ -104,3 +104,11 @@ def test_validation_across_sites_or_time(run, flags):
     )
     assert done.status == 0
     assert ("2025Q4" if "day" in flags else "street") in done.out
+
+
+def test_a_lacking_column_is_not_blamed_on_the_delimiter(refused):
+    Scorecard.from_points({"old": 1, "frail": 2}, scale=1, intercept=0).save("two.json")
+    Path("lacking.csv").write_text("id,old\n1,yes\n")
+    assert "begin with ['id', 'old']" in " ".join(
+        refused("score", "two.json", "lacking.csv").split()
+    )

@@ -19,7 +19,7 @@ from riskscore.card.writing.line_text import LineReader
 from riskscore.card.writing.option_text import option_lines
 from riskscore.data.cells.headers import header_key
 from riskscore.data.columns.schema import ColumnSchema
-from riskscore.data.lines import Line, PerUnit
+from riskscore.data.lines import AtLeastLevel, Line, PerUnit
 from riskscore.errors import InputError, nearest_hint
 
 Points = Mapping[str, Any] | pd.Series
@@ -75,8 +75,12 @@ def written(
         for name, own in dict(given).items()
         if isinstance(own, Mapping) and any(re.match(r"\d+ to \d+", str(option)) for option in own)
     }
+    # A list of levels is an order only where a line relies on that.
+    ranked = {line.column for line in asked if isinstance(line, AtLeastLevel)}
     columns = tuple(
-        replace(c, whole=True) if c.name in reader.new and header_key(c.name) in whole else c
+        replace(c, whole=c.whole or header_key(c.name) in whole, ordered=c.name in ranked)
+        if c.name in reader.new
+        else c
         for c in reader.columns.values()
     )
     return Written(points | asked, columns, tuple(changes))
