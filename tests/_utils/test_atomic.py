@@ -63,8 +63,10 @@ def test_a_bad_path_is_named(tmp_path):
 
 
 WRITER = """
-import sys
+import signal, sys
 from riskscore._utils.atomic import atomic_write
+for number in (signal.SIGHUP, signal.SIGTERM):
+    signal.signal(number, signal.SIG_DFL)  # Under nohup it would inherit an ignored one.
 with atomic_write(sys.argv[1]) as file:
     file.write(b"scores" * 10_000)
     print(flush=True)
@@ -85,6 +87,6 @@ def test_a_killed_run_leaves_no_draft_after_the_next(tmp_path, name):
         writer.stdout.readline()
         assert write() == 1, "The draft of a run that is still going must stay."
         writer.send_signal(number := getattr(signal, name))
-        assert writer.wait() == -number
+        assert writer.wait(timeout=60) == -number
     assert len(list(tmp_path.glob(".*"))) == (name == "SIGKILL")
     assert write() == 0
