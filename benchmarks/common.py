@@ -3,9 +3,13 @@
 import argparse
 import json
 import os
+import pickle
 import platform
+import subprocess
+import sys
 import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +18,8 @@ from scipy.special import expit
 
 import riskscore
 from riskscore.experiment.simulation import simulate_treatment
+
+HERE = Path(__file__).resolve().parent
 
 
 def parser_for(description):
@@ -33,6 +39,22 @@ def timed(function, *arguments, **options):
     start = time.perf_counter()
     result = function(*arguments, **options)
     return result, time.perf_counter() - start
+
+
+@contextmanager
+def worker(checkout):
+    """Yield a function that runs a fit in one new process, on the riskscore in a folder."""
+    command, pipes = [sys.executable, HERE / "fit_worker.py"], subprocess.PIPE
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    with subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment) as process:
+
+        def run(fit):
+            pickle.dump(fit, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        run(("fit_risk_score", simulated(200, 2), {}))  # Wait until it is idle.
+        yield run
 
 
 def simulated(rows, columns, seed=0):

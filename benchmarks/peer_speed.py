@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from causaldata import black_politicians, close_college, cps_mixtape
-from common import begin, known_cases, parser_for, show, timed
+from common import begin, known_cases, parser_for, show, simulated, timed
 from statsmodels.datasets import fair
 from threadpoolctl import threadpool_limits
 
@@ -54,12 +54,12 @@ def compare(python, path, sparsity, max_points):
 
 
 def nested(X, y):
-    """Return the outcome, then yes/no lines at each column's deciles, for up to 8,000 rows."""
+    """Return the outcome, then yes/no lines at each column's deciles."""
     lines = {"outcome": y}
     for name, values in X.items():
         cutoffs = set(values.quantile(np.arange(1, 10) / 10, "higher")) - {values.min()}
         lines |= {f"{name}_{i}": values >= cutoff for i, cutoff in enumerate(sorted(cutoffs))}
-    return pd.DataFrame(lines).astype(int).head(8_000)
+    return pd.DataFrame(lines).astype(int)
 
 
 def nested_tables():
@@ -72,6 +72,12 @@ def nested_tables():
     yield "cps", nested(X, X.pop("re78") < 5_000)
     X = black_politicians.load_pandas().data
     yield "politicians", nested(X, X.pop("responded"))
+
+
+def tall_tables():
+    """Yield simulated tables of 20 columns, which give 180 lines."""
+    for rows in (50_000, 100_000, 200_000):
+        yield f"simulated_{rows}", nested(*simulated(rows, 20)[:2])
 
 
 def report(results):
@@ -89,10 +95,13 @@ def main():
         compare(python, folder / f"{case['table']}.csv.gz", case["sparsity"], case["max_points"])
         for case in known_cases(arguments.data, "peer")
     ])  # fmt: skip
-    with tempfile.TemporaryDirectory() as temporary:
-        for name, table in nested_tables():
-            table.to_csv(Path(temporary, f"{name}.csv"), index=False)
-        report([compare(python, path, 8, 5) for path in sorted(Path(temporary).iterdir())])
+    for tables in ([(name, table.head(8_000)) for name, table in nested_tables()], tall_tables()):
+        with tempfile.TemporaryDirectory() as temporary:
+            results = []
+            for name, table in tables:
+                table.to_csv(path := Path(temporary, f"{name}.csv"), index=False)
+                results.append(compare(python, path, 8, 5))
+        report(results)
 
 
 if __name__ == "__main__":

@@ -1,39 +1,19 @@
 """The main kinds of fit, each beside an earlier release in the same run."""
 
 import os
-import pickle
 import resource
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from cards import case_study
-from common import begin, known_cases, parser_for, show, simulated
+from common import HERE, begin, known_cases, parser_for, show, simulated, worker
 
 from riskscore.experiment.labelled_sets import load_sets
 from riskscore.experiment.protocol import Cell, Sample, Settings
-
-HERE = Path(__file__).resolve().parent
-
-
-@contextmanager
-def worker(checkout, *flags):
-    """Yield a function that runs a fit in one new process, on the riskscore in a folder."""
-    command, pipes = [sys.executable, HERE / "fit_worker.py", *flags], subprocess.PIPE
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
-    with subprocess.Popen(command, stdin=pipes, stdout=pipes, env=environment) as process:
-
-        def run(fit):
-            pickle.dump(fit, process.stdin)
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-
-        run(("fit_risk_score", simulated(200, 2), {}))  # Wait until it is idle.
-        yield run
 
 
 def beside(earlier, fits):
@@ -83,17 +63,6 @@ def proofs(data, earlier):
     show(beside(earlier, fits))
 
 
-def regret(*_):
-    """Regret cards, each size in a process of its own. The first release had none."""
-    results = []
-    for rows, seeds in ((1_500, 5), (100_000, 1), (1_000_000, 1)):
-        studies = [simulated(rows, 30, seed) for seed in range(seeds)]
-        with worker(HERE.parent, "regret") as run:
-            found = [run(("fit_scorecard", study, {"objective": "regret"})) for study in studies]
-        results.append({"rows": rows, **pd.DataFrame(found).median()})
-    show(results)
-
-
 def command(_, earlier):
     """Processor time of the whole process of `riskscore fit` on 300 rows, the median of five."""
     X, y, treated = simulated(300, 10)
@@ -122,7 +91,7 @@ def command(_, earlier):
 
 
 def main():
-    parts = {part.__name__: part for part in (uci_cards, exact_rows, proofs, regret, command)}
+    parts = {part.__name__: part for part in (uci_cards, exact_rows, proofs, command)}
     parser = parser_for(__doc__)
     parser.add_argument("earlier", type=Path, help="a checkout of the release to compare with")
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)

@@ -61,6 +61,10 @@ class SolverError(RiskScoreError):
     """A solver that is missing, unlicensed, over its size limit or unable to finish."""
 
 
+class OutOfMemory(RiskScoreError, MemoryError):
+    """Work that needs more memory than there is."""
+
+
 class RiskScoreWarning(_Message, UserWarning):
     """Something about the data or the result that the user should look at."""
 

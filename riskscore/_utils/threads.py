@@ -1,7 +1,8 @@
 """How many threads a fit uses."""
 
+import sys
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
+from functools import cache, lru_cache
 
 from threadpoolctl import ThreadpoolController
 
@@ -47,6 +48,12 @@ def sklearn_threads_for(numbers: int) -> AbstractContextManager[object]:
 def _pools_with_sklearn() -> ThreadpoolController:
     import sklearn.ensemble  # noqa: F401  Its OpenMP can be limited only once it is loaded.
 
+    return _pools(len(sys.modules))
+
+
+@lru_cache(1)
+def _pools(_modules: int) -> ThreadpoolController:
+    """Look for the pools again only after an import, as that reads the whole map of memory."""
     return ThreadpoolController()
 
 

@@ -97,8 +97,8 @@ class Certificate:
     date, version
         The day of the fit, as in "2026-12-20", and the version of riskscore that made it.
     sampled_rows
-        Where a regret fit on a very large table took a sample of rows, their number. `objective`
-        and `lower_bound` are then for that sample. The reference model's correction saw every row.
+        `None` in every new fit. In a saved model, the number of rows that an earlier version
+        sampled from a very large table. `objective` and `lower_bound` are then for that sample.
     termination
         Why the solver stopped: "converged"; "local_optimum", where the search found no better
         move; "work_limit", its fixed amount of work; "solver_limit", one of `solver_options`;

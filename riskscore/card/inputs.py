@@ -59,13 +59,14 @@ class Inputs:
         """Count in the records of a fit."""
         step = 1 + len(weights) // _MOST_ROWS
         weights, found = weights[::step], {}
+        shares = np.array([np.full(len(weights), 1 / len(weights)), weights / weights.sum()])
         levels = [0.25, 0.5, 0.75] if len(formula.groups) <= _MOST_WITH_QUARTILES else [0.5]
         for group in formula.groups:
             values = frame[group.column.name]
             values = values if step == 1 else values.iloc[::step]
             for line in dict.fromkeys(_watched(group, values, levels)):
                 ticks = line.evaluate(values)
-                ends = sorted([ticks.mean(), np.average(ticks, weights=weights)])
+                ends = sorted(np.asarray(shares @ ticks))
                 if line == unlisted(group):
                     # New people have a new level about as often as one was seen only once.
                     ends[1] += (values.value_counts() == 1).sum() / len(values)

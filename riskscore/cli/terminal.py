@@ -103,7 +103,7 @@ def _discard_output() -> None:
 
 
 def _describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) and not isinstance(error, RiskScoreError):
         return "There is not enough memory. Use fewer rows or columns."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename!r}." if error.filename else f"{error.strerror}."

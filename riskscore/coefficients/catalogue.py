@@ -90,7 +90,9 @@ class Catalogue:
         frames = self._records.frame, self._records.covariate_table.frame
         for frame in frames:
             if name in frame:
-                return frame[name].copy()
+                return (
+                    frame[name].astype(float) if frame[name].dtype == "int8" else frame[name].copy()
+                )
         reason = self._records.left_out.get(name)
         raise InputError(
             f"A rule needs the values of {name!r}, which {reason or 'is not a column'}."

@@ -158,8 +158,7 @@ class Region:
 
     def breach(self, points: Floats) -> str | None:
         """Name what some points break, as Pyomo itself evaluates a new statement of the sets."""
-        state_coefficients(block := ConcreteModel(), self.coefficients, self.catalogue)
-        system = LinearSystem.read_by(reader := Reader(leading_variables(block)), block)
+        block, reader, system = self._restated
         room = 0.0 if self.is_integer else _SLACK * (1 + np.abs(points))
         if (values := system.within(points - room, points + room).solution()) is None:
             return "the rules"
@@ -173,6 +172,12 @@ class Region:
             if row.slack() < -10 * _SLACK * (1 + abs(value(row.body))):
                 return str(row.local_name)
         return None
+
+    @cached_property
+    def _restated(self) -> tuple[Block, Reader, LinearSystem]:
+        state_coefficients(block := ConcreteModel(), self.coefficients, self.catalogue)
+        reader = Reader(leading_variables(block))
+        return block, reader, LinearSystem.read_by(reader, block)
 
     @cached_property
     def _member(self) -> Floats:

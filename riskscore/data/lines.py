@@ -152,7 +152,7 @@ class IsLevel(TickLine):
         return self.text
 
     def _holds(self, values: pd.Series) -> Bools:
-        return (values == self.level).to_numpy(dtype=bool, na_value=False)
+        return _is_among(values, [self.level])
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ class IsAnyOf(TickLine):
         return f"{self.column} = {either(self.levels)}"
 
     def _holds(self, values: pd.Series) -> Bools:
-        return values.isin(self.levels).to_numpy()
+        return _is_among(values, self.levels)
 
 
 @dataclass(frozen=True)
@@ -291,7 +291,7 @@ class Flag(TickLine):
     direction: ClassVar[int] = 1
 
     def _holds(self, values: pd.Series) -> Bools:
-        return np.equal(_numbers(values), 1)
+        return _is_flag(values, 1)
 
 
 @dataclass(frozen=True)
@@ -305,7 +305,7 @@ class IsNo(TickLine):
         return f"{self.column} = no"
 
     def _holds(self, values: pd.Series) -> Bools:
-        return np.equal(_numbers(values), 0)
+        return _is_flag(values, 0)
 
 
 @dataclass(frozen=True)
@@ -330,5 +330,22 @@ def _where_text(values: pd.Series, holds: Callable[[str], bool]) -> Bools:
     return np.array([*map(holds, texts), False])[places]
 
 
+def _is_among(values: pd.Series, levels: Sequence[str]) -> Bools:
+    cells = values.array
+    if isinstance(cells, pd.Categorical):  # By its codes this is ten times as fast.
+        wanted = set(levels)
+        return np.take([*(own in wanted for own in cells.categories.tolist()), False], cells.codes)
+    return values.isin(levels).to_numpy()
+
+
+def _is_flag(values: pd.Series, flag: int) -> Bools:
+    return np.equal(values.to_numpy() if values.dtype == np.int8 else _numbers(values), flag)
+
+
 def _numbers(values: pd.Series) -> Floats:
     return np.asarray(values.values, dtype=np.float64)
+
+
+def ticks_or_numbers(line: Line, values: pd.Series) -> Bools | Floats:
+    """Return what `evaluate` does, but a yes/no line's as True and False."""
+    return line._holds(values) if isinstance(line, TickLine) else line.evaluate(values)

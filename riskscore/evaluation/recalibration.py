@@ -16,7 +16,7 @@ from riskscore._version import VERSION
 from riskscore.card.models import Scorecard, derived
 from riskscore.card.writing.fields import curve_changes
 from riskscore.coefficients.catalogue import Catalogue
-from riskscore.data.binning.features import compact_design_matrix
+from riskscore.data.binning.features import feature_matrix
 from riskscore.data.cells.headers import header_key
 from riskscore.data.columns.conforming import Unseen, conform
 from riskscore.data.tables import as_frame
@@ -25,7 +25,8 @@ from riskscore.evaluation.publishing import coarse, with_pooled_counts
 from riskscore.evaluation.scores.predictions import ScoredStudy, judged
 from riskscore.fitting.counts import extrapolated_totals, inputs_of, total_counts
 from riskscore.fitting.curve import Curve, refitted_curve
-from riskscore.objectives.contract import Objective
+from riskscore.fitting.encoding import spread_of
+from riskscore.objectives.contract import Objective, target_of
 from riskscore.objectives.registry import objective_of
 from riskscore.spec.fit_spec import SHARED
 from riskscore.spec.shape import ModelShape
@@ -115,12 +116,12 @@ def _curve(
         # A reference model could add little, and with few events it would find no signal at all.
         log_odds = card.formula.log_odds(card.formula.totals(frame))
         weighted = weighted.changed(outcome_model=_nominal_risks(log_odds, weighted))
-    features = compact_design_matrix(lines, frame)
-    spread = np.array([values.std() or 1.0 for values in features.T])
+    features = feature_matrix(lines, frame)
+    spread = spread_of(features, np.ones(len(features)))
     catalogue = Catalogue(lines, tuple(frame.columns), spread)
     # Our own risks need no warning that the user's would get.
     with collected_warnings(silently=weighted.spec.shape is not shape):
-        target = objective.target(weighted, catalogue, features[objective.records(study)], clock)
+        target = target_of(objective, weighted, catalogue, features, clock)
     uncertainty = with_room(target.uncertainty(weighted.spec.confounding.gamma), clock.checkpoint)
     log_odds = card.formula.log_odds(target.features @ np.array(card.line_points, dtype=float))
     known = log_odds, uncertainty.adverse, oracle_for(uncertainty), study.evidence

@@ -18,7 +18,8 @@ from riskscore.card.risk_score import RiskScore
 from riskscore.data.cells.headers import header_key
 from riskscore.errors import InputError, parts_of, warn
 from riskscore.evaluation.gamma_yardstick import measure_covariates, treated_study
-from riskscore.evaluation.resampling.refitting import fit_half, halves, person_rows, spec_for_rows
+from riskscore.evaluation.resampling.dealing import everyone, halves
+from riskscore.evaluation.resampling.refitting import fit_half, spec_for_rows
 from riskscore.evaluation.resampling.stability import moved_shares
 from riskscore.evaluation.scores.remembered import Records, own_arguments, own_columns
 from riskscore.evaluation.sensitivity_result import Sensitivity, compare
@@ -164,9 +165,9 @@ def _moved_by_chance(
     weighted: WeightedStudy, model: Scorecard | RiskScore, refits: int, capacity: float
 ) -> Floats:
     """Return the share of the places at Γ = 1 that fits to halves of the records give to others."""
-    study, rows = weighted.study, person_rows(weighted.study)
+    study, (rows, counts) = weighted.study, everyone(weighted.study)
     spec = spec_for_rows(weighted.spec.changed(gamma=1.0, epsilon=None), study, rows)
-    people = study.take(rows)
+    people = study.take(rows, counts)
     parts = halves(people, refits, spec.confounding.random_state or 0)
     try:
         done, was_interrupted = run_each(

@@ -25,13 +25,12 @@ from riskscore.evaluation.pages.printing import paragraphs
 from riskscore.evaluation.pages.report_page import Page, render_report
 from riskscore.evaluation.pages.tables import measures_table
 from riskscore.evaluation.pages.verdict import verdict
+from riskscore.evaluation.resampling.dealing import Part, everyone, halves
 from riskscore.evaluation.resampling.refitting import (
     Fold,
     Refit,
     fit_fold,
     fit_half,
-    halves,
-    person_rows,
     spec_for_rows,
 )
 from riskscore.evaluation.resampling.splits import Splits, off_the_card, split_values
@@ -44,6 +43,8 @@ from riskscore.spec.shape import CardShape, ScoreShape
 from riskscore.spec.signatures import take_arguments, takes
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.weighting.weighted_study import WeightedStudy
+
+_MOST_PEOPLE_LISTED = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -59,6 +60,8 @@ class Validation(Assessment, Page):
     predictions
         For each record: its `fold`, its out-of-fold `risk`, whether it was `adverse`, and its
         `weight`, which is 0 for the treated. The earliest periods have the fold -1, and no risk.
+        A table of counts gets a row for each person. Past two million people, those of one row
+        and one fold are together, and `records` says how many they are.
     splits
         With `split_by` or `period`, a row for each site or period, with the columns of `groups`.
     by_length
@@ -138,13 +141,14 @@ def validate(
         step("fitting the card", 0)
         with running(options) as (clock, _):
             whole = WeightedStudy.of(candidates, y, treatment, spec)
-            rows = person_rows(whole.study)
-            assessor = Assessor.of(whole, X, judging).for_rows(whole.take(rows), rows)
-            study = assessor.weighted.study
+            assessor = Assessor.of(whole, X, judging)
             _warn_of_given_risks(given.get("outcome_model", "auto"))
-            values = split_values(X, split, whole.study)
-            values = None if values is None else values.iloc[rows]
-            splits = Splits.of(study, plan.folds, assessor.seed, split, values)
+            people, values = everyone(whole.study), split_values(X, split, whole.study)
+            values = None if values is None else values.iloc[people.rows]
+            splits = Splits.of(whole.study.take(*people), plan.folds, assessor.seed, split, values)
+            rows = people.rows[splits.people.rows]
+            assessor = assessor.for_rows(whole.take(rows, splits.people.counts), rows)
+            study = assessor.weighted.study
             model, _ = fit_model(whole, clock)
         warn_of_protected_columns(model, assessor.labels)
         fold, asked = splits.fold, list(assessor.labels)
@@ -206,7 +210,7 @@ def _repeated(
     spec: FitSpec,
     study: Study,
     splits: Splits,
-    parts: Sequence[Ints],
+    parts: Sequence[Part],
     stop_reason: StopReason | None,
     step: Stepper,
     planned: int,
@@ -262,11 +266,18 @@ def _predictions(
     weighted: WeightedStudy, log_odds: Floats, fold: Ints, index: pd.Index
 ) -> pd.DataFrame:
     study, weights = weighted.study, np.zeros(len(fold))
-    weights[study.untreated] = weighted.nominal_weights * len(fold)
+    weights[study.untreated] = weighted.nominal_weights * study.records.sum()
     columns = {
         "fold": fold,
         "risk": np.where(fold < 0, np.nan, expit(log_odds)),
         "adverse": study.adverse,
         "weight": weights,
     }
-    return pd.DataFrame(columns, index=index)
+    table = pd.DataFrame(columns, index=index)
+    if study.counts is None:
+        return table
+    if study.counts.sum() > _MOST_PEOPLE_LISTED:
+        return table.assign(records=study.counts)
+    return table.assign(weight=weights / study.counts).take(
+        np.arange(len(fold)).repeat(study.counts)
+    )

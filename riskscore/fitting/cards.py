@@ -111,6 +111,7 @@ class CardBuilder(Builder[Scorecard]):
         others = [
             self._card(solution, other, _certificate_of(other, certificate, state.tolerance))
             for other in sorted(state.alternatives, key=lambda other: other.objective)
+            if not encoded.weighted.is_refit
             if best.points.any() and not np.array_equal(other.points != 0, best.points != 0)
         ]
         card = self._card(solution, best, certificate)
@@ -175,7 +176,7 @@ def _risk_ranges(card: Scorecard, solution: Solution) -> tuple[RiskRange, ...]:
     if len(np.unique(card.formula.totals(solution.encoded.weighted.study.columns))) > _MOST_TOTALS:
         warn(f"The card has no risk ranges, because it has over {_MOST_TOTALS} different totals.")
         return ()
-    row_totals = solution.problem.features @ solution.best.points
+    row_totals = solution.problem.matrix @ solution.best.points
     try:
         return solution.encoded.target.risk_ranges(card, row_totals, solution.state)
     except Stopped:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskscore._utils.blocks import row_blocks
 from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats
@@ -13,12 +12,13 @@ from riskscore.coefficients import CoefficientSet
 from riskscore.coefficients.base import HeldAtZero
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.coefficients.region import Region
-from riskscore.data.binning.features import compact_design_matrix
+from riskscore.data.binning.features import feature_matrix
 from riskscore.data.lines import Line, PerUnit
 from riskscore.data.study.matrices import independent_columns
 from riskscore.errors import InputError, naming
 from riskscore.formulation.problem import Kind, Problem
-from riskscore.objectives.contract import Objective, Target
+from riskscore.matrix.features import FeatureMatrix
+from riskscore.objectives.contract import Objective, Target, target_of
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.registry import choose_solver
 from riskscore.spec.shape import SearchedShape
@@ -55,9 +55,9 @@ class EncodedStudy:
         """State the problem. A `scale` of None is fitted."""
         log("evaluating %d candidate lines", len(lines))
         study = weighted.study
-        features = compact_design_matrix(lines, study.columns)
+        features = feature_matrix(lines, study.columns)
         columns = (*study.frame.columns, *study.left_out)
-        catalogue = Catalogue(lines, columns, _spread(features, study.frequency), study)
+        catalogue = Catalogue(lines, columns, spread_of(features, study.frequency), study)
         region = Region(coefficients, catalogue)
         region.check_not_empty()
         solver_for(weighted, region)  # Refuse before the long work.
@@ -67,13 +67,13 @@ class EncodedStudy:
         if region.is_unrestricted and intercept == "real":
             region = _without_redundant_lines(region, features, study.frequency)
 
-        if not (records := objective.records(study)).all():
-            features = features.T.compress(records, axis=1).T
-        deviations = _deviations(lines, features) if ridge == 0 or scale is None else []
+        deviations = []
+        if ridge == 0 or scale is None:
+            deviations = _deviations(lines, features, objective.records(study))
         if ridge == 0:
             _refuse_extreme_values(deviations)
         scale_range = _fitted_scales(deviations) if scale is None else (scale, scale)
-        target = objective.target(weighted, catalogue, features, clock)
+        target = target_of(objective, weighted, catalogue, features, clock)
         return cls(weighted, objective, target, region, ridge * catalogue.spread**2, scale_range)
 
     def problem(self, gamma: float) -> Problem:
@@ -99,23 +99,18 @@ def solver_for(weighted: WeightedStudy, region: Region) -> tuple[str, Solver]:
     return choose_solver(weighted.spec.run.solver if region.size else "auto", Kind.of(region))
 
 
-def _spread(features: Floats | Bools, frequency: Floats) -> Floats:
-    share, (mean, square) = frequency / frequency.sum(), np.zeros((2, features.shape[1]))
-    for rows in row_blocks(features):  # Less its first value, a constant column is exactly zero.
-        if features.dtype == bool:
-            mean = square = mean + np.einsum("i,ij", share[rows], features[rows] != features[0])
-        else:
-            deviations = np.subtract(features[rows], features[0], dtype=np.float64)
-            mean += share[rows] @ deviations
-            square += share[rows] @ np.square(deviations, out=deviations)
-    variance = square - mean**2
+def spread_of(features: FeatureMatrix, frequency: Floats) -> Floats:
+    """Return each line's standard deviation, or 1 where it is constant."""
+    # Less its first value, a constant line is exactly zero.
+    away, share = features.less(features.sample()[0]), frequency / frequency.sum()
+    variance = away.square_sums(share) - (share @ away) ** 2
     return np.sqrt(np.where(variance > 0, variance, 1.0))
 
 
-def _without_redundant_lines(region: Region, features: Floats | Bools, frequency: Floats) -> Region:
+def _without_redundant_lines(region: Region, features: FeatureMatrix, frequency: Floats) -> Region:
     """Hold at zero each line that earlier ones can imitate, or it would weaken their ridge."""
     free = np.flatnonzero(region.lower < region.upper)
-    values = features[:, free].astype(np.float64, copy=False)
+    values = features.pick(free).toarray()
     redundant = free[~independent_columns(values, frequency)]
     if not len(redundant):
         return region
@@ -132,15 +127,12 @@ class _Deviation(NamedTuple):
     furthest: float = 1.0
 
 
-def _deviations(lines: tuple[Line, ...], features: Floats | Bools) -> list[_Deviation]:
-    deviations = []
-    for line, values in zip(lines, features.T, strict=True):
-        if not isinstance(line, PerUnit):
-            deviations.append(_Deviation(line.column))
-        elif (away := np.abs(values - np.median(values))).any():
-            deviations.append(
-                _Deviation(line.column, float(np.median(away[away > 0])), float(away.max()))
-            )
+def _deviations(lines: tuple[Line, ...], features: FeatureMatrix, rows: Bools) -> list[_Deviation]:
+    deviations = [_Deviation(line.column) for line in lines if not isinstance(line, PerUnit)]
+    for line, values in zip(features.per_unit, features.numbers, strict=True):
+        if (away := np.abs(values[rows] - np.median(values[rows]))).any():
+            typical = float(np.median(away[away > 0]))
+            deviations.append(_Deviation(lines[line].column, typical, float(away.max())))
     return deviations
 
 

@@ -8,7 +8,14 @@ from typing import Generic, NamedTuple, TypeVar
 from riskscore._utils.log import logging_for
 from riskscore._utils.stopping import Clock, StopReason
 from riskscore._utils.threads import at_most_threads
-from riskscore.errors import RiskScoreWarning, collected_warnings, parts_of, warn
+from riskscore.errors import (
+    OutOfMemory,
+    RiskScoreWarning,
+    collected_warnings,
+    naming,
+    parts_of,
+    warn,
+)
 from riskscore.spec.fit_spec import RunOptions
 
 _Value = TypeVar("_Value")
@@ -49,7 +56,13 @@ def running(options: RunOptions, *, silently: bool = False) -> Iterator[Run]:
         at_most_threads(options.n_jobs),
         collected_warnings(silently=silently) as warned,
     ):
-        yield Run(clock, warned)
+        try:
+            yield Run(clock, warned)
+        except MemoryError:
+            raise OutOfMemory(
+                "There is not enough memory for this table. Use fewer columns or a sample of the ",
+                naming("rows, or run fewer fits at once with {n_jobs}."),
+            ) from None
 
 
 def on_one_thread(options: RunOptions) -> RunOptions:

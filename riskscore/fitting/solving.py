@@ -66,9 +66,7 @@ class Solution:
         log_odds, frequency = formula.log_odds(totals), study.frequency
         certificate = self.encoded.target.certified(model.certificate, log_odds)
         mean_risk = float(np.average(expit(log_odds), weights=frequency))
-        inputs = (
-            inputs_of(formula, study) if self.encoded.weighted.names else None
-        )  # Not in a fold.
+        inputs = None if self.encoded.weighted.is_refit else inputs_of(formula, study)
         return replace(model, certificate=replace(certificate, mean_risk=mean_risk), inputs=inputs)
 
 
@@ -82,8 +80,8 @@ def solve(
     """Solve at one Γ, trying the points in `start` first."""
     name, solver = solver_for(encoded.weighted, encoded.region)
     problem, state = posed(encoded, gamma, clock, report)
-    log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.features.shape)
-    state.stage = name
+    log("solving on %s at Γ = %g: %d merged rows, %d lines", name, gamma, *problem.matrix.shape)
+    state.stage, state.needs_bound = name, not encoded.weighted.is_refit
     if encoded.shape.start is not None and problem.region.size:
         start_from(encoded.shape.start, problem, state)
     if start is not None:
@@ -199,7 +197,7 @@ def run_to_tolerance(
     options: RunOptions,
 ) -> Result:
     """Run a solver. A gap within the tolerance asked for is "converged", whatever ended the run."""
-    with blas_threads_for(problem.features.size):
+    with blas_threads_for(problem.matrix.size):
         result = run(solver, problem, state)
     if result.best.objective - state.lower_bound <= _tolerance(problem, options):
         return result._replace(termination="converged")

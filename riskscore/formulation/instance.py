@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Param, Set
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint, Stopped, never_stop
 from riskscore._utils.types import Ints
 from riskscore.formulation.dual import robust_dual, transport_row
@@ -113,7 +112,7 @@ class _Entries:
 def _model_data(problem: Problem) -> _Data:
     uncertainty, catalogue = problem.uncertainty, problem.region.catalogue
     lines = catalogue.texts
-    first, pattern = distinct_rows(np.column_stack([problem.features, uncertainty.adverse]))
+    first, pattern = problem.matrix.distinct_rows(uncertainty.adverse)
     (low, high), (least, most) = uncertainty.added_share, uncertainty.attainable_share
     moves = not uncertainty.is_single_point
     scalars: dict[str, object] = {
@@ -135,8 +134,8 @@ def _model_data(problem: Problem) -> _Data:
         "adverse": enumerate(uncertainty.adverse[first].astype(int).tolist()),
         "feature": (
             ((number, line), value)
-            for number, row in enumerate(first)
-            for line, value in zip(lines, problem.features[row].tolist(), strict=True)
+            for number, row in enumerate(problem.matrix.take(first).toarray())
+            for line, value in zip(lines, row.tolist(), strict=True)
         ),
         "pattern": enumerate(pattern.tolist()),
         "base": enumerate(uncertainty.base.tolist()),

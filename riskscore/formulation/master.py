@@ -59,7 +59,7 @@ def _intercept_reach(problem: Problem) -> int:
     if problem.intercept != "integer":
         return 0
     region = problem.region
-    sizes = np.abs(problem.features).max(axis=0) * np.maximum(region.upper, -region.lower)
+    sizes = np.abs(problem.matrix.ends()).max(axis=0) * np.maximum(region.upper, -region.lower)
     total = float(np.sort(sizes)[::-1][: region.most_lines].sum())
     return math.ceil(total + 40 / problem.scale_range[0])
 

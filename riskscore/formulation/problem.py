@@ -11,8 +11,11 @@ from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
 from riskscore.coefficients.region import Region
 from riskscore.loss import log_losses
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.uncertainty.oracle import with_room
 from riskscore.uncertainty.sets import UncertaintySet
+
+_MOST_LINES_FOR_ANY_RELAXATION = 2_000
 
 
 class Kind(Enum):
@@ -29,11 +32,11 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise the worst-case mean log loss of `scale * features @ points + intercept`.
+    """Minimise the worst-case mean log loss of `scale * matrix @ points + intercept`.
 
     Attributes
     ----------
-    features : (rows, lines)
+    matrix : (rows, lines)
         The merged untreated rows, in the user's own units.
     uncertainty
         The set U over those rows, with their outcomes.
@@ -47,7 +50,7 @@ class Problem:
         Whether it is any number, a whole number of points at a fixed scale, or zero.
     """
 
-    features: Floats
+    matrix: FeatureMatrix
     uncertainty: UncertaintySet
     region: Region
     ridge: Floats
@@ -59,12 +62,26 @@ class Problem:
         """Whether any variable is an integer."""
         return Kind.of(self.region)
 
+    @property
+    def is_too_wide_to_relax(self) -> bool:
+        """Whether real coefficients on all the lines could fit each row, and at great cost.
+
+        Their Hessian would be huge, and their bound next to that of a risk for each distinct row.
+        """
+        rows, lines = self.matrix.shape
+        return lines > max(_MOST_LINES_FOR_ANY_RELAXATION, rows / 2) and not self.ridge.any()
+
+    @cached_property
+    def features(self) -> Floats:
+        """The `matrix` as a plain array, for a user's own solver. Ours never make it."""
+        return self.matrix.toarray()
+
     @cached_property
     def centre(self) -> Floats:
         """A middle value of each feature. Unlike the mean, one wild row does not drag it off."""
         if self.intercept != "real":  # Centring would move it.
-            return np.zeros(self.features.shape[1])
-        sample = np.sort(self.features[:: 1 + len(self.features) // 64], axis=0)
+            return np.zeros(self.matrix.shape[1])
+        sample = np.sort(self.matrix.sample(), axis=0)
         middle: Floats = sample[len(sample) // 2]
         return middle
 
@@ -84,10 +101,7 @@ class Problem:
 
     def losses(self, coefficients: Floats, intercept: float) -> Floats:
         """Return each row's log loss under coefficients in log-odds, `scale * points`."""
-        used = np.flatnonzero(coefficients)
-        lines = used if 3 * len(used) < len(coefficients) else slice(None)  # Picking copies them.
-        log_odds = coefficients[lines] @ self.features.T[lines] + intercept
-        return log_losses(log_odds, self.uncertainty.adverse)
+        return log_losses(self.matrix @ coefficients + intercept, self.uncertainty.adverse)
 
     def penalty(self, coefficients: Floats) -> float:
         """Return the ridge's part of the objective."""

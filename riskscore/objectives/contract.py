@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats, Ints
@@ -11,9 +13,11 @@ from riskscore.card.certificate import Certificate
 from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
 from riskscore.coefficients.catalogue import Catalogue
+from riskscore.data.lines import TickLine
 from riskscore.data.study.records import Study
 from riskscore.errors import InputError, naming, warn
 from riskscore.formulation.problem import Problem
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.state import SolverState
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.signatures import is_word
@@ -37,11 +41,14 @@ class Target:
         Whether the sets grow with Γ, so that the least objective can only rise.
     """
 
-    features: Floats
+    features: FeatureMatrix
     uncertainty: Callable[[float], UncertaintySet]
     least_gain: float = 0.0
     no_signal: str | None = None
     is_nested: bool = False
+
+    def __post_init__(self) -> None:
+        self.features = FeatureMatrix.of(self.features)  # A user's own objective gives an array.
 
     def certified(self, certificate: Certificate, log_odds: Floats) -> Certificate:
         """Add this objective's own facts, given a model's log-odds for all the records."""
@@ -72,6 +79,7 @@ class Objective(ABC):
     name: ClassVar[str]
     single_turn: ClassVar[bool] = False  # Where the argument of that name is left out.
     has_outcome_model: ClassVar[bool] = False  # Whether it uses the argument of that name.
+    takes_codes: ClassVar[bool] = False  # Whether `target` gets a FeatureMatrix, or an array.
 
     def completed(self, spec: FitSpec) -> FitSpec:
         """Refuse any argument that means nothing here, and return those that the fit will use."""
@@ -89,6 +97,23 @@ class Objective(ABC):
 
     @abstractmethod
     def target(
-        self, weighted: WeightedStudy, catalogue: Catalogue, features: Floats | Bools, clock: Clock
+        self, weighted: WeightedStudy, catalogue: Catalogue, features: Any, clock: Clock
     ) -> Target:
         """Do all the work that does not depend on Γ, given the lines' values on those records."""
+
+
+def target_of(
+    objective: Objective,
+    weighted: WeightedStudy,
+    catalogue: Catalogue,
+    features: FeatureMatrix,
+    clock: Clock,
+) -> Target:
+    """Hand an objective the lines' values on its own records, in the form that it takes."""
+    if not (records := objective.records(weighted.study)).all():
+        features = features.take(np.flatnonzero(records))
+    if objective.takes_codes:
+        return objective.target(weighted, catalogue, features, clock)
+    are_ticks = all(isinstance(line, TickLine) for line in catalogue.lines)
+    array = features.toarray().astype(bool if are_ticks else float, copy=False)
+    return objective.target(weighted, catalogue, array, clock)

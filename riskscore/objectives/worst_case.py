@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Bools, Floats, Ints
+from riskscore._utils.types import Floats, Ints
 from riskscore.card.certificate import Certificate
 from riskscore.card.decision import RiskRange
 from riskscore.card.models import Scorecard
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.data.study.records import Study
 from riskscore.formulation.problem import Problem
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.objectives.contract import Objective, Target
 from riskscore.objectives.poor_fit import warn_of_poor_fit
 from riskscore.objectives.risk_ranges import from_oracle
@@ -25,9 +26,10 @@ class WorstCaseLoss(Objective):
     """The paper's objective."""
 
     name = "worst_case"
+    takes_codes = True
 
     def target(
-        self, weighted: WeightedStudy, catalogue: Catalogue, features: Floats | Bools, clock: Clock
+        self, weighted: WeightedStudy, catalogue: Catalogue, features: FeatureMatrix, clock: Clock
     ) -> Target:
         rows = weighted.merged(features, clock)
         uncertainty = partial(weighted.uncertainty, rows)

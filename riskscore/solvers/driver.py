@@ -8,6 +8,7 @@ import numpy as np
 
 from riskscore._utils.stopping import Clock, Stopped, StopReason
 from riskscore.card.certificate import Termination
+from riskscore.errors import warn
 from riskscore.formulation.problem import Kind, Problem
 from riskscore.solvers.contract import OutsideSolver, Solver
 from riskscore.solvers.newton import feasible_start, regress
@@ -34,7 +35,7 @@ def run_solver(solver: Solver, problem: Problem, state: SolverState) -> Result:
     reason = _run(solver.solve, problem, state)
     clock = Clock(_GRACE_SECONDS) if reason else state.clock
     has_no_line = state.incumbent is None or not state.incumbent.points.any()
-    is_small = problem.features.size < _MOST_CELLS_FOR_GREEDY
+    is_small = problem.matrix.size < _MOST_CELLS_FOR_GREEDY
     if reason and has_no_line and is_small and problem.kind is Kind.DISCRETE:
         from riskscore.solvers.local_search.search import greedy_candidate
 
@@ -57,7 +58,16 @@ def _run(
     solve: Callable[[Problem, SolverState], None], problem: Problem, state: SolverState
 ) -> StopReason | None:
     with suppress(Stopped), state.clock.in_force():
-        solve(problem, state)
+        try:
+            solve(problem, state)
+        except MemoryError:
+            if state.incumbent is None:
+                raise
+            state.termination = "work_limit"
+            warn(
+                "The solver ran out of memory. The model is the best that it had found, and the "
+                "bound is true, but both might be better. Use fewer columns, or more memory."
+            )
         if problem.region.is_integer:
             _polish(problem, state)
     return state.clock.stop_reason

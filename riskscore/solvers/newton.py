@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
-from riskscore._utils.blocks import row_blocks
 from riskscore._utils.stopping import Checkpoint, never_stop
 from riskscore._utils.types import Floats
 from riskscore.loss import entropy
@@ -73,7 +72,7 @@ def regress(
             break
         checkpoint()
         first, second = sub.slopes(theta)
-        gradient = (weights * first) @ sub.signed + sub.ridge * theta
+        gradient = sub.gradient(weights * first) + sub.ridge * theta
         hessian = _hessian(sub, weights * second)
         # A variable at its bound stays there. More curvature tells it from a duplicate.
         at_bound = np.where(gradient > 0, theta <= sub.lower, theta >= sub.upper)
@@ -96,7 +95,7 @@ def regress(
         theta, value = moved
         # The gap that a step leaves is about the square of its decrement.
         if decrement**2 < max(gap, value - cutoff):
-            slopes = first + second * (sub.signed @ step)
+            slopes = first + second * sub.sign * (sub.design @ step)
             if (bound := dual_bound(sub, weights, slopes, target)) >= min(value - gap, cutoff):
                 return Regression(theta, bound)
     return Regression(theta, 0.0)
@@ -108,11 +107,11 @@ def dual_bound(sub: Subproblem, weights: Floats, slopes: Floats, theta: Floats) 
     Any slopes give a true bound, as the weights are not negative. Those that a Newton step
     predicts nearly cancel, which makes it tight.
     """
-    slopes, is_adverse = slopes.clip(0.0, 1.0), sub.signed[:, -1] < 0
+    slopes, is_adverse = slopes.clip(0.0, 1.0), sub.sign < 0
     # The intercept has no bounds, so the slopes of the two outcomes must cancel exactly.
     totals = np.bincount(is_adverse, weights * slopes, 2)
     slopes *= np.where(is_adverse, *(totals.min() / np.maximum(totals[::-1], 1e-300)))
-    gradient = ((weights * slopes) @ sub.signed + sub.ridge * theta)[:-1]
+    gradient = (sub.gradient(weights * slopes) + sub.ridge * theta)[:-1]
     corner = np.where(gradient > 0, sub.lower[:-1], np.where(gradient < 0, sub.upper[:-1], 0.0))
     at_zero = weights @ (slopes * sub.offset + entropy(slopes)) - sub.ridge @ theta**2 / 2
     return float(at_zero + gradient @ corner) + sub.constant - 2 * _CONVERGED
@@ -160,7 +159,7 @@ def proximal_step(
     theta, values = centre, values_at(centre)
     for _ in range(2):
         shared = sub.ridge * theta + proximal_weight * hessian @ (theta - centre)
-        gradients = (cuts * sub.slopes(theta)[0]) @ sub.signed + shared
+        gradients = sub.gradient(cuts * sub.slopes(theta)[0]) + shared
         step, mixture = _minimax_step(sub, theta, root, gradients, values - values.max())
         for length in 0.25 ** np.arange(12):
             point = sub.clipped(theta + length * step)
@@ -176,32 +175,27 @@ def feasible_start(sub: Subproblem, weights: Floats) -> Floats:
     """Return a point within the rows that is near zero."""
     theta = sub.clipped(np.zeros(len(sub.lower)))
     if (sub.rows @ theta > sub.limit).any():
-        root = _cholesky(np.diag(weights @ sub.signed**2 + sub.least_curvature))
+        root = _cholesky(np.diag(sub.design.square_sums(weights) + sub.least_curvature))
         theta = sub.clipped(
             theta + _minimax_step(sub, theta, root, 0 * theta[None], np.zeros(1))[0]
         )
     # Centre the scores: where every row is saturated, Newton's method has no curvature to use.
-    theta[-1] = -weights @ ((sub.signed @ theta + sub.offset) * sub.signed[:, -1])
+    theta[-1] = -weights @ (sub.margins(theta) * sub.sign)
     return sub.clipped(theta)
 
 
 def _hessian(sub: Subproblem, curvature: Floats) -> Floats:
-    hessian = np.zeros((len(sub.lower), len(sub.lower)))
-    for rows in row_blocks(sub.signed):
-        scaled = sub.signed[rows] * np.sqrt(np.abs(curvature[rows]))[:, None]
-        hessian += scaled.T @ scaled
-        if curvature[rows].min() < 0:  # Doubly robust weights can be negative.
-            negative = scaled[curvature[rows] < 0]
-            hessian -= 2 * negative.T @ negative
+    hessian = sub.design.gram(curvature)
     hessian.flat[:: len(hessian) + 1] += sub.ridge + sub.least_curvature
     return hessian
 
 
 def _cholesky(hessian: Floats) -> Floats:
     """Return a lower triangular root, damped by as little as collinear columns allow."""
-    diagonal = np.diag(hessian.diagonal())
     for damping in (_DAMPING, 1e-9, 1e-6, 1e-3):
-        root, failed = dpotrf(hessian + damping * diagonal, lower=True)
+        damped = hessian.copy()
+        damped.flat[:: len(hessian) + 1] += damping * hessian.diagonal()
+        root, failed = dpotrf(damped.T, lower=True, overwrite_a=True)
         if not failed:
             break
     return np.asarray(root)

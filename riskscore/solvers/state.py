@@ -71,6 +71,8 @@ class SolverState:
         The stage that is at work, and those that gave the incumbent's points and the bound.
     nodes, cuts
         The work of a branch-and-cut solver.
+    needs_bound
+        False where only the model is used, as in a fold. The search then spares its last bound.
     """
 
     oracle: Oracle
@@ -91,6 +93,7 @@ class SolverState:
     bounded_by: str | None = None
     nodes: int = 0
     cuts: int = 0
+    needs_bound: bool = True
 
     @property
     def objective(self) -> float:

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.coefficients.linear import LinearSystem
 from riskscore.formulation.problem import Problem
 from riskscore.loss import derivatives, softplus
+from riskscore.matrix.features import FeatureMatrix
 
 _MOST_COLUMNS_WORTH_GROUPING = 16
+_FEWEST_CELLS_WORTH_CODING = 60_000
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,14 @@ class Subproblem:
     """A logistic model in free variables θ, the last of which is the intercept of centred data.
 
     Rows that the model cannot tell apart form one group. A group's loss is
-    `softplus(signed @ θ + offset)`.
+    `softplus(sign * (design @ θ) + offset)`.
 
     Attributes
     ----------
-    signed : (groups, variables)
-        The centred design, negated for adverse groups.
-    offset : (groups,)
-        What the fixed variables add, negated likewise.
+    design : (groups, variables)
+        The centred columns, and then a constant.
+    sign, offset : (groups,)
+        -1 for an adverse group, or else 1; and that times what the fixed variables add.
     group : (rows,)
         The group of each of the problem's rows.
     centre : (variables - 1,)
@@ -39,7 +40,8 @@ class Subproblem:
         The coefficients in log-odds are `base + directions @ θ[:-1]`.
     """
 
-    signed: Floats
+    design: FeatureMatrix
+    sign: Floats
     offset: Floats
     group: Ints
     centre: Floats
@@ -70,10 +72,9 @@ class Subproblem:
         return cls._build(
             problem,
             np.zeros(region.size),
-            np.eye(region.size)[:, free],
+            np.equal.outer(np.arange(region.size), free).astype(float),
             largest * np.minimum(region.lower[free], 0),
             largest * np.maximum(region.upper[free], 0),
-            picked=free,
         )
 
     @classmethod
@@ -87,7 +88,7 @@ class Subproblem:
         return cls._build(
             problem,
             scale * values[:size],
-            scale * np.eye(size, len(values))[:, ~fixed],
+            scale * np.equal.outer(np.arange(size), np.flatnonzero(~fixed)),
             system.lower[~fixed],
             system.upper[~fixed],
             (rows[live], (system.limit - system.matrix @ values)[live]),
@@ -102,32 +103,23 @@ class Subproblem:
         lower: Floats,
         upper: Floats,
         constraints: tuple[Floats, Floats] | None = None,
-        picked: Ints | None = None,
     ) -> "Subproblem":
-        """State a subproblem. `picked` says that the variables are just those lines."""
-        used = np.flatnonzero(directions.any(axis=1) | (base != 0))
-        centre, sign = problem.centre @ directions, np.where(problem.uncertainty.adverse, -1.0, 1.0)
-        # Built with a row for each variable, which is how the features lie in memory.
-        table = np.empty((len(lower) + 2, len(sign)))
-        if picked is None:
-            features = problem.features.T if len(used) == len(base) else problem.features.T[used]
-            np.matmul(np.column_stack([base, directions])[used].T, features, out=table[:-1])
-        else:
-            table[0] = 0.0
-            problem.features.T.take(picked, axis=0, out=table[1:-1], mode="clip")  # With no buffer.
-        table[1:-1] -= centre[:, None]
-        table[:-1] *= sign
-        table[-1] = sign
-        group = np.arange(len(sign))
+        matrix, centre = problem.matrix, problem.centre @ directions
+        sign = np.where(problem.uncertainty.adverse, -1.0, 1.0)
+        offset = sign * (matrix @ base) if base.any() else np.zeros(len(sign))
+        design, group = _columns(matrix, directions).less(centre), np.arange(len(sign))
         if len(lower) <= _MOST_COLUMNS_WORTH_GROUPING:
-            first, group = distinct_rows(table.T)
-            table = table[:, first]
+            first, group = design.distinct_rows(offset, sign)
+            design, sign, offset = design.take(first), sign[first], offset[first]
+        if design.size < _FEWEST_CELLS_WORTH_CODING and len(design.codes):
+            design = FeatureMatrix.of(design.toarray())
 
         rows, limit = constraints or (np.zeros((0, len(lower))), np.zeros(0))
         reach = 0.0 if problem.intercept == "none" else np.inf  # A whole one is relaxed.
         return cls(
-            signed=table[1:].T,
-            offset=table[0],
+            design=design.with_constant(),
+            sign=sign,
+            offset=offset,
             group=group,
             centre=centre,
             ridge=np.append(problem.ridge @ directions**2, 0.0),
@@ -148,13 +140,21 @@ class Subproblem:
         """Return θ within its bounds."""
         return np.minimum(np.maximum(theta, self.lower), self.upper)
 
+    def margins(self, theta: Floats) -> Floats:
+        """Return each group's log-odds of the outcome that it did not have."""
+        return self.sign * (self.design @ theta) + self.offset
+
+    def gradient(self, slopes: Floats) -> Floats:
+        """Turn weighted derivatives in the margins, or several rows of them, into those in θ."""
+        return (slopes * self.sign) @ self.design
+
     def losses(self, theta: Floats) -> Floats:
         """Return the loss of each group."""
-        return softplus(self.signed @ theta + self.offset)
+        return softplus(self.margins(theta))
 
     def slopes(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the first and second derivative of each group's loss in its margin."""
-        return derivatives(self.signed @ theta + self.offset)
+        return derivatives(self.margins(theta))
 
     def penalty(self, theta: Floats) -> float:
         """Return the ridge's part of the objective."""
@@ -180,7 +180,18 @@ class Subproblem:
     @cached_property
     def least_curvature(self) -> Floats:
         """What is added to a Hessian's diagonal, so that flat directions leave it invertible."""
-        typical = np.abs(self.signed[:: 1 + len(self.signed) // 64]).mean(axis=0)
-        typical[typical == 0] = np.abs(self.signed[:, typical == 0]).max(axis=0)
+        typical = np.abs(self.design.sample()).mean(axis=0)
+        if not typical.all():
+            typical = np.where(typical > 0, typical, np.abs(self.design.ends()).max(axis=0))
         # A variable that no loss reads, such as a set's own, would otherwise take wild steps.
         return np.where(typical > 0, 1e-16 * typical**2, 1e-7)
+
+
+def _columns(matrix: FeatureMatrix, directions: Floats) -> FeatureMatrix:
+    """Return `matrix @ directions`. Where each variable has one line at most, codes stay codes."""
+    rows, variables = len(matrix), directions.shape[1]
+    if not directions.size:
+        return FeatureMatrix.of(np.zeros((rows, variables)))
+    if np.count_nonzero(directions, axis=0).max() > 1:
+        return FeatureMatrix.of(np.array([matrix @ direction for direction in directions.T]).T)
+    return matrix.pick((directions != 0).argmax(axis=0)).times(directions.sum(axis=0))

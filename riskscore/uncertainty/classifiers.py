@@ -12,9 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
-from threadpoolctl import threadpool_limits
 
 from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
+from riskscore._utils.threads import sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats, Ints
 from riskscore.data.study.subjects import deal_subjects
 from riskscore.errors import InputError
@@ -97,13 +97,13 @@ class PropensityModel:
         model: str | Classifier,
         covariates: Floats,
         untreated: Bools,
-        frequency: Floats,
+        weights: Floats,
         random_state: int | None,
         subjects: Ints | None,
     ) -> "PropensityModel":
         """Fit the named model, the best of several, or a clone of the user's own."""
         seed = int(np.random.default_rng(random_state).integers(2**31))
-        weights = np.round(frequency / frequency.mean(), 12)
+        weights = np.round(weights, 12)
         scaler = StandardScaler().fit(_padded(covariates), sample_weight=weights)
         sample = _Sample.shuffled(_scaled(scaler, covariates), untreated, weights, subjects, seed)
         if not isinstance(model, str):
@@ -192,7 +192,7 @@ def _fit_named(name: str, sample: _Sample, seed: int) -> Classifier:
             random_state=seed,
         )
         # Threads gain little on trees this small, and spin for long on a busy machine.
-        with threadpool_limits(1, "openmp"):
+        with sklearn_threads_for(0):
             if sample.subjects is not None:
                 boosting.set_params(early_stopping=False, max_iter=_best_rounds(boosting, sample))
             return _fit(boosting, sample)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Checkpoint
 from riskscore._utils.threads import blas_threads_for
-from riskscore._utils.types import Bools, Floats, Ints
+from riskscore._utils.types import Floats, Ints
 from riskscore.data.study.records import Study
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.spec.types import Epsilon
 from riskscore.uncertainty.sets import AUTO_EPSILON_FACTOR, Transport, UncertaintySet
 from riskscore.uncertainty.transport.distances import Distances
@@ -76,18 +76,18 @@ class MergedRows:
         self,
         study: Study,
         odds: Floats,
-        features: Floats | Bools,
+        features: FeatureMatrix,
         geometry: Geometry | None,
         checkpoint: Checkpoint,
     ) -> None:
         adverse = study.adverse[study.untreated]
         site: Ints = geometry.untreated.of_row if geometry else np.zeros(len(odds), dtype=np.int64)
-        first, self.row_of_record = distinct_rows(features, np.column_stack([adverse, site]))
+        first, self.row_of_record = features.distinct_rows(adverse, site)
         share = study.frequency[study.untreated] / study.frequency.sum()
         self._odds, self.adverse = odds, adverse[first]
         self._base: Floats = np.bincount(self.row_of_record, share).astype(float)
         self._excess: Floats = np.bincount(self.row_of_record, share * odds).astype(float)
-        self.features = features.T.take(first, axis=1).T.astype(np.float64, copy=False)
+        self.features = features.take(first)
         self.clusters = geometry.clusters if geometry else None
         self._network = None
         if geometry:

@@ -16,7 +16,7 @@ from riskscore.spec.types import ColumnLike
 if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
 
-_MOST_PEOPLE = 1_000_000
+_MOST_PEOPLE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +55,17 @@ def fitted_chances(
     covariates, weights = study.covariates[rows], study.frequency[rows]
     covariates = covariates if columns is None else covariates[:, columns]
     people: Ints | slice = slice(None)
+    worth = 1.0
     if study.counts is not None:
-        # Penalties and held-out shares go by rows, so each person must have one.
+        # Held-out shares go by rows, so each person has one. Of very many, several share one.
         counts = study.counts[rows]
         copies = np.ceil(counts * min(_MOST_PEOPLE / counts.sum(), 1.0)).astype(np.int64)
         people, weights = np.repeat(np.arange(len(counts)), copies), weights / copies
+        worth = float(counts.sum() / copies.sum())
     subjects = None if study.subjects is None else study.subjects[rows][people]
     known = covariates[people], labels[people], weights[people]
     with sklearn_threads_for(known[0].size):
-        model = fit_propensity_model(name, *known, random_state, subjects)
+        model = fit_propensity_model(name, *known, random_state, subjects, worth)
         return Propensity(model.predict_proba(covariates)[:, 1], model.name)
 
 
@@ -74,6 +76,7 @@ def fit_propensity_model(
     frequency: Floats,
     random_state: int | None,
     subjects: Ints | None = None,
+    worth: float = 1.0,
 ) -> "PropensityModel":
     """Fit a model of who went untreated.
 
@@ -89,6 +92,8 @@ def fit_propensity_model(
         Seeds the held-out share and the models.
     subjects
         Rows with the same number are held out together.
+    worth
+        How many people a row stands for, on average. Penalties count for that much less.
 
     Returns
     -------
@@ -98,7 +103,8 @@ def fit_propensity_model(
     # scikit-learn is slow to import, and fits with no treatment or given propensities need none.
     from riskscore.uncertainty.classifiers import PropensityModel
 
-    return PropensityModel.fit(name, covariates, untreated, frequency, random_state, subjects)
+    weights = frequency * worth / frequency.mean()
+    return PropensityModel.fit(name, covariates, untreated, weights, random_state, subjects)
 
 
 def _given(study: Study, propensity: ColumnLike) -> Floats:

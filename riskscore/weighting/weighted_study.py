@@ -14,6 +14,7 @@ from riskscore.card.certificate import StudySummary
 from riskscore.data.study.preparation import prepare
 from riskscore.data.study.records import Study
 from riskscore.errors import naming, warn
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.registry import check_solver
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.saved import SavedSpec
@@ -87,15 +88,20 @@ class WeightedStudy:
         warn_of_poor_overlap(study, propensity.values, weighted.summary)
         return weighted
 
+    @property
+    def is_refit(self) -> bool:
+        """Whether this is a fold or a half, of whose model only the predictions are used."""
+        return self.names is None
+
     def changed(self, **arguments: Any) -> "WeightedStudy":
         """Return the same with other arguments, none of which may bear on the weights."""
         return replace(self, spec=self.spec.changed(**arguments))
 
-    def take(self, rows: Ints) -> "WeightedStudy":
-        """Return `study.take(rows)` with the weights as they are, where it has the same people."""
+    def take(self, rows: Ints, counts: Ints | None = None) -> "WeightedStudy":
+        """Return `study.take` with the weights as they are, where it has the same people."""
         odds = np.zeros(len(self.study.untreated))
         odds[self.study.untreated] = self.odds
-        study = self.study.take(rows)
+        study = self.study.take(rows, counts)
         propensity = replace(self.propensity, values=self.propensity.values[rows])
         return replace(self, study=study, propensity=propensity, odds=odds[rows][study.untreated])
 
@@ -183,14 +189,14 @@ class WeightedStudy:
 
     def warn_of_conflict(self, gamma: float) -> None:
         """Warn where a stated effect of treatment needs more confounding than Γ."""
-        if self.study.treated.effects and self.names:  # A fold's warnings are never shown.
+        if self.study.treated.effects and not self.is_refit:  # A fold's warnings are never shown.
             self.treated_risks.warn_of_conflict(gamma)
 
     def uncertainty(self, rows: MergedRows, gamma: float) -> UncertaintySet:
         """Return U over this study's `merged` rows."""
         return rows.uncertainty(gamma, self.spec.confounding.epsilon, self.added_share(gamma))
 
-    def merged(self, features: Floats | Bools, clock: Clock) -> MergedRows:
+    def merged(self, features: FeatureMatrix, clock: Clock) -> MergedRows:
         """Merge untreated records that have the same `features`, and plan the nominal transport."""
         study, assumed = self.study, self.spec.confounding
         if assumed.epsilon is not None and not study.untreated.all():

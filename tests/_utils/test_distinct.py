@@ -9,7 +9,7 @@ from tests.problems import random_data
 @pytest.mark.parametrize("projections_collide", [False, True])
 def test_groups_are_exactly_the_distinct_rows(projections_collide, monkeypatch):
     if projections_collide:
-        monkeypatch.setattr(distinct, "_factors", np.ones)
+        monkeypatch.setattr(distinct, "projection_factors", np.ones)
     matrix = np.random.default_rng(0).choice([-0.0, 0.0, 1.0, 2.5], size=(500, 4))
     first, group = distinct_rows(matrix)
     assert len(first) == len(np.unique(matrix, axis=0))

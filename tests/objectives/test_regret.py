@@ -206,19 +206,3 @@ def test_the_estimator_and_sensitivity_give_the_same_cards():
     assert "Worst-case regret" in str(result)
     score = fit_risk_score(*study.data, objective="regret")
     assert np.sign(score.coefficients[:3]).tolist() == [1, -1, 1]
-
-
-def test_a_very_large_table_is_sampled_and_the_card_says_so(monkeypatch):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(6000, 4))
-    risks = 1 / (1 + np.exp(1 - X @ [1.5, 1, 0.5, 0]))
-    y, known = rng.random(6000) < risks, {"objective": "regret", "outcome_model": risks}
-    whole = fit_scorecard(X, y, **known, solver="search")
-    monkeypatch.setattr("riskscore.objectives.regret.target.MOST_CELLS", 50_000)
-    card = fit_scorecard(X, y, **known, solver="search")
-    regrets = [each.certificate.worst_case_regret for each in (whole, card)]
-
-    assert whole.certificate.sampled_rows is None
-    assert 1000 < card.certificate.sampled_rows <= 50_000 // 32
-    assert f"sample of {card.certificate.sampled_rows:,} records" in " ".join(str(card).split())
-    assert regrets[1] == pytest.approx(regrets[0], abs=0.003)

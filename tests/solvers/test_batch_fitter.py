@@ -7,14 +7,18 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from riskscore._utils.stopping import never_stop
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
 from riskscore.solvers.local_search.cells import Cells
-from riskscore.solvers.local_search.kernels import Groups, Table, Workspace
+from riskscore.solvers.local_search.kernels import Groups
 from riskscore.solvers.local_search.quadratic import Point
 
 LINES = 6
 KINDS = {
-    "ticks": lambda values: (values > 0.3).astype(float),
+    "ticks": lambda values: values > 0.3,
+    "coded and centred on yes": lambda values: values > -0.3,
+    "ticks beside counts": lambda values: [*(values[:4] > 0), *values[4:].round()],
+    "ticks beside reals": lambda values: [values[0], *(values[1:] > 0)],
     "ticks centred on yes": lambda values: (values > -0.3) - 1.0,
     "counts": lambda values: values.round(),
     "too many codes": lambda values: (values > 0.3) * 256.0,
@@ -29,10 +33,9 @@ def drawn(kind, rows):
     values = random.normal(size=(LINES, rows)) + random.normal(size=rows) / 2
     adverse = (random.random(rows) < expit(values[0] - values[2])).astype(np.uint8)
     weights = random.random(rows) * (random.random(rows) < 0.9)
-    table = Table.of(KINDS[kind](values), adverse)
-    work = Workspace.sized(table, LINES)
-    fitter = BatchFitter(table, np.zeros(LINES), (1e-6, 20.0), work, never_stop)
-    return fitter, table.columns.T, adverse, weights / weights.sum()
+    matrix = FeatureMatrix.of_lines(KINDS[kind](values), rows).less(np.full(LINES, "coded" in kind))
+    fitter = BatchFitter(matrix, adverse, LINES, np.zeros(LINES), (1e-6, 20.0), never_stop)
+    return fitter, matrix.toarray(), adverse, weights / weights.sum()
 
 
 def least_loss(design, adverse, weights):
@@ -56,10 +59,9 @@ def test_cards_and_supports_have_scikit_learns_losses(kind, rows):
 
 
 def test_a_constant_line_beside_a_graded_one_adds_nothing():
-    graded, columns, adverse, weights = drawn("reals", 300)
-    table = Table.of(graded.table.columns * (np.arange(LINES) != 1)[:, None], adverse)
-    work = Workspace.sized(table, LINES)
-    fitter = BatchFitter(table, np.zeros(LINES), (1.0, 1.0), work, never_stop)
+    _, columns, adverse, weights = drawn("reals", 300)
+    matrix = FeatureMatrix.of(columns * (np.arange(LINES) != 1))
+    fitter = BatchFitter(matrix, adverse, LINES, np.zeros(LINES), (1.0, 1.0), never_stop)
     support = np.array([[1.0, 1, 0, 0, 0, 0]])
     (loss,) = fitter.fit_supports(support, weights[None], np.zeros((1, LINES + 1)))
     assert loss == pytest.approx(least_loss(columns[:, :1], adverse, weights), abs=1e-7)

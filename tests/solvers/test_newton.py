@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, minimize
 
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.newton import dual_bound, regress
 from riskscore.solvers.subproblem import Subproblem
 
@@ -15,7 +16,8 @@ def drawn(seed):
     adverse = columns @ random.normal(size=lines) + random.logistic(size=rows) > 1
     sign, limit = np.where(adverse, -1.0, 1.0), (0.3, 2.0, np.inf)[seed % 3]
     sub = Subproblem(
-        signed=sign[:, None] * np.column_stack([columns, np.ones(rows)]),
+        design=FeatureMatrix.of(columns).with_constant(),
+        sign=sign,
         offset=sign * random.normal(size=rows) / 3,
         group=np.arange(rows),
         centre=np.zeros(lines),
@@ -31,7 +33,7 @@ def drawn(seed):
     weights = random.dirichlet(np.ones(rows))
 
     def objective(theta):
-        losses = np.logaddexp(0, sub.signed @ theta + sub.offset)
+        losses = np.logaddexp(0, sign * (columns @ theta[:-1] + theta[-1]) + sub.offset)
         return weights @ losses + sub.ridge @ theta**2 / 2 + sub.constant
 
     best = minimize(objective, np.zeros(lines + 1), bounds=Bounds(sub.lower, sub.upper), tol=1e-14)

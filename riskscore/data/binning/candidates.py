@@ -218,7 +218,7 @@ def _useful(
     for line in sorted(
         lines, key=lambda line: (line not in favoured, study.column_keys[line.column])
     ):
-        values = line.evaluate(study.frame[line.column])
+        values = line.evaluate(study.columns[line.column])
         seen = values if study.untreated.all() else values[study.untreated]
         differs: Bools = seen != seen[0]
         ticked = np.array([values @ part for part in evidence.rows])
@@ -237,7 +237,7 @@ def _varying(lines: Sequence[Line], study: Study) -> list[Line]:
     """Keep the lines that differ among the untreated."""
 
     def varies(line: Line) -> bool:
-        values = line.evaluate(study.frame[line.column])[study.untreated]
+        values = line.evaluate(study.columns[line.column])[study.untreated]
         return bool(values.min() < values.max())
 
     # Where nobody was treated, the schema tells.

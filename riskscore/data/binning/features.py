@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Floats
 from riskscore.data import limits
 from riskscore.data.cells.meaning import level_shares
 from riskscore.data.columns.quantiles import Distribution
 from riskscore.data.columns.schema import ColumnSchema, Conformed, row_count
-from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit, TickLine
+from riskscore.data.lines import Flag, Has, IsLevel, IsMissing, Line, PerUnit, ticks_or_numbers
 from riskscore.data.study.records import Study
 from riskscore.data.tables import list_values
 from riskscore.errors import warn
+from riskscore.matrix.features import FeatureMatrix
 
 
 def linear_features(study: Study) -> tuple[Line, ...]:
@@ -55,11 +56,11 @@ def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
 
 def design_matrix(lines: Sequence[Line], frame: Conformed) -> Floats:
     """Return the value of each line on each row of a conformed frame: (rows, lines)."""
-    return compact_design_matrix(lines, frame).astype(np.float64, copy=False)
+    return feature_matrix(lines, frame).toarray()
 
 
-def compact_design_matrix(lines: Sequence[Line], frame: Conformed) -> Floats | Bools:
-    """Return the same in an eighth of the memory, where every line is a yes or a no."""
+def feature_matrix(lines: Sequence[Line], frame: Conformed) -> FeatureMatrix:
+    """Return the same with the yes/no lines coded."""
     rows = row_count(frame)
     limits.check_limit(
         rows * len(lines),
@@ -67,9 +68,9 @@ def compact_design_matrix(lines: Sequence[Line], frame: Conformed) -> Floats | B
         f"cells in {rows:,} rows by {len(lines):,} lines",
         "Use fewer rows or columns.",
     )
-    are_ticks = all(isinstance(line, TickLine) for line in lines)
-    matrix = np.empty((rows, len(lines)), bool if are_ticks else np.float64, order="F")
-    columns = {name: frame[name] for name in {line.column for line in lines}}
-    for position, line in enumerate(lines):
-        matrix[:, position] = line.evaluate(columns[line.column])
-    return matrix
+    columns = {str(name): values for name, values in frame.items()}
+    # Columns that came already cut stand side by side in the table, and then share a block.
+    place = {name: number for number, name in enumerate(columns)}
+    order = np.argsort([place[line.column] for line in lines], kind="stable")
+    values = (ticks_or_numbers(lines[k], columns[lines[k].column]) for k in order.tolist())
+    return FeatureMatrix.of_lines(values, rows).pick(np.argsort(order))

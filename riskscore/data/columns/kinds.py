@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskscore._utils.types import Floats, Ints
 from riskscore.data import limits
@@ -23,12 +24,15 @@ from riskscore.errors import InputError, naming, warn
 
 _MAX_SIZE = 1e150  # Its square is still a finite number.
 
-_Typed = tuple[ColumnSchema, Floats | pd.Categorical]
+_Typed = tuple[ColumnSchema, Floats | NDArray[np.int8] | pd.Categorical]
 
 
 @dataclass(frozen=True, eq=False)
 class TypedTable:
-    """The usable columns of a training table, conformed, and the reason for each other one."""
+    """The usable columns of a training table, conformed, and the reason for each other one.
+
+    Numbers are floats, but a flag that is never missing takes one byte a row.
+    """
 
     frame: pd.DataFrame
     schema: tuple[ColumnSchema, ...]
@@ -81,6 +85,11 @@ def read_columns(
 
 def _read_column(reader: FrameReader, values: pd.Series, frequency: Floats) -> _Typed:
     name = str(values.name)
+    stored = values.to_numpy() if isinstance(values.dtype, np.dtype) else np.zeros(0, dtype=object)
+    if stored.dtype.kind in "biu" and not reader.conventions.missing.in_column(name):
+        low, high = float(stored.min()), float(stored.max())
+        if low >= 0 and high <= 1:  # Tables of many flags are spared a copy as floats.
+            return ColumnSchema(name, "flag", (), False, low, high, True), stored.astype(np.int8)
     read = reader.inferred(values, name)
     if not isinstance(read, pd.Series):
         return _describe_numbers(name, read)
@@ -129,7 +138,7 @@ def _warn_of_likely_codes(table: TypedTable) -> None:
         )
 
 
-def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]:
+def _describe_numbers(name: str, numbers: Floats) -> _Typed:
     missing = np.isnan(numbers)
     had_missing = bool(missing.any())
     present = numbers[~missing] if had_missing else numbers
@@ -143,7 +152,8 @@ def _describe_numbers(name: str, numbers: Floats) -> tuple[ColumnSchema, Floats]
         )
     whole = bool((present == np.rint(present)).all())
     if whole and low >= 0 and high <= 1:
-        return ColumnSchema(name, "flag", (), had_missing, low, high, whole), numbers
+        flags = numbers if had_missing else numbers.astype(np.int8)
+        return ColumnSchema(name, "flag", (), had_missing, low, high, whole), flags
     if whole:
         screen_numbers(name, present)
     return ColumnSchema(name, "number", (), had_missing, low, high, whole), numbers

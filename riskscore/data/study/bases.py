@@ -38,10 +38,6 @@ class Bases:
         bends = [0.45 * np.abs(ranks - knot) for knot in _KNOTS]
         return np.hstack([0.7 * self._numbers(X), 0.7 * ranks, *bends, 2 * self._flags(X)])
 
-    def ranks_and_flags(self, X: Floats) -> Floats:
-        """Return all that a tree needs, at sizes that single precision holds."""
-        return np.hstack([self._ranks(X), self._flags(X)])
-
     def _numbers(self, X: Floats) -> Floats:
         return np.asarray((X[:, ~self._is_flag].clip(*self._ends) - self._mean) / self._spread)
 

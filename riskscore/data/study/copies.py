@@ -5,7 +5,10 @@ values that they share add up to more than chance would give among so many rows.
 together in honest tables too, so links count only if linked rows almost never differ in outcome.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.data.study.records import Study
@@ -24,6 +27,7 @@ def find_copies(study: Study) -> Ints | None:
     fate, count = study.untreated.astype(np.int64) + study.adverse, len(study.frame)
     if count > _SCREENED_ROWS:
         rows = np.random.default_rng(0).choice(count, _SCREENED_ROWS, replace=False)
+        rows.sort()  # They are then read in the order of memory.
         if not _Links(study, rows).are_copies(fate[rows], _LEAST_SHARE * len(rows) / count / 2):
             return None
     links = _Links(study, np.arange(count))
@@ -49,9 +53,7 @@ class _Links:
         for column in study.schema:
             values = study.columns[column.name]
             cells = values.cat.codes if column.kind in ("text", "list") else values
-            _, codes, counts = np.unique(
-                np.asarray(cells)[rows], return_inverse=True, return_counts=True
-            )
+            codes, counts = _tallied(np.asarray(cells)[rows])
             own = np.log(len(rows) / counts)
             columns.append((round(float(-own @ counts) / len(rows), 9), column.name, codes, own))
         columns = sorted(columns, key=lambda column: column[:2])
@@ -135,3 +137,10 @@ class _Links:
         for codes in self._codes[columns]:
             hashes = hashes * 6364136223846793005 + codes  # It wraps around, as a hash should.
         return hashes
+
+
+def _tallied(cells: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Return each cell's place among the distinct ones, and their counts."""
+    if cells.dtype == np.int8 and cells.min() == 0 and cells.max() == 1:  # A flag needs no sort.
+        return cells, np.array([len(cells) - (ones := np.count_nonzero(cells)), ones])
+    return np.unique(cells, return_inverse=True, return_counts=True)[1:]

@@ -33,7 +33,7 @@ def encode_covariates(
         elif column.separator is not None:
             block = _items(values, column, column.separator, frequency)
         else:
-            block = _numbers(values.to_numpy(), column, frequency, standardize)
+            block = _numbers(values.to_numpy(np.float64), column, frequency, standardize)
         blocks.append(block)
         sources += [column.name] * block.shape[1]
         limits.check_table(len(frequency), len(sources), "the encoded covariates")

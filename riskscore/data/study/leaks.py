@@ -43,7 +43,7 @@ def _leak(column: ColumnSchema, values: pd.Series, positive: Bools, negative: Bo
         missing = codes < 0
     else:
         numbers = values.to_numpy()
-        missing = np.isnan(numbers)
+        missing = np.isnan(numbers) if column.had_missing else np.zeros(len(numbers), dtype=bool)
     if column.had_missing and _split_tells(missing, positive, negative):
         return "by being missing"
 

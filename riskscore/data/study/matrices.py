@@ -13,14 +13,13 @@ _NOISE = 1e-14
 
 def standardized(matrix: Floats, weights: Floats) -> Floats:
     """Return the columns with weighted mean 0 and variance 1, and constant ones as zeros."""
-    shares = weights / weights.sum()
-    low, high = matrix.min(axis=0), matrix.max(axis=0)
+    whole, low, high = weights.sum(), matrix.min(axis=0), matrix.max(axis=0)
     varies = high - low > _NOISE * np.maximum(-low, high)
     # Mapping to [0, 1] first keeps huge values from overflowing and large offsets from rounding.
     scaled: Floats = matrix - low
     scaled /= np.where(varies, high - low, np.inf)
-    scaled -= shares @ scaled
-    deviation = np.sqrt(np.einsum("i,ij,ij->j", shares, scaled, scaled))
+    scaled -= weights @ scaled / whole
+    deviation = np.sqrt(np.einsum("i,ij,ij->j", weights, scaled, scaled) / whole)
     scaled /= np.where(deviation > 0, deviation, 1.0)
     return scaled
 

@@ -12,9 +12,9 @@ from riskscore.data.cells.headers import find_column
 from riskscore.data.cells.meaning import read_numbers
 from riskscore.data.columns.kinds import TypedTable
 from riskscore.data.columns.schema import ColumnSchema, Conformed
+from riskscore.data.study.column_keys import ColumnKeys
 from riskscore.data.study.covariates import encode_covariates
 from riskscore.data.study.follow_up import FollowUp
-from riskscore.data.study.matrices import standardized
 from riskscore.data.study.subjects import design_effect
 from riskscore.data.study.treated import Treated
 from riskscore.data.tables import align, as_series, name_rows
@@ -148,8 +148,11 @@ class Study:
         further = tuple(
             column
             for column in other.schema
-            if column.name not in self.frame
-            or not other.frame[column.name].equals(self.frame[column.name])
+            if other.frame is not self.frame
+            and not (
+                column.name in self.frame
+                and other.frame[column.name].equals(self.frame[column.name])
+            )
         )
         tables += [TypedTable(other.frame, further, {})] if further else []
         blocks, sources = zip(
@@ -161,36 +164,28 @@ class Study:
     @cached_property
     def column_keys(self) -> dict[str, tuple[float, ...]]:
         """What puts the columns of `frame` in an order that the table's own cannot change."""
-        return self._keys(TypedTable(self.frame, self.schema, {}))
+        return self._keys.of_table(self.columns, self.schema)
 
     def ordered(self, table: TypedTable) -> TypedTable:
         """Put a table's columns in that order, since random draws and ties go by position."""
-        keys = self.column_keys if table.frame is self.frame else self._keys(table)
+        is_own = table.frame is self.frame
+        keys = self.column_keys if is_own else self._keys.of_table(table.frame, table.schema)
         schema = sorted(table.schema, key=lambda column: (keys[column.name], column.name))
         return TypedTable(table.frame, tuple(schema), {})
 
-    def _keys(self, table: TypedTable) -> dict[str, tuple[float, ...]]:
-        keys = {}
-        for column in table.schema:
-            values = table.frame[column.name]
-            numbers = np.array(
-                values if column.kind in ("number", "flag") else values.cat.codes, float
-            )
-            keys[column.name] = self._key(np.nan_to_num(numbers, nan=column.low or 0.0))
-        return keys
+    @cached_property
+    def _keys(self) -> ColumnKeys:
+        return ColumnKeys(self.frequency, self.adverse, self.untreated)
 
-    def _key(self, numbers: Floats) -> tuple[float, ...]:
-        """Say how some numbers go with the outcome and the treatment, whatever their units."""
-        terms = standardized(numbers[:, None], self.frequency)[:, 0] * self.frequency / len(numbers)
-        return tuple(
-            -round(abs(float(terms[rows].sum())), 9) for rows in (self.adverse, self.untreated)
-        )
+    def take(self, rows: Ints, counts: Ints | None = None) -> "Study":
+        """Return some rows, with the same columns.
 
-    def take(self, rows: Ints) -> "Study":
-        """Return some rows, with the same columns. From a table of counts, each is one person."""
+        From a table of counts each is one person, or as many as `counts` says.
+        """
         index, kept = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
-        part = self._part(rows, (self.given_weights / self.records)[rows], index)
-        return replace(part, index=index, kept=kept, counts=None, lost=0, set_aside={})
+        each = (self.given_weights / self.records)[rows]
+        part = self._part(rows, each if counts is None else each * counts, index)
+        return replace(part, index=index, kept=kept, counts=counts, lost=0, set_aside={})
 
     def reweighted(self, factors: Floats) -> "Study":
         """Multiply the weights, and leave out the rows that then have none."""
@@ -200,15 +195,17 @@ class Study:
         return replace(part, kept=kept)
 
     def _part(self, rows: Ints, given: Floats, index: pd.Index) -> "Study":
-        covariates = self.covariate_table
+        covariates, frame = self.covariate_table, self.frame.iloc[rows].set_axis(index)
+        is_shared = covariates.frame is self.frame
+        adjusted = frame if is_shared else covariates.frame.iloc[rows].set_axis(index)
         return replace(
             self,
-            frame=self.frame.iloc[rows].set_axis(index),
+            frame=frame,
             frequency=given / given.mean(),
             untreated=self.untreated[rows],
             adverse=self.adverse[rows],
             treated=self.treated.take(rows),
-            covariate_table=replace(covariates, frame=covariates.frame.iloc[rows].set_axis(index)),
+            covariate_table=replace(covariates, frame=adjusted),
             given_weights=given,
             counts=None if self.counts is None else self.counts[rows],
             follow_up=self.follow_up and self.follow_up.take(rows),
@@ -219,7 +216,7 @@ class Study:
     def _encoded(self) -> tuple[Floats, tuple[str, ...]]:
         # Which of some redundant columns count goes by the table's order, so they are sorted last.
         matrix, sources = encode_covariates(self.covariate_table, self.frequency, self._standardize)
-        keys = list(map(self._key, matrix.T))
+        keys = list(map(self._keys.of_numbers, matrix.T))
         order = sorted(range(len(keys)), key=keys.__getitem__, reverse=True)
         return matrix.take(order, axis=1), tuple(sources[place] for place in order)
 

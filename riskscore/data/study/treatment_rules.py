@@ -101,13 +101,10 @@ def _tails(
         rows = np.flatnonzero(outward > ends[0]) if len(ends) else np.zeros(0, dtype=np.int64)
         rows = rows[np.argsort(-outward[rows])]
         sizes, exceptions = records[rows].cumsum(), (records * absent)[rows].cumsum()
-        for end, count in zip(ends, np.searchsorted(-outward[rows], -ends), strict=True):
-            if (
-                count
-                and sizes[count - 1]
-                and exceptions[count - 1] <= most_share * sizes[count - 1]
-            ):
-                edge, inner = float(numbers[rows[count - 1]]), sign * float(end)
-                cutoff = roundest(edge, inner, inner) if sign < 0 else roundest(inner, edge, edge)
-                line = Below(name, cutoff) if sign < 0 else AtLeast(name, cutoff)
-                yield OneSided(line, line.text, int(sizes[count - 1]), int(exceptions[count - 1]))
+        counts = np.searchsorted(-outward[rows], -ends)
+        is_one_sided = np.append(False, (sizes > 0) & (exceptions <= most_share * sizes))[counts]
+        for end, count in zip(ends[is_one_sided], counts[is_one_sided], strict=True):
+            edge, inner = float(numbers[rows[count - 1]]), sign * float(end)
+            cutoff = roundest(edge, inner, inner) if sign < 0 else roundest(inner, edge, edge)
+            line = Below(name, cutoff) if sign < 0 else AtLeast(name, cutoff)
+            yield OneSided(line, line.text, int(sizes[count - 1]), int(exceptions[count - 1]))

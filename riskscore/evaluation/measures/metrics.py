@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import spearmanr
 
-from riskscore._utils.types import Bools, Floats
+from riskscore._utils.types import Bools, Floats, Ints
 from riskscore.loss import log_losses
 from riskscore.solvers.regression import fit_logistic
 from riskscore.spec.capacity import CAPACITY
@@ -28,11 +28,15 @@ def calibration_error(log_odds: Floats, adverse: Bools, weights: Floats | None =
 
 def excess_risk(log_odds: Floats, adverse: Bools, weights: Floats) -> Floats:
     """Return the weighted sum of predicted less observed outcomes in each bin of risk."""
-    risks = expit(log_odds)
+    bins, excess = risk_bins(log_odds), expit(log_odds) - adverse
+    return np.asarray(np.bincount(bins, weights * excess), dtype=np.float64)
+
+
+def risk_bins(log_odds: Floats) -> Ints:
+    """Return each row's bin of risk."""
     # A card can give many people a risk on an edge, such as 50%. Rounding must not pick their bin.
-    places = (risks + _ROUNDING) * _CALIBRATION_BINS
-    bins = np.minimum(places, _CALIBRATION_BINS - 1).astype(np.int64)
-    return np.asarray(np.bincount(bins, weights * (risks - adverse)), dtype=np.float64)
+    places = (expit(log_odds) + _ROUNDING) * _CALIBRATION_BINS
+    return np.asarray(np.minimum(places, _CALIBRATION_BINS - 1), dtype=np.int64)
 
 
 def calibration_line(

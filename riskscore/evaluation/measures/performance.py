@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from riskscore._utils.types import Bools, Floats, Ints
-from riskscore.evaluation.measures.metrics import calibration_error, calibration_line, excess_risk
+from riskscore.evaluation.measures.metrics import calibration_line, risk_bins
 from riskscore.evaluation.small_samples import TAIL, auc_interval, share_interval
 from riskscore.loss import log_losses
 
@@ -213,6 +213,10 @@ class Performance:
         return np.asarray(expit(self.log_odds))
 
     @cached_property
+    def _bins(self) -> Ints:
+        return risk_bins(self.log_odds)
+
+    @cached_property
     def _rank(self) -> Ints:
         return np.unique(self.log_odds * (self.is_constant - 1), return_inverse=True)[1]
 
@@ -258,8 +262,8 @@ class Performance:
         predicted, observed, loss, brier, referred, true_in, *line = self._averaged @ shares
         false, true = self._roc_corners(weights)
         shift = shares - self.weights / self.weights.sum()
-        noise = np.abs(excess_risk(self.log_odds, self.adverse, shift)).sum()
-        error = calibration_error(self.log_odds, self.adverse, shares)
+        excess = self._risks - self.adverse
+        error, noise = (np.abs(np.bincount(self._bins, w * excess)).sum() for w in (shares, shift))
         true_out = 1 - referred - observed + true_in
         wholes = np.round([observed, 1 - observed, referred, 1 - referred], 14)
         reached, *others = _ratio([true_in, true_out, true_in, true_out], wholes).clip(0, 1)

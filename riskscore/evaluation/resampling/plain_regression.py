@@ -26,7 +26,7 @@ def plain_regression(
     X, adverse, weights = columns[seen], study.adverse[seen], training.nominal_weights
     # Sorted, so that neither the sample nor its folds depend on the order of the rows.
     rows = np.lexsort((X.sum(axis=1).round(6), adverse))[:: -(-len(X) // _MOST_ROWS)]
-    X, adverse, weights = X[rows], adverse[rows], weights[rows]
+    X, adverse, weights, records = X[rows], adverse[rows], weights[rows], study.records[seen][rows]
 
     part = np.arange(len(X)) % _TUNING_FOLDS
     if study.subjects is not None:
@@ -36,7 +36,7 @@ def plain_regression(
         )
 
     def predicted(fitted: Bools, precision: float, new: Floats) -> Floats:
-        ridge = precision / fitted.sum()
+        ridge = precision / records[fitted].sum()
         slopes, shift = fit_logistic(X[fitted], adverse[fitted], weights[fitted], ridge=ridge)
         return new @ slopes + shift
 

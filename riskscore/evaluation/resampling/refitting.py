@@ -1,31 +1,26 @@
 """The whole fitting procedure, run again on part of the records."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Bools, Floats, Ints
 from riskscore._utils.validation import is_model
 from riskscore.card.models import Scorecard
 from riskscore.card.risk_score import RiskScore
-from riskscore.data import limits
-from riskscore.data.binning.features import design_matrix
+from riskscore.data.binning.features import feature_matrix
 from riskscore.data.study.records import Study
-from riskscore.data.study.subjects import deal_subjects
 from riskscore.errors import InputError, parts_of
+from riskscore.evaluation.resampling.dealing import Part
 from riskscore.evaluation.resampling.plain_regression import plain_regression
 from riskscore.fitting.solving import Solution
 from riskscore.fitting.stages import fit_model
 from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.shape import CardShape
 from riskscore.weighting.weighted_study import WeightedStudy
-
-_MOST_PEOPLE = 2_000_000
 
 
 class Fold(NamedTuple):
@@ -59,11 +54,11 @@ def fit_fold(spec: FitSpec, study: Study, training: Bools, held_out: Bools, cloc
     # Imported here, so that an audit does not wait for the search to load.
     from riskscore.solvers.local_search.lengths import cards_by_length
 
-    model, solution = _refit(spec, study, np.flatnonzero(training), clock, "without one fold")
+    model, solution = _refit(spec, study, Part.of(study, training), clock, "without one fold")
     frame, lines, by_length = study.frame[held_out], solution.problem.region.catalogue.lines, {}
     if isinstance(model, Scorecard) and lines:
         problem = solution.encoded.problem(spec.confounding.gamma)
-        features = design_matrix(lines, frame)
+        features = feature_matrix(lines, frame)
         with suppress(Stopped):
             by_length = {
                 length: features @ card.coefficients + card.intercept
@@ -78,59 +73,23 @@ def fit_fold(spec: FitSpec, study: Study, training: Bools, held_out: Bools, cloc
     )
 
 
-def fit_half(spec: FitSpec, study: Study, rows: Ints, clock: Clock) -> Refit:
+def fit_half(spec: FitSpec, study: Study, half: Part, clock: Clock) -> Refit:
     """Fit to some rows, and score all."""
-    formula = _refit(spec, study, rows, clock, "on half of the records")[0].formula
+    formula = _refit(spec, study, half, clock, "on half of the records")[0].formula
     columns = [group.column.name for group in formula.groups]
     return Refit(columns, formula.log_odds(formula.totals(study.frame)))
 
 
 def _refit(
-    spec: FitSpec, study: Study, rows: Ints, clock: Clock, part: str
+    spec: FitSpec, study: Study, part: Part, clock: Clock, where: str
 ) -> tuple[Scorecard | RiskScore, Solution]:
     # A start may have been fitted to the rows that are held out.
-    spec = spec_for_rows(spec, study, rows).changed(n_jobs=1, start=None)
+    spec = spec_for_rows(spec, study, part.rows).changed(n_jobs=1, start=None)
     if isinstance(spec.shape, CardShape):
         # What "auto" adds to the search is nearly all proof, and no proof is reported here.
         solver = "search" if spec.run.solver == "auto" else spec.run.solver
         spec = spec.changed(line_text=None, risk_ranges=False, solver=solver)
     try:
-        return fit_model(WeightedStudy.of_study(study.take(rows), spec), clock)
+        return fit_model(WeightedStudy.of_study(study.take(*part), spec), clock)
     except InputError as error:
-        raise InputError(f"The fit could not be repeated {part}: ", parts_of(error)) from None
-
-
-def person_rows(study: Study) -> Ints:
-    """Return each person's row. A row of a table of counts stands for several people."""
-    rows = np.arange(len(study.frame))
-    if study.counts is None:
-        return rows
-    way_on = "Divide the counts by a common factor, or use a sample."
-    limits.check_limit(int(study.counts.sum()), _MOST_PEOPLE, "people to resample", way_on)
-    return np.repeat(rows, study.counts)
-
-
-def stratified_parts(study: Study, parts: int, seed: int, repeats: int = 1) -> Iterator[Ints]:
-    """Deal the rows into parts that are alike in treatment and outcome, whatever their order.
-
-    A subject's rows stay together.
-    """
-    rng, stratum = np.random.default_rng(seed), study.untreated.astype(int) + study.adverse
-    if study.subjects is not None:
-        yield from (deal_subjects(study.subjects, stratum, parts, rng) for _ in range(repeats))
-        return
-    order = np.lexsort((study.frequency, distinct_rows(study.predictors()[0], 1.0 * stratum)[1]))
-    for _ in range(repeats):
-        shuffled, part = rng.permutation(order), np.empty(len(order), dtype=np.int64)
-        part[shuffled[np.argsort(stratum[shuffled], kind="stable")]] = np.arange(len(order)) % parts
-        yield part
-
-
-def halves(study: Study, count: int, seed: int) -> list[Ints]:
-    """Return random halves of the rows, in complementary pairs.
-
-    A fit to a half differs from the fit to the whole about as much as a bootstrap fit would. But
-    it has no repeated rows, which would leak between the folds of a reference model.
-    """
-    deals = stratified_parts(study, 2, seed + 1, -(-count // 2))
-    return [np.flatnonzero(deal == side) for deal in deals for side in (0, 1)][:count]
+        raise InputError(f"The fit could not be repeated {where}: ", parts_of(error)) from None

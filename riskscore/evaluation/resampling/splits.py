@@ -17,7 +17,7 @@ from riskscore.data.tables import as_frame, name_rows
 from riskscore.errors import Argument, InputError, naming
 from riskscore.evaluation.measures.assessment import Column
 from riskscore.evaluation.measures.groups import group_labels
-from riskscore.evaluation.resampling.refitting import stratified_parts
+from riskscore.evaluation.resampling.dealing import Part, dealt
 from riskscore.spec.judging import SplitArguments
 from riskscore.spec.types import TableLike
 
@@ -28,8 +28,13 @@ _MOST_SPLITS = 200
 
 @dataclass(frozen=True, eq=False)
 class Splits:
-    """Each row's `fold`, which is -1 if it is never held out, and any site or period."""
+    """The `people` of a study, each row's `fold`, and any site or period.
 
+    A row that counts people in several folds is there once for each. One that is never held out
+    has the fold -1.
+    """
+
+    people: Part
     fold: Ints
     held_out: Literal["folds", "sites", "periods"] = "folds"
     name: str = ""
@@ -42,7 +47,10 @@ class Splits:
         """Deal random folds, unless there are the `values` of sites or periods."""
         _check_enough(study, folds if values is None else 2)
         if values is None:
-            return cls(next(stratified_parts(study, folds, seed)))
+            counts = next(dealt(study, folds, seed)).T
+            rows, fold = np.nonzero(counts)
+            return cls(Part(rows, None if study.counts is None else counts[rows, fold]), fold)
+        whole = Part(np.arange(len(values)), study.counts)
         argument = "period" if given.split_by is None else "split_by"
         if argument == "period":
             labels = periods_of(values, given.every)
@@ -59,14 +67,14 @@ class Splits:
             )
         name = str(values.name or ("period" if argument == "period" else "site"))
         if argument == "split_by":
-            return cls(fold, "sites", name, labels)
+            return cls(whole, fold, "sites", name, labels)
         first = next((n for n in range(1, count) if _rarer(study, fold < n) >= _FEWEST_TO_START), 0)
         if not first:
             raise InputError(
                 f"Before the last period, fewer than {_FEWEST_TO_START} untreated people have the ",
                 naming("rarer outcome. Use shorter periods, with {every}, or random folds."),
             )
-        return cls(np.maximum(fold - first, -1), "periods", name, labels)
+        return cls(whole, np.maximum(fold - first, -1), "periods", name, labels)
 
     @property
     def count(self) -> int:
@@ -110,9 +118,10 @@ def off_the_card(
 
 
 def _rarer(study: Study, rows: Bools) -> int:
-    people = np.arange(len(study.frame)) if study.subjects is None else study.subjects
     kinds = study.adverse, study.untreated & ~study.adverse
-    return min(len(np.unique(people[rows & own])) for own in kinds)
+    if study.subjects is None:
+        return min(int(study.records @ (rows & own)) for own in kinds)
+    return min(len(np.unique(study.subjects[rows & own])) for own in kinds)
 
 
 def _check_enough(study: Study, folds: int) -> None:

@@ -22,6 +22,7 @@ from riskscore.evaluation.scores.remembered import (
 )
 from riskscore.fitting.run import running
 from riskscore.loss import log_losses
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.spec.confounding import Confounding
 from riskscore.spec.design import StudyDesign
 from riskscore.spec.fit_spec import FitSpec
@@ -48,7 +49,7 @@ class Adversary:
     @property
     def log_odds(self) -> Floats:
         """The score of each merged row."""
-        return self.rows.features[:, 0]
+        return self.rows.features.toarray()[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class ScoredStudy:
 
     def ask(self, question: Callable[[Adversary], _Answer], clock: Clock) -> _Answer:
         """Put a question about U. If time runs out, ask again without the Wasserstein condition."""
-        rows = self.weighted.merged(self.log_odds[:, None], clock)
+        rows = self.weighted.merged(FeatureMatrix.of(self.log_odds[:, None]), clock)
         uncertainty = self.weighted.uncertainty(rows, self.weighted.spec.confounding.gamma)
         try:
             uncertainty = with_room(uncertainty, clock.checkpoint)

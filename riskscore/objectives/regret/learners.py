@@ -1,35 +1,33 @@
-"""The scikit-learn models that a reference model combines. Each is tuned out of fold."""
+"""The models that a reference model combines. Each is tuned out of fold."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
-from warnings import catch_warnings
+from typing import Any
 
 import numpy as np
-from joblib import parallel_config
+from scipy.optimize import minimize
 from scipy.special import logit
-from sklearn import config_context
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from threadpoolctl import threadpool_limits
 
-from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 from riskscore._utils.stopping import Clock
-from riskscore._utils.types import Classifier, Floats, Ints
+from riskscore._utils.threads import blas_threads_for
+from riskscore._utils.types import Classifier, Codes, Floats, Ints
 from riskscore.data.study.bases import Bases
 from riskscore.errors import warn
-from riskscore.loss import log_losses
+from riskscore.loss import derivatives, log_losses, softplus
+from riskscore.objectives.regret.bins import Bins
 from riskscore.objectives.regret.folds import Folds
+from riskscore.objectives.regret.trees import Growth, Tree
 
 _INVERSE_RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
-_BOOSTING_ROUNDS = 60
+_RIDGE_TOLERANCE = 1e-3  # On the gradient of the mean loss.
+_BOOSTING_ROUNDS, _LEARNING_RATE = 60, 0.15
+_BOOSTED_TREE = Growth(most_depth=3, fewest_rows=8, column_share=0.5, ridge=3.0)
+_FOREST_TREE = Growth(most_depth=40, fewest_rows=3, column_share=0.33, ridge=0.0)
 _ALONE = 5.0  # The scale of a term that has a regression to itself.
 _UNPENALISED = 10.0  # The scale of a treatment, which the ridge then hardly shrinks.
 _TREES = 100
 _MOST_ROWS_PER_TREE = 2_000
-_HEAVY = 2.0
 _FOREST_MARGIN = 0.02  # A share of votes that is 0 or 1 has no log-odds.
 _LEAST_RISK = 1e-4
 
@@ -67,12 +65,13 @@ def fit_default_learners(
     Where the last predictor is the log-odds of the propensity, it gets a regression of its own.
     Under a time limit, half of it is left for the solver.
     """
-    bases, learners = Bases(X), list[Learner]()
+    bases, bins, learners = Bases(X), Bins(X), list[Learner]()
+    codes = bins.codes(X)
     quickest_first = [
         partial(_ridge, bases.linear, X, folds),
         partial(_ridge, bases.additive, X, folds),
-        partial(_boosting, X, folds, seed),
-        partial(_forest, bases.ranks_and_flags, X, folds, seed),
+        partial(_boosting, bins, codes, folds, seed),
+        partial(_forest, bins, codes, folds, seed),
     ]
     if ends_in_selection:
         spread = X[:, -1].std() or 1.0
@@ -80,29 +79,24 @@ def fit_default_learners(
             1, partial(_ridge, lambda rows: _ALONE * rows[:, -1:] / spread, X, folds)
         )
     # Threads gain little on fits this small, and change the last digits.
-    with (
-        threadpool_limits(1),
-        parallel_config("sequential"),
-        config_context(skip_parameter_validation=True),
-    ):
+    with blas_threads_for(0):
         for fit in quickest_first:
             if learners and clock.is_half_spent:
                 count = f"{len(learners)} of its {len(quickest_first)} learners"
                 warn(f"The reference model was stopped after {count}. Allow more time.")
                 break
-            with catch_warnings(action="ignore", category=ConvergenceWarning):
-                learners.append(fit())
+            learners.append(fit())
     return learners
 
 
-def own_learner(
-    classifier: Classifier, X: Floats, folds: Folds, seed: int, least_risk: float = _LEAST_RISK
-) -> Learner:
-    """Fit a clone of a classifier, such as the user's own, to each fold's training rows."""
+def own_learner(classifier: Classifier, X: Floats, folds: Folds, seed: int) -> Learner:
+    """Fit a clone of the user's own classifier to each fold's training rows."""
+    # scikit-learn is slow to import, and our own learners do not need it.
+    from riskscore._utils.sklearn_models import fit_weighted, predict_chances, seeded_clone
 
     def log_odds(model: Classifier, rows: Floats) -> Floats:
         risks = predict_chances(model, rows, "outcome_model")
-        return np.asarray(logit(risks.clip(least_risk, 1 - least_risk)))
+        return np.asarray(logit(risks.clip(_LEAST_RISK, 1 - _LEAST_RISK)))
 
     out_of_fold, models, labels = np.empty(len(X)), [], folds.adverse.astype(np.int64)
     for train, held in folds:
@@ -113,78 +107,111 @@ def own_learner(
 
 
 def _ridge(basis: Callable[[Floats], Floats], X: Floats, folds: Folds) -> Learner:
-    """Weaken the ridge until the out-of-fold loss rises, and average the folds' fits."""
+    """Weaken the ridge until the out-of-fold loss rises, and average the folds' fits.
+
+    The folds are fitted as one problem, so each step reads the design once. Each ridge starts
+    from the last one's fit.
+    """
 
     def terms(rows: Floats) -> Floats:
         return np.hstack([basis(rows), _UNPENALISED * rows[:, : folds.groups - 1]])
 
     design = terms(X)
     centre = design.mean(axis=0)
-    design -= centre
-    models = [(LogisticRegression(warm_start=True, tol=1e-3), *fold) for fold in folds]
-    least = np.inf
+    # Single precision is twice as fast, and its error is far under the tolerance.
+    design, is_held = (design - centre).astype(np.float32), np.array([held for _, held in folds])
+    sizes = ~is_held @ folds.weights
+    shares = (~is_held * folds.weights / sizes[:, None]).astype(np.float32)
+    events = shares * folds.adverse
+
+    def log_odds_at(theta: Floats) -> Floats:
+        own = theta.astype(np.float32)
+        return np.ascontiguousarray((design @ own[:, :-1].T + own[:, -1]).T)
+
+    def objective(flat: Floats, ridges: Floats) -> tuple[float, Floats]:
+        theta = flat.reshape(len(sizes), -1)
+        log_odds, pull = log_odds_at(theta), ridges[:, None] * theta[:, :-1]
+        losses = softplus(log_odds)
+        residuals = shares * np.exp(log_odds - losses) - events
+        value = (shares * losses - events * log_odds).sum(dtype=float)
+        slopes = np.column_stack([residuals @ design + pull, residuals.sum(axis=1)])
+        return float(value + np.vdot(pull, theta[:, :-1]) / 2), slopes.ravel()
+
+    least, theta = np.inf, np.zeros((len(sizes), len(centre) + 1))
+    theta[:, -1] = logit(np.average(folds.adverse, weights=folds.weights))
+    options: Any = {"gtol": _RIDGE_TOLERANCE, "ftol": 0, "maxiter": 100}
     for inverse_ridge in _INVERSE_RIDGES:
-        trial = np.empty(len(X))
-        for model, train, held in models:
-            model.C = inverse_ridge
-            model.fit(design[train], folds.adverse[train], folds.weights[train])
-            trial[held] = design[held] @ model.coef_[0] + model.intercept_
+        ridges = 1 / (inverse_ridge * sizes)
+        found = minimize(objective, theta.ravel(), (ridges,), "L-BFGS-B", True, options=options)
+        theta = found.x.reshape(theta.shape)
+        trial = (log_odds_at(theta) * is_held).sum(axis=0, dtype=float)
         if (loss := float(folds.weights @ log_losses(trial, folds.adverse))) > least:
             break
-        least, out_of_fold = loss, trial
-        slopes = np.mean([model.coef_[0] for model, *_ in models], axis=0)
-        intercept = np.mean([model.intercept_ for model, *_ in models]) - centre @ slopes
+        least, out_of_fold, slopes = loss, trial, theta[:, :-1].mean(axis=0)
+        intercept = theta[:, -1].mean() - centre @ slopes
     return Learner(out_of_fold, lambda rows: terms(rows) @ slopes + intercept)
 
 
-def _boosting(X: Floats, folds: Folds, seed: int) -> Learner:
+def _boosting(bins: Bins, codes: Codes, folds: Folds, seed: int) -> Learner:
     """Take the number of rounds with the least out-of-fold loss, and average the folds' fits."""
-    models, stages = [], np.empty((_BOOSTING_ROUNDS, len(X)))
+    weights, adverse, rng = folds.weights, folds.adverse, np.random.default_rng(seed)
+    stages, starts = np.empty((_BOOSTING_ROUNDS, len(weights))), []
+    rounds: list[list[Tree]] = [[] for _ in stages]
     for train, held in folds:
-        model = HistGradientBoostingClassifier(
-            learning_rate=0.15,
-            max_iter=_BOOSTING_ROUNDS,
-            max_depth=3,
-            max_bins=31,
-            min_samples_leaf=8,
-            max_features=0.5,
-            l2_regularization=3.0,
-            early_stopping=False,
-            random_state=seed,
-        )
-        fit_weighted(model, X[train], folds.adverse[train].astype(np.int64), folds.weights[train])
-        stages[:, held] = list(model.staged_decision_function(X[held]))
-        models.append(model)
-    best = int((log_losses(stages, folds.adverse) @ folds.weights).argmin())
+        share = np.average(adverse[train], weights=weights[train])
+        starts.append(logit(np.clip(share, _LEAST_RISK**2, 1 - _LEAST_RISK**2)))
+        log_odds, rows = np.full(len(weights), starts[-1]), np.flatnonzero(train)
+        for stage, trees, own in zip(stages, rounds, _seeds(rng, len(rounds)), strict=True):
+            risks, curvatures = derivatives(log_odds)
+            sums = weights * (adverse - risks), weights * curvatures
+            trees.append(Tree.grown(bins, codes, rows, *sums, _BOOSTED_TREE, own))
+            log_odds += _LEARNING_RATE * trees[-1].predict(codes)
+            np.copyto(stage, log_odds, where=held)
+    best = int((log_losses(stages, adverse) @ weights).argmin())
+    kept = [tree for trees in rounds[: best + 1] for tree in trees]
 
     def predict(rows: Floats) -> Floats:
-        staged = (islice(model.staged_decision_function(rows), best, None) for model in models)
-        return np.asarray(np.mean(list(map(next, staged)), axis=0))
+        steps = _LEARNING_RATE * _total(kept, bins.codes(rows))
+        return np.asarray((sum(starts) + steps) / len(starts))
 
     return Learner(stages[best], predict)
 
 
-def _forest(basis: Callable[[Floats], Floats], X: Floats, folds: Folds, seed: int) -> Learner:
-    """One fit is enough: each tree's out-of-bag rows take the place of a fold."""
+def _forest(bins: Bins, codes: Codes, folds: Folds, seed: int) -> Learner:
+    """One fit is enough: each tree's out-of-bag rows take the place of a fold.
+
+    A subject's rows are drawn together, or a person could be in the bag by another row.
+    """
 
     def log_odds(votes: Floats) -> Floats:
-        return np.asarray(logit(margin + (1 - 2 * margin) * votes[:, 1]))
+        return np.asarray(logit(margin + (1 - 2 * margin) * votes))
 
-    margin = min(_FOREST_MARGIN, 0.2 * folds.rarer_count / len(X))
-    forest = RandomForestClassifier(
-        _TREES,
-        min_samples_leaf=3,
-        max_features=0.33,
-        max_samples=min(len(X), _MOST_ROWS_PER_TREE),
-        oob_score=True,
-        random_state=seed,
+    rows, rng, trees = len(folds.weights), np.random.default_rng(seed), []
+    margin = min(_FOREST_MARGIN, 0.2 * folds.rarer_count / rows)
+    subjects = np.arange(rows) if folds.subjects is None else folds.subjects
+    people, person = np.unique(subjects, return_inverse=True)
+    draws, (votes, voters) = (
+        -(-len(people) * min(rows, _MOST_ROWS_PER_TREE) // rows),
+        np.zeros((2, rows)),
     )
-    # A subject can be in the bag by another row, and a heavy row is in every bag.
-    if folds.subjects is not None or folds.weights.max() > _HEAVY * folds.weights.mean():
-        rows = min(_MOST_ROWS_PER_TREE, *(int(train.sum()) for train, _ in folds))
-        forest.set_params(oob_score=False, max_samples=rows)
-        by_fold = own_learner(forest, basis(X), folds, seed, margin)
-        return replace(by_fold, predict=lambda rows: by_fold.predict(basis(rows)))
-    fit_weighted(forest, basis(X), folds.adverse.astype(np.int64), folds.weights)
-    out_of_bag = log_odds(forest.oob_decision_function_)
-    return Learner(out_of_bag, lambda rows: log_odds(forest.predict_proba(basis(rows))), 0.5)
+    for own in _seeds(rng, _TREES):
+        copies = np.bincount(rng.integers(len(people), size=draws), minlength=len(people))[person]
+        weights = copies * folds.weights
+        known = np.flatnonzero(weights), weights * folds.adverse, weights
+        trees.append(Tree.grown(bins, codes, *known, _FOREST_TREE, own))
+        votes += trees[-1].predict(codes) * (copies == 0)
+        voters += copies == 0
+    return Learner(
+        log_odds(np.where(voters, votes / voters.clip(1), folds.shares[folds.group])),
+        lambda rows: log_odds(_total(trees, bins.codes(rows)) / _TREES),
+        memory=0.5 if folds.subjects is None else 1.0,
+    )
+
+
+def _seeds(rng: np.random.Generator, count: int) -> list[int]:
+    seeds: list[int] = rng.integers(2**62, size=count).tolist()
+    return seeds
+
+
+def _total(trees: list[Tree], codes: Codes) -> Floats:
+    return sum((tree.predict(codes) for tree in trees), np.zeros(codes.shape[1]))

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from riskscore._utils.blocks import row_blocks
 from riskscore._utils.ranking import auc
 from riskscore._utils.stopping import Clock, Stopped
-from riskscore._utils.threads import sklearn_threads_for
+from riskscore._utils.threads import blas_threads_for, sklearn_threads_for
 from riskscore._utils.types import Bools, Classifier, Floats
 from riskscore._utils.validation import is_model
 from riskscore.card.certificate import ReferenceFit
@@ -22,6 +21,7 @@ from riskscore.data.study.records import Study
 from riskscore.data.tables import name_rows
 from riskscore.errors import InputError, naming, warn
 from riskscore.loss import entropy, log_losses
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.objectives.regret.folds import Folds
 from riskscore.objectives.regret.signal import has_signal
 from riskscore.objectives.regret.synthetic import Mixtures
@@ -31,7 +31,7 @@ from riskscore.weighting.outcomes import Outcomes
 from riskscore.weighting.treated_risks import group_shares
 from riskscore.weighting.weighted_study import WeightedStudy
 
-if TYPE_CHECKING:  # scikit-learn is slow to import.
+if TYPE_CHECKING:  # Numba is slow to import.
     from riskscore.objectives.regret.stacking import Stack
 
 _FEWEST_EVENTS = 3
@@ -51,13 +51,13 @@ class Design(NamedTuple):
     `is_derived` marks those that the predictors do not show: a prefix, or a code for missing.
     """
 
-    features: Floats | Bools
+    features: FeatureMatrix
     columns: Sequence[str]
     steps: Floats
     is_derived: Bools
 
     @classmethod
-    def of(cls, catalogue: Catalogue, features: Floats | Bools) -> "Design":
+    def of(cls, catalogue: Catalogue, features: FeatureMatrix) -> "Design":
         """Describe the lines. Two standard deviations are about as large a step as a tick."""
         lines = catalogue.lines
         steps = np.where([isinstance(x, PerUnit) for x in lines], 2 * catalogue.spread, 1.0)
@@ -79,7 +79,7 @@ class Reference:
         The mean log loss that a line must save to earn its place.
     """
 
-    features: Floats | Bools
+    features: FeatureMatrix
     weights: Floats
     risks: Floats
     propensities: Floats
@@ -102,7 +102,8 @@ def fit_reference(weighted: WeightedStudy, design: Design, clock: Clock) -> Refe
     study, model = weighted.study, weighted.spec.shape.outcome_model
     outcomes = weighted.outcomes if study.treated.effects else Outcomes.of_untreated(study)
     if is_model(model):
-        with sklearn_threads_for(design.features.size):
+        threads_for = blas_threads_for if isinstance(model, str) else sklearn_threads_for
+        with threads_for(design.features.size):
             return _fitted(weighted, outcomes, design, model, clock)
     risks, fit = _given(study, study.per_row(model, "outcome_model"))
     log_odds = np.tile(logit(risks), (outcomes.groups, 1))
@@ -134,7 +135,9 @@ def _fitted(
     seed = int(np.random.default_rng(assumed.random_state).integers(2**31))
     predictors, columns = study.predictors()
     if design.is_derived.any():
-        predictors = np.hstack([predictors, features[:, design.is_derived]])
+        predictors = np.hstack(
+            [predictors, features.pick(np.flatnonzero(design.is_derived)).toarray()]
+        )
         columns += compress(design.columns, design.is_derived)
     if not isinstance(model, str) and assumed.standardize:
         predictors = standardized(predictors, weights)
@@ -161,7 +164,7 @@ def _fitted(
         mixed = mixtures.of(predictors, columns)
         mixed = np.column_stack([mixed, mixtures.mean_of(selection)]) if sees_selection else mixed
         log_odds = np.hstack([log_odds, stack.predict_new(mixed)])
-        features = np.vstack([features, mixtures.of(features, design.columns)])
+        features = mixtures.appended_to(features, design.columns)
         weights = np.append(weights, weights[mixtures.first])
         propensities = np.append(propensities, mixtures.mean_of(propensities))
         shares = np.hstack([shares, mixtures.mean_of(shares.T).T])
@@ -201,7 +204,10 @@ def _stacked(
     else:
         learners = [own_learner(model, X, folds, seed)]
     stack = Stack.fit(learners, folds)
-    lines, selection = design.features[folds.rows] / design.steps, X[:, -1] * ends_in_selection
+    lines, selection = (
+        design.features.take(folds.rows).times(1 / design.steps),
+        X[:, -1] * ends_in_selection,
+    )
     is_real = has_signal(stack.gain, lines, selection, folds, seed)
     fit = _out_of_fold_fit(name, stack.out_of_fold[untreated], adverse, weights, is_real)
     return stack if is_real else None, fit
@@ -211,7 +217,7 @@ def _corrected(
     outcomes: Outcomes,
     group: int,
     log_odds: Floats,
-    features: Floats | Bools,
+    features: FeatureMatrix,
     design: Design,
     clock: Clock,
 ) -> Floats:
@@ -225,7 +231,7 @@ def _corrected(
     if not (rows := outcomes.rows(group)).any():
         return log_odds
     size, offset = outcomes.size(rows), log_odds[: len(rows)][rows]
-    lines = design.features if rows.all() else design.features[rows]
+    lines = design.features if rows.all() else design.features.take(np.flatnonzero(rows))
     known = lines, outcomes.adverse[rows], outcomes.weights[rows]
     usual = _CORRECTION_RIDGE / (1 + (size / _HALVING_ROWS) ** 2)
     is_wrong = size * _score_statistics(*known, expit(offset)) > _CLEARLY_WRONG**2
@@ -238,20 +244,16 @@ def _corrected(
         slopes, shift = 0 * ridge, 0.0
         if group:  # The effect is applied to this group's own level.
             shift = shift_to(np.average(known[1], weights=known[2]), offset, known[2])
-    moved = np.concatenate([features[part] @ slopes for part in row_blocks(features)])
-    return np.asarray(log_odds + moved + shift)
+    return np.asarray(log_odds + features @ slopes + shift)
 
 
 def _score_statistics(
-    features: Floats | Bools, adverse: Bools, weights: Floats, risks: Floats
+    features: FeatureMatrix, adverse: Bools, weights: Floats, risks: Floats
 ) -> Floats:
     """Return, for each line, the squared z-score of the residuals on it, for a sample of one."""
     share = weights / weights.sum()
     residuals, variances = share * (adverse - risks), share * risks * (1 - risks)
-    sums = np.zeros((3, features.shape[1]))
-    for rows in row_blocks(features):
-        block = features[rows].astype(np.float64)
-        sums += [variances[rows] @ block, variances[rows] @ block**2, residuals[rows] @ block]
+    sums = variances @ features, features.square_sums(variances), residuals @ features
     mean = sums[0] / variances.sum()
     spread, scores = sums[1] - variances.sum() * mean**2, sums[2] - residuals.sum() * mean
     return np.asarray(scores**2 / np.where(spread > 1e-12 * mean**2, spread, np.inf))

@@ -9,6 +9,7 @@ for the sum of squared scores.
 import numpy as np
 
 from riskscore._utils.types import Floats
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.objectives.regret.folds import Folds
 
 # Out-of-fold gains in log likelihood. Tuning lets noise pass the first in about a tenth of tables.
@@ -18,7 +19,9 @@ _PERMUTATIONS = 1_000
 _LEVELS = np.array([0.015, 0.005, 0.005])  # For many weak lines, one strong line, and selection.
 
 
-def has_signal(gain: float, lines: Floats, selection: Floats, folds: Folds, seed: int) -> bool:
+def has_signal(
+    gain: float, lines: FeatureMatrix, selection: Floats, folds: Folds, seed: int
+) -> bool:
     """Tell whether the reference's out-of-fold `gain` over a constant is more than chance.
 
     A small gain must be borne out by a permutation test on the candidate `lines` and on the
@@ -26,9 +29,11 @@ def has_signal(gain: float, lines: Floats, selection: Floats, folds: Folds, seed
     """
     if not _LEAST_GAIN < gain < _SURE_GAIN or not lines.size:
         return gain >= _SURE_GAIN
-    design = np.column_stack([lines, selection])
-    design -= np.average(design, axis=0, weights=folds.weights)
-    variance = design.var(axis=0) + 0.03  # Or the rarest lines would decide the maximum.
+    design = lines.with_numbers(np.vstack([lines.numbers, selection]))
+    design = design.less(folds.weights @ design / folds.weights.sum())
+    even = np.full(len(design), 1 / len(design))
+    # Without the floor, the rarest lines would decide the maximum.
+    variance = design.square_sums(even) - (even @ design) ** 2 + 0.03
     scores = ((_by_chance(folds, np.random.default_rng(seed)) * folds.weights) @ design) ** 2
     statistics = np.column_stack(
         [scores[:, :-1].sum(axis=1), (scores / variance)[:, :-1].max(axis=1), scores[:, -1]]

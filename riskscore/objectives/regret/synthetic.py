@@ -19,6 +19,7 @@ from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.types import Floats, Ints
 from riskscore.data.study.bases import Bases
 from riskscore.data.study.records import Study
+from riskscore.matrix.features import FeatureMatrix
 
 _ENOUGH_ROWS = 1_350
 _MOST_COPIES = 8
@@ -62,6 +63,15 @@ class Mixtures:
         """Return the synthetic rows of a matrix, given the column behind each of its own."""
         donors = np.array([self.donors[name] for name in columns], dtype=np.int64)
         return np.take_along_axis(matrix, donors.reshape(len(columns), len(self.first)).T, axis=0)
+
+    def appended_to(self, features: FeatureMatrix, columns: Sequence[str]) -> FeatureMatrix:
+        """Return the lines on the records, and then on the synthetic rows."""
+        own = features.toarray()
+        by_line, are_numbers = np.vstack([own, self.of(own, columns)]).T, features.block < 0
+        lines = (
+            x if is_number else x != 0 for x, is_number in zip(by_line, are_numbers, strict=True)
+        )
+        return FeatureMatrix.of_lines(lines, by_line.shape[1])
 
     def mean_of(self, values: Floats) -> Floats:
         """Return the mean of each synthetic row's parents."""

@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskscore._utils.distinct import distinct_rows
 from riskscore._utils.log import log
 from riskscore._utils.stopping import Clock
 from riskscore._utils.types import Bools, Floats, Ints
@@ -23,6 +22,7 @@ from riskscore.card.models import Scorecard
 from riskscore.coefficients.catalogue import Catalogue
 from riskscore.data.study.records import Study
 from riskscore.errors import Argument, InputError, naming
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.objectives.contract import Objective, Target
 from riskscore.objectives.regret.reference import Design, Reference, fit_reference
 from riskscore.objectives.risk_ranges import from_intervals
@@ -34,7 +34,6 @@ from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
 
-MOST_CELLS = 50_000_000
 _NO_SIGNAL = "The columns show no signal: out of fold, no model beat the overall rate."
 
 
@@ -42,7 +41,7 @@ class Regret(Objective):
     """The log loss against the risks of least worst-case regret."""
 
     name = "regret"
-    single_turn = has_outcome_model = True
+    single_turn = has_outcome_model = takes_codes = True
 
     def completed(self, spec: FitSpec) -> FitSpec:
         for name in ("epsilon", "norm", "max_sites", "normalize"):
@@ -58,31 +57,20 @@ class Regret(Objective):
         return np.ones_like(study.untreated)
 
     def target(
-        self, weighted: WeightedStudy, catalogue: Catalogue, features: Floats | Bools, clock: Clock
+        self, weighted: WeightedStudy, catalogue: Catalogue, features: FeatureMatrix, clock: Clock
     ) -> Target:
         log("fitting the reference model")
         return _Target(weighted, fit_reference(weighted, Design.of(catalogue, features), clock))
 
 
 class _Target(Target):
-    """The distinct rows of features, each twice: as adverse, then as not.
-
-    Of a very large table only a sample is kept, as the solvers copy the features several
-    times. The risks aimed at carry no noise of their own, so the sample loses little.
-    """
+    """The distinct rows of features, each twice: as adverse, then as not."""
 
     def __init__(self, weighted: WeightedStudy, reference: Reference) -> None:
         self._weighted, self._reference, features = weighted, reference, reference.features
-        first, self._row_of_record = distinct_rows(features, np.zeros(len(features)))
+        first, self._row_of_record = features.distinct_rows()
         self._latest: tuple[float, RiskIntervals] | None = None
-        self._factors: Floats = np.ones(len(first))
-        self._sampled_rows: int | None = None
-        if len(first) * features.shape[1] > MOST_CELLS:
-            mass = np.bincount(self._row_of_record, reference.weights / reference.weights.sum())
-            self._factors = _sampling_factors(mass.astype(float), MOST_CELLS // features.shape[1])
-            first = first[self._factors > 0]
-            self._sampled_rows = len(first)
-        both = features.T.take(np.tile(first, 2), axis=1).T.astype(np.float64, copy=False)
+        both = features.take(np.tile(first, 2))
         no_signal = _NO_SIGNAL if reference.is_constant else None
         super().__init__(both, self._least_regret, reference.least_gain, no_signal)
 
@@ -91,14 +79,12 @@ class _Target(Target):
             certificate,
             worst_case_regret=self._intervals(certificate.gamma).worst_case_regret(log_odds),
             reference=self._reference.fit,
-            sampled_rows=self._sampled_rows,
         )
 
     def rows_of_records(self) -> tuple[Ints, Ints]:
-        is_kept, own = self._factors > 0, self._row_of_record[: len(self._weighted.study.frequency)]
-        records = np.flatnonzero(is_kept[own])
-        rows = (is_kept.cumsum() - 1)[own[records]]
-        return np.concatenate([rows, rows + is_kept.sum()]), np.tile(records, 2)
+        records = np.arange(len(self._weighted.study.frequency))
+        rows = self._row_of_record[records]
+        return np.concatenate([rows, rows + len(self.features) // 2]), np.tile(records, 2)
 
     def worst_case_loss(self, certificate: Certificate, log_odds: Floats) -> float:
         return self._intervals(certificate.gamma).worst_case_loss(log_odds)
@@ -134,13 +120,6 @@ class _Target(Target):
             # What still varies is who was treated, which is no evidence of who is at risk.
             targets = np.full(len(share), share @ targets)
         parts = [np.bincount(self._row_of_record, share * part) for part in (targets, 1 - targets)]
-        weights = np.concatenate([(part * self._factors)[self._factors > 0] for part in parts])
+        weights = np.concatenate(parts, dtype=np.float64)
         adverse = np.arange(len(weights)) < len(weights) // 2
         return UncertaintySet.single(weights, adverse)
-
-
-def _sampling_factors(mass: Floats, draws: int) -> Floats:
-    """Draw rows systematically, in proportion to their mass. Return what multiplies each mass."""
-    order, hits = np.random.default_rng(0).permutation(len(mass)), np.empty(len(mass))
-    hits[order] = np.diff(np.floor(mass[order].cumsum() * draws + 0.5), prepend=0)
-    return np.asarray(hits / (draws * mass))

@@ -1,13 +1,13 @@
 """Fit many candidates at once under given weights, with the compiled kernels."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riskscore._utils.stopping import Checkpoint
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Codes, Floats, Ints
 from riskscore.formulation.problem import Problem
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.local_search.cells import Cells
 from riskscore.solvers.local_search.kernels import Table, Workspace, fit_candidates
 from riskscore.solvers.local_search.quadratic import QuadraticModels
@@ -17,23 +17,27 @@ _SLIGHT_RIDGE = 1e-6
 _ROWS_BETWEEN_CHECKS = 2_000_000
 
 
-@dataclass(eq=False)
 class BatchFitter:
-    """A table of centred columns, with all else that a fit on it needs."""
+    """The `centred` lines, with all else that a fit of up to `most_lines` of them needs."""
 
-    table: Table
-    ridge: Floats
-    scale_range: tuple[float, float]
-    _work: Workspace
-    checkpoint: Checkpoint
+    def __init__(
+        self,
+        centred: FeatureMatrix,
+        adverse: Bools | Codes,
+        most_lines: int,
+        ridge: Floats,
+        scale_range: tuple[float, float],
+        checkpoint: Checkpoint,
+    ) -> None:
+        self.centred, self.table = centred, Table.of(centred, adverse)
+        self.ridge, self.scale_range, self.checkpoint = ridge, scale_range, checkpoint
+        self._work = Workspace.sized(self.table, most_lines)
 
     @classmethod
     def of(cls, problem: Problem, checkpoint: Checkpoint) -> "BatchFitter":
-        """Centre a problem's columns on a middle value, which keeps whole numbers whole."""
-        columns = np.ascontiguousarray(problem.features.T - problem.centre[:, None])
-        table = Table.of(columns, problem.uncertainty.adverse.astype(np.uint8))
-        work = Workspace.sized(table, problem.region.most_lines)
-        return cls(table, problem.ridge, problem.scale_range, work, checkpoint)
+        """Centre a problem's lines on a middle value, which keeps whole numbers whole."""
+        rows = problem.matrix.less(problem.centre), problem.uncertainty.adverse
+        return cls(*rows, problem.region.most_lines, problem.ridge, problem.scale_range, checkpoint)
 
     @property
     def rows(self) -> int:
@@ -72,18 +76,15 @@ class BatchFitter:
 
     def collapsed(self, support: Ints, weights: Floats) -> tuple["BatchFitter", Floats]:
         """Return a fitter on a support's distinct rows, and their weights."""
-        table = self.table
-        cells = Cells.of(table, support, weights, self._work.groups)
-        own = support[:, None], cells.first
-        small = Table(table.columns[own], cells.adverse, table.codes[own], table.levels[support])
-        work = Workspace.sized(small, len(support))
-        fitter = BatchFitter(small, self.ridge[support], self.scale_range, work, self.checkpoint)
-        return fitter, cells.mass
+        cells = Cells.of(self.table, support, weights, self._work.groups)
+        small = FeatureMatrix.of(self.centred.take(cells.first).pick(support).toarray())
+        known = len(support), self.ridge[support], self.scale_range, self.checkpoint
+        return BatchFitter(small, cells.adverse, *known), cells.mass
 
     @cached_property
     def quadratics(self) -> QuadraticModels:
         """The same rows, for quadratic models."""
-        return QuadraticModels(self.table, self.ridge, self._work.groups)
+        return QuadraticModels(self.centred, self.table, self.ridge, self._work.groups)
 
     def _fit(
         self,
@@ -118,6 +119,4 @@ class BatchFitter:
 
     @cached_property
     def _mean_square(self) -> Floats:
-        columns = self.table.columns
-        squares: Floats = np.einsum("ij,ij->i", columns, columns) / self.rows
-        return squares
+        return self.centred.square_sums(np.full(self.rows, 1 / self.rows))

@@ -26,7 +26,7 @@ class Budget:
     @classmethod
     def for_problem(cls, problem: Problem) -> "Budget":
         """Spend fewer steps where each step costs more."""
-        rows, lines = problem.features.shape
+        rows, lines = problem.matrix.shape
         is_small = rows * lines < _MOST_CELLS_FOR_WIDE_BEAM
         if problem.uncertainty.is_single_point:  # Moves are then ranked well, so few are needed.
             return cls(8 if is_small else 4, moves=50, restarts=6, calls=_CALLS_WITH_FIXED_WEIGHTS)

@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskscore._utils.compiled import kernel
-from riskscore._utils.types import Floats, Ints, Singles
+from riskscore._utils.types import Codes, Floats, Ints
 from riskscore.solvers.local_search.kernels import Groups, Table, group_rows, weigh_groups
 
 
@@ -22,14 +20,14 @@ class Cells(NamedTuple):
     """
 
     first: Ints
-    adverse: NDArray[np.uint8]
+    adverse: Codes
     mass: Floats
     of_row: Ints
 
     @classmethod
     def of(cls, table: Table, lines: Ints, weights: Floats, groups: Groups) -> "Cells":
         """Pool the rows of a table."""
-        support = np.zeros(len(table.columns))
+        support = np.zeros(len(table.source))
         support[lines] = 1.0
         _, count = group_rows(table, support, False, groups)
         weigh_groups(table, weights, count, groups)
@@ -40,17 +38,3 @@ class Cells(NamedTuple):
         return cls(
             groups.first[group], adverse.astype(np.uint8), groups.mass[adverse, group], of_row
         )
-
-    def means(self, values: Singles, weights: Floats) -> Singles:
-        """Return each cell's weighted mean of the rows of `values`."""
-        sums = np.zeros((len(self.mass), values.shape[1]))  # Single precision would drift.
-        _add_rows(values, weights, self.of_row, sums)
-        return (sums / self.mass[:, None]).astype(np.float32)
-
-
-@kernel
-def _add_rows(values: Singles, weights: Floats, cell: Ints, sums: Floats) -> None:
-    for row in range(len(values)):
-        own, total, weight = values[row], sums[cell[row]], weights[row]
-        for column in range(len(own)):
-            total[column] += weight * own[column]

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskscore._utils.compiled import kernel, summing_kernel
-from riskscore._utils.types import Floats, Ints
+from riskscore._utils.types import Bools, Codes, Floats, Ints
+from riskscore.matrix.features import FeatureMatrix
 
 _CONVERGED = 1e-9
 _EMPTY = -1
@@ -22,24 +23,35 @@ class Table(NamedTuple):
 
     Attributes
     ----------
-    columns, adverse : (lines, rows) and (rows,)
-        The lines' values, and the outcome as 0 or 1.
-    codes, levels : (lines, rows) and (lines,)
-        Each value less its line's least, and how many codes the line has. `levels` is infinite
-        where the codes do not give the values.
+    codes, numbers, adverse
+        Those of a `FeatureMatrix`, and the outcome as 0 or 1.
+    source, ticks : (lines,)
+        A line's block and, as bits, the codes at which it is `least` + 1. For a line per unit,
+        `source` is the bitwise complement of its place in `numbers`.
+    least, levels : (lines,)
+        A line's least value, and how many whole steps from it reach all the others, plus one.
+        `levels` is infinite where whole steps do not.
     """
 
-    columns: Floats
-    adverse: NDArray[np.uint8]
-    codes: NDArray[np.uint8]
+    codes: Codes
+    numbers: Floats
+    adverse: Codes
+    source: Ints
+    ticks: NDArray[np.uint32]
+    least: Floats
     levels: Floats
 
     @classmethod
-    def of(cls, columns: Floats, adverse: NDArray[np.uint8]) -> "Table":
-        """Code the lines that allow it."""
-        table = cls(columns, adverse, np.empty(columns.shape, np.uint8), np.empty(len(columns)))
-        _code_lines(table, columns.min(axis=1))
-        return table
+    def of(cls, matrix: FeatureMatrix, adverse: Bools | Codes) -> "Table":
+        """Describe a matrix whose coded lines may have been shifted, but not scaled."""
+        (least, greatest), source = matrix.ends(), matrix.block.copy()
+        source[matrix.per_unit] = ~np.arange(len(matrix.numbers))
+        bits = np.packbits(matrix.values > least[:, None], axis=1, bitorder="little")
+        levels, numbers = np.rint(greatest - least) + 1, np.asarray(matrix.numbers, np.float64)
+        steps = numbers - least[matrix.per_unit, None]
+        levels[matrix.per_unit[(steps != steps.round()).any(axis=1)]] = np.inf
+        ticks = bits.view("<u4")[:, 0].astype(np.uint32)
+        return cls(matrix.codes, numbers, adverse.astype(np.uint8), source, ticks, least, levels)
 
 
 class Groups(NamedTuple):
@@ -95,27 +107,15 @@ class Workspace(NamedTuple):
     @classmethod
     def sized(cls, table: Table, most_lines: int) -> "Workspace":
         """Make room for fits of up to so many lines."""
-        (lines, rows), size = table.columns.shape, max(most_lines, 1) + 1
+        lines, rows, size = len(table.source), len(table.adverse), max(most_lines, 1) + 1
         return cls(
             groups=Groups.sized(lines, rows),
-            design=np.ones((size, rows)),
+            design=np.empty((size, rows)),  # Memory that no group reaches is never touched.
             by_group=np.zeros((3, rows)),
             hessian=np.zeros((size, size)),
             by_variable=np.zeros((3, size)),
             row_losses=np.zeros(rows),
         )
-
-
-@kernel
-def _code_lines(table: Table, least: Floats) -> None:
-    for line in range(len(least)):
-        column, codes, greatest, faults = table.columns[line], table.codes[line], np.uint8(0), 0
-        for row in range(len(column)):
-            value = column[row] - least[line]
-            code = np.uint8(min(value, 255.0))
-            codes[row], greatest = code, max(greatest, code)
-            faults += code != value
-        table.levels[line] = np.inf if faults else greatest + 1.0
 
 
 @kernel
@@ -140,10 +140,16 @@ def group_rows(table: Table, candidate: Floats, is_card: bool, groups: Groups) -
     for row in range(len(slot_of_row)):
         slot_of_row[row] = 0
     for line in groups.lines[:size]:
-        codes, step = table.codes[line], np.int32(candidate[line] if is_card else radix)
+        source, step = table.source[line], np.int32(candidate[line] if is_card else radix)
         shift = np.int32(max(-step * (table.levels[line] - 1), 0.0))
-        for row in range(len(codes)):
-            slot_of_row[row] += step * codes[row] + shift
+        if source >= 0:
+            codes, ticks = table.codes[source], table.ticks[line]
+            for row in range(len(codes)):
+                slot_of_row[row] += step * np.int32(np.uint32(ticks >> codes[row]) & 1) + shift
+        else:
+            values, least = table.numbers[~source], table.least[line]
+            for row in range(len(values)):
+                slot_of_row[row] += step * np.int32(values[row] - least) + shift
         radix *= table.levels[line]
     for slot in range(int(slots)):
         first[slot] = _EMPTY
@@ -164,9 +170,15 @@ def _hash_rows(table: Table, candidate: Floats, is_card: bool, lines: Ints, grou
     for line in lines:
         # A support's factors are arbitrary, so that their sum tells different rows apart.
         factor = candidate[line] if is_card else 2 + math.sin((line + 1.0) ** 2)
-        column = table.columns[line]
-        for row in range(len(keys)):
-            keys[row] += factor * column[row]
+        source = table.source[line]
+        if source >= 0:
+            codes, ticks = table.codes[source], table.ticks[line]
+            for row in range(len(keys)):
+                keys[row] += factor * (ticks >> codes[row] & 1)
+        else:
+            values = table.numbers[~source]
+            for row in range(len(keys)):
+                keys[row] += factor * values[row]
 
     count, mask, bucket_of_group = 0, len(buckets) - 1, groups.slot
     for row in range(len(keys)):
@@ -308,6 +320,19 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
+def _add_line(table: Table, line: int, points: float, rows: Ints, totals: Floats) -> None:
+    source = table.source[line]
+    if source >= 0:
+        codes, ticks, least = table.codes[source], table.ticks[line], table.least[line]
+        for place in range(len(rows)):
+            totals[place] += points * (least + (ticks >> codes[rows[place]] & 1))
+    else:
+        values = table.numbers[~source]
+        for place in range(len(rows)):
+            totals[place] += points * values[rows[place]]
+
+
+@kernel
 def fit_candidates(
     table: Table,
     pool: Floats,
@@ -332,16 +357,14 @@ def fit_candidates(
         candidate = candidates[number]
         lines, count = group_rows(table, candidate, are_cards, groups)
         size = 2 if are_cards else 1 + lines
-        for i in range(1, size):
+        for i in range(size):
             penalty[i] = 0.0
             for group in range(count):
-                design[i, group] = 0.0
+                design[i, group] = i == 0
         for place in range(lines):
             line, i = groups.lines[place], 1 if are_cards else 1 + place
-            column, points, values = table.columns[line], candidate[line], design[i]
-            penalty[i] += ridge[line] * points * points
-            for group in range(count):
-                values[group] += points * column[groups.first[group]]
+            penalty[i] += ridge[line] * candidate[line] * candidate[line]
+            _add_line(table, line, candidate[line], groups.first[:count], design[i])
 
         theta, last_penalty = fits[number, :size], np.inf
         for weighting in range(len(pool)):

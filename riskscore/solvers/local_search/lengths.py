@@ -25,7 +25,7 @@ def cards_by_length(problem: Problem, clock: Clock) -> dict[int, Candidate]:
     problem = problem.without_transport()
     oracle, budget = SortingOracle(problem.uncertainty), Budget.for_problem(problem)
     weights = oracle.centre
-    if not problem.uncertainty.is_single_point:
+    if not (problem.uncertainty.is_single_point or problem.is_too_wide_to_relax):
         sub, goal = Subproblem.relaxed(problem), Goal(_TOLERANCE, most_calls=budget.calls_for_bound)
         weights = minimise(sub, oracle, goal, checkpoint=clock.checkpoint).weights
 

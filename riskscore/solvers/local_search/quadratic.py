@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskscore._utils.types import Floats, Ints, Singles
+from riskscore._utils.types import Codes, Floats, Ints, Singles
 from riskscore.loss import single_precision_derivatives
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.local_search.cells import Cells
 from riskscore.solvers.local_search.kernels import Groups, Table
 
 _FEWEST_ROWS_FOR_POOLING = 500
+_MOST_POOLED_NUMBERS = 20_000_000
 # The share of a line's variance that the support leaves unexplained. Single precision cannot tell
 # a smaller one from collinearity.
 _LEAST_UNEXPLAINED = 1e-4
@@ -58,23 +59,17 @@ class QuadraticModels:
     The score test nearly misses a long-tailed line, but finds it through the proxy.
     """
 
-    def __init__(self, table: Table, ridge: Floats, groups: Groups) -> None:
-        columns, self._table, self._groups = table.columns, table, groups
-        self.lines, size = len(columns), np.maximum(columns.max(axis=1), -columns.min(axis=1))
+    def __init__(self, matrix: FeatureMatrix, table: Table, ridge: Floats, groups: Groups) -> None:
+        self._table, self._groups, self.lines = table, groups, matrix.shape[1]
+        size, per_unit = np.abs(matrix.ends()).max(axis=0), matrix.per_unit
         size[size == 0] = 1.0
-        # Where a line is 0 or else one value, its squares need no column of their own.
-        self.graded = np.flatnonzero([
-            levels > 2 and abs(column.sum()) < (1 - 1e-9) * own * np.count_nonzero(column)
-            for column, own, levels in zip(columns, size, table.levels, strict=True)
-        ])  # fmt: skip
-        # A row holds the lines, then the proxies, then the squares.
-        ends = self.lines + len(self.graded) * np.arange(3)
-        self._values = np.empty((columns.shape[1], ends[2]), np.float32)
-        values, proxies, squares = np.split(self._values, ends[:2], axis=1)
-        np.divide(columns.T, size, out=values)
-        graded = values[:, self.graded]
-        proxies[:], squares[:] = graded > 0, graded**2
-        above = graded.clip(0, None).sum(axis=0, dtype=float) / (graded > 0).sum(axis=0).clip(1)
+        values = (matrix.numbers / size[per_unit, None]).astype(np.float32)
+        # Where a line is 0 or else one value, its squares need no line of their own.
+        is_graded = np.abs(values.sum(axis=1, dtype=float)) < np.count_nonzero(values, axis=1)
+        self.graded, graded = per_unit[is_graded], values[is_graded]
+        # After the lines come the proxies, and then the squares.
+        self._values = matrix.with_numbers(np.concatenate([values, graded > 0, graded**2]))
+        above = graded.clip(0, None).sum(axis=1, dtype=float) / (graded > 0).sum(axis=1).clip(1)
         self._size = np.append(size, above * size[self.graded])
         self._ridge = np.append(ridge, np.zeros(len(self.graded)))
 
@@ -113,7 +108,9 @@ class QuadraticModels:
         """Return each fit's gradient, and its `diagonal`, `cross` and `mean`, with the proxies."""
         size, ridge, count = self._size, self._ridge, len(self._size)
         values, adverse, mass = self._pooled(weights, supports)
-        factors = _row_factors(values.T[supports], size[supports], thetas, adverse, mass)
+        used = np.flatnonzero(np.bincount(supports.ravel()))
+        chosen = values.columns(used).astype(np.float32)[used.searchsorted(supports)]
+        factors = _row_factors(chosen, size[supports], thetas, adverse, mass)
         # One product serves all the fits: reading the values costs more than the arithmetic.
         whole = (factors.reshape(-1, len(mass)) @ values).reshape(*factors.shape[:2], -1)
         products, totals = whole[:, :, :count] * size, factors[:, :2].sum(axis=2, dtype=float)
@@ -128,17 +125,19 @@ class QuadraticModels:
         cross[fit, np.arange(supports.shape[1]), supports] = diagonal[fit, supports]
         return gradient, diagonal, cross, mean
 
-    def _pooled(self, weights: Floats, supports: Ints) -> tuple[Singles, NDArray[np.uint8], Floats]:
+    def _pooled(self, weights: Floats, supports: Ints) -> tuple[FeatureMatrix, Codes, Floats]:
         """Return the values, outcomes and weights of rows, with means for those that look alike."""
         if len(weights) >= _FEWEST_ROWS_FOR_POOLING:
             cells = Cells.of(self._table, supports, weights, self._groups)
-            if 2 * len(cells.mass) < len(weights):
-                return cells.means(self._values, weights), cells.adverse, cells.mass
+            count = len(cells.mass)
+            if 2 * count < len(weights) and count * self.lines < _MOST_POOLED_NUMBERS:
+                sums = self._values.group_sums(weights, cells.of_row, count)
+                return FeatureMatrix.of(sums / cells.mass[:, None]), cells.adverse, cells.mass
         return self._values, self._table.adverse, weights
 
 
 def _row_factors(
-    chosen: Singles, size: Floats, thetas: Floats, adverse: NDArray[np.uint8], weights: Floats
+    chosen: Singles, size: Floats, thetas: Floats, adverse: Codes, weights: Floats
 ) -> Singles:
     """Return, for each fit, the rows' curvature, residual, and curvature times each chosen line."""
     scores = ((thetas[:, 1:] * size).astype(np.float32)[:, None] @ chosen)[:, 0]

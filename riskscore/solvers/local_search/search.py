@@ -12,6 +12,7 @@ import numpy as np
 from riskscore._utils.stopping import Clock, Stopped
 from riskscore._utils.types import Floats
 from riskscore.formulation.problem import Kind, Problem
+from riskscore.loss import entropy
 from riskscore.solvers.contract import Solver
 from riskscore.solvers.local_search.alternatives import find_alternatives
 from riskscore.solvers.local_search.batch_fitter import BatchFitter
@@ -45,8 +46,8 @@ class LocalSearch(Solver):
     def solve(self, problem: Problem, state: SolverState) -> None:
         with state.during("search"):
             _search_with_alternatives(problem, state)
-        # This comes last so that the search's copies of the features are freed before it.
-        if problem.uncertainty.is_single_point and not state.is_closed:
+        # This comes last so that the search's working memory is freed before it.
+        if problem.uncertainty.is_single_point and state.needs_bound and not state.is_closed:
             _bound(problem, state, 0.3 * state.tolerance, state.oracle.centre, most_calls=0)
 
 
@@ -70,6 +71,10 @@ def _bound(
             state.update_bound(bracket.lower, bracket.radius)
 
     state.log_stage("bounding by the relaxation")
+    if problem.is_too_wide_to_relax:
+        with state.during("relaxation"):
+            state.update_bound(_saturated_loss(problem, weights))
+        return weights
     sub, best = Subproblem.relaxed(problem), state.incumbent
     is_warm = problem.uncertainty.is_single_point  # The search has then ended.
     bracket = minimise(
@@ -83,6 +88,13 @@ def _bound(
     )
     report(bracket)
     return bracket.weights
+
+
+def _saturated_loss(problem: Problem, weights: Floats) -> float:
+    """Return the loss where each distinct row has a risk of its own, which no model beats."""
+    group = problem.matrix.distinct_rows()[1]
+    mass, events = (np.bincount(group, weights * own) for own in (1, problem.uncertainty.adverse))
+    return float(mass[mass > 0] @ entropy((events[mass > 0] / mass[mass > 0]).clip(0, 1))) - 1e-12
 
 
 def greedy_candidate(problem: Problem, clock: Clock) -> Candidate | None:

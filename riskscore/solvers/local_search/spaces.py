@@ -115,8 +115,9 @@ class Space(ABC):
         return self._beam
 
     def _scores(self, coefficients: Floats, intercepts: Floats, rows: slice) -> Floats:
-        used = coefficients.any(axis=0)
-        return coefficients[:, used] @ self.fitter.table.columns[used, rows] + intercepts[:, None]
+        used = np.flatnonzero(coefficients.any(axis=0))
+        values = self.fitter.centred.pick(used).take(rows).toarray()
+        return coefficients[:, used] @ values.T + intercepts[:, None]
 
     def _unused(self, fits: list[SupportFit]) -> list[SupportFit]:
         return [fit for fit in fits if fit.lines and fit.lines not in self._used]

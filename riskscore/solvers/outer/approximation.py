@@ -15,6 +15,7 @@ import numpy as np
 
 from riskscore._utils.types import Floats
 from riskscore.coefficients.linear import LinearSystem
+from riskscore.coefficients.region import Region
 from riskscore.errors import warn
 from riskscore.formulation.master import cut_master
 from riskscore.formulation.problem import Kind, Problem
@@ -80,11 +81,11 @@ class OuterApproximation(OutsideSolver):
     ) -> MasterResult:
         """Minimise the master's level."""
 
-    def check_size(self, master: LinearSystem) -> None:
-        """Raise `SolverError` if a master is over the licence's limit."""
+    def check_size(self, region: Region) -> None:
+        """Raise `SolverError` if the master would be over the licence's limit."""
 
     def solve(self, problem: Problem, state: SolverState) -> None:
-        self.check_size(problem.region.system)
+        self.check_size(problem.region)
         LOCAL_SEARCH.solve(problem, state)
         if state.is_closed or state.incumbent is None:
             return
@@ -96,8 +97,9 @@ class OuterApproximation(OutsideSolver):
         by_runs = not (self.fixed_work or _is_provable(problem))
         supports = SupportTree(problem, state, weights, by_runs=by_runs)
         state.log_stage("bounding the supports")
-        with state.during("supports"):
-            supports.grow(work, spare_seconds=_SOLVERS_SHARE * state.clock.seconds_left)
+        if not problem.is_too_wide_to_relax:
+            with state.during("supports"):
+                supports.grow(work, spare_seconds=_SOLVERS_SHARE * state.clock.seconds_left)
         if state.is_closed:
             return
         # With no support in sight, a little branching moves neither the bound nor the card.
@@ -109,7 +111,7 @@ class OuterApproximation(OutsideSolver):
         self._branch_and_cut(problem, state, supports, weights, work)
 
     def solve_unaided(self, problem: Problem, state: SolverState) -> None:
-        self.check_size(problem.region.system)
+        self.check_size(problem.region)
         start_from_simplest(problem, state)
         if state.incumbent and not state.is_closed:
             weights = _worst_weights(problem, state, state.incumbent)
@@ -172,7 +174,7 @@ def _worst_weights(problem: Problem, state: SolverState, model: Candidate) -> Fl
 
 
 def _affordable_steps(problem: Problem) -> float:
-    rows, lines = problem.features.shape
+    rows, lines = problem.matrix.shape
     operations_per_row = 600 + lines**2 / 10  # The oracle's, and the Hessian's.
     steps = min(_OPERATIONS / (rows * operations_per_row), _MOST_STEPS)
     return steps if _is_provable(problem) else steps / _UNPROVABLE_DIVISOR

@@ -42,11 +42,10 @@ class Sensitivity:
     ) -> None:
         self._lines, self._place = np.flatnonzero(allowed), allowed.cumsum() - 1
         self._model, self._spread = model, problem.region.catalogue.spread[allowed]
-        columns = problem.features[:, allowed] / self._spread
-        curvature = weights * (derivatives(problem.features @ model[0] + model[1])[1] + 1e-9)
+        columns = problem.matrix.pick(self._lines).times(1 / self._spread)
+        curvature = weights * (derivatives(problem.matrix @ model[0] + model[1])[1] + 1e-9)
         self._mean = curvature @ columns / curvature.sum()
-        columns -= self._mean
-        hessian = (columns.T * curvature) @ columns / curvature.sum()
+        hessian = columns.less(self._mean).gram(curvature / curvature.sum())
         self._inverse = np.linalg.inv(hessian + ridge * np.eye(len(hessian)))
         self._own = model[0][allowed] * self._spread
 

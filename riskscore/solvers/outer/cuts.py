@@ -104,7 +104,7 @@ class CutGenerator:
     def tangent(self, weights: Floats, coefficients: Floats, whole: float | None = None) -> Cut:
         """Return the tangent of the weighted loss, at the best intercept or at a `whole` one."""
         problem = self._problem
-        adverse, scores = problem.uncertainty.adverse, problem.features @ coefficients
+        adverse, scores = problem.uncertainty.adverse, problem.matrix @ coefficients
         intercept = 0.0 if whole is None else whole * problem.scale_range[0]
         if whole is None and problem.intercept != "none":
             share = float(weights @ adverse)
@@ -115,7 +115,7 @@ class CutGenerator:
                 odds - scores.min() + 1,
             )
         residual = weights * (expit(scores + intercept) - adverse)
-        slope = self._fitter.table.columns @ residual + problem.ridge * coefficients
+        slope = residual @ self._fitter.centred + problem.ridge * coefficients
         value = weights @ problem.losses(coefficients, intercept) + problem.penalty(coefficients)
         factors = np.empty(FIRST_OF_REGION + len(slope))
         factors[LEVEL] = -1.0

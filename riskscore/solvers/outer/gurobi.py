@@ -14,6 +14,7 @@ import numpy as np
 from riskscore._utils.log import SolverLog, is_verbose
 from riskscore._utils.stopping import take_back_interrupts
 from riskscore.coefficients.linear import LinearSystem
+from riskscore.coefficients.region import Region
 from riskscore.errors import SolverError, naming
 from riskscore.formulation.master import FIRST_OF_REGION, LEVEL
 from riskscore.solvers.contract import Availability, refused_option, reserved_option, unknown_option
@@ -59,8 +60,9 @@ class Gurobi(OuterApproximation):
         with _empty_model() as model:
             _set_options(model, options)
 
-    def check_size(self, master: LinearSystem) -> None:
+    def check_size(self, region: Region) -> None:
         """Offer the licence an empty model of the master's shape, before any long work."""
+        master = region.system
         with _empty_model() as model:
             variables = model.addMVar(len(master.lower) + FIRST_OF_REGION)
             for _ in master.limit:

@@ -102,7 +102,7 @@ class SupportTree:
     def grow(self, most_steps: float, spare_seconds: float) -> None:
         """Raise the bound until only supports for the master are left, or work runs out."""
         state, steps = self._state, 0
-        most_nodes = 4 * _MOST_STORED_WEIGHTS // len(self._problem.features)
+        most_nodes = 4 * _MOST_STORED_WEIGHTS // len(self._problem.matrix)
         while self._open and steps < most_steps and not state.is_closed:
             crowded = len(self.leaves) > _MOST_LEAVES or len(self._open) > most_nodes
             if crowded or state.clock.seconds_left < spare_seconds:

@@ -1,0 +1,1 @@
+"""The values of the lines on the rows, and the products that regressions need of them."""
