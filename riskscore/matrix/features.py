@@ -164,6 +164,7 @@ class FeatureMatrix:
         """Return one row number for each distinct row, and each row's group.
 
         Rows must agree on the `others` too. The order rests on the values, and not on the coding.
+        After `pick`, rows that differ only on the lines left out may stay apart.
         """
         lines = self.shape[1]
         factors = projection_factors(lines + len(others))

@@ -108,11 +108,12 @@ class Subproblem:
         sign = np.where(problem.uncertainty.adverse, -1.0, 1.0)
         offset = sign * (matrix @ base) if base.any() else np.zeros(len(sign))
         design, group = _columns(matrix, directions).less(centre), np.arange(len(sign))
-        if len(lower) <= _MOST_COLUMNS_WORTH_GROUPING:
+        is_narrow = len(lower) <= _MOST_COLUMNS_WORTH_GROUPING
+        if len(design.codes) and (is_narrow or design.size < _FEWEST_CELLS_WORTH_CODING):
+            design = FeatureMatrix.of(design.toarray())
+        if is_narrow:
             first, group = design.distinct_rows(offset, sign)
             design, sign, offset = design.take(first), sign[first], offset[first]
-        if design.size < _FEWEST_CELLS_WORTH_CODING and len(design.codes):
-            design = FeatureMatrix.of(design.toarray())
 
         rows, limit = constraints or (np.zeros((0, len(lower))), np.zeros(0))
         reach = 0.0 if problem.intercept == "none" else np.inf  # A whole one is relaxed.
