@@ -3,6 +3,9 @@
 import copy
 import pickle
 import re
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,14 @@ from scipy.special import expit
 from sklearn.base import clone
 
 import riskscore
-from riskscore import RiskScoreError, RiskScoreWarning, fit_risk_score, fit_scorecard
+from riskscore import (
+    RiskScoreError,
+    RiskScoreWarning,
+    Scorecard,
+    fit_risk_score,
+    fit_scorecard,
+    score_file,
+)
 
 pytestmark = pytest.mark.filterwarnings(
     "error::riskscore.RiskScoreWarning", "ignore:Some columns can add little"
@@ -285,3 +295,14 @@ def test_codes_read_as_text_are_fitted_as_levels(tmp_path):
     X.assign(home=X.home.map({"own": 10, "none": 20, "rent": 30})).to_csv(tmp_path / "t.csv")
     table = riskscore.read_table(tmp_path / "t.csv", columns=list(X), text="home")
     assert "home = 20" in card_of(table).points
+
+
+@pytest.mark.parametrize("out", [None, "scored.csv"])
+def test_a_file_is_scored_where_standard_output_takes_only_text(out, tmp_path, monkeypatch):
+    """That is so in a notebook."""
+    monkeypatch.chdir(tmp_path)
+    Path("people.csv").write_text("age\n71\n")
+    card = Scorecard.from_points({"age >= 60": 2}, scale=1, intercept=-2)
+    with redirect_stdout(StringIO()) as printed:
+        score_file(card, "people.csv", out)
+    assert (Path(out).read_text() if out else printed.getvalue()) == "age,total,risk\n71,2,0.5\n"

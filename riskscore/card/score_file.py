@@ -8,7 +8,7 @@ import lzma
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -104,9 +104,22 @@ def score_file(
         chance, nothing is written.
     **reading
         The arguments of `read_table` from `missing` on.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import riskscore
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> pd.DataFrame({"age": [71, 45]}).to_csv("people.csv", index=False)
+    >>> riskscore.score_file(card, "people.csv", "scored.csv", capacity=1)
+    >>> pd.read_csv("scored.csv")[["age", "total", "refer"]].to_dict("list")
+    {'age': [71, 45], 'total': [2, 0], 'refer': [1, 0]}
     """
     if not isinstance(model, Model):
-        raise InputError("score_file takes a card first. Use riskscore.load(path) for a file.")
+        raise InputError(
+            "The first argument of score_file must be a card. To open a saved one, use "
+            "riskscore.load(path)."
+        )
     (places,) = take_arguments(reading, Places)
     options, rule = ReadOptions(**reading), places.rule(getattr(model, "referral", None))
     if capacity is not None:
@@ -188,7 +201,7 @@ def _write(
         # Most mistakes show in the first chunk, and so before anything is written.
         first = next(parts, None) or _no_rows(table, added)
         parts = chain([first], parts)
-        file = stack.enter_context(atomic_write(out)) if out else sys.stdout.buffer
+        file = stack.enter_context(atomic_write(out) if out else _standard_output())
         if suffix == ".parquet":
             write_parquet(file, table, parts)
         elif suffix == ".xlsx":
@@ -258,3 +271,13 @@ def _array(values: Any, is_unscored: Bools) -> pa.Array:
 def _no_rows(table: Cells, added: Sequence[str]) -> Extended:
     chunk = Chunk([pa.array([], pa.large_string())] * len(table.header), np.arange(0))
     return Extended(chunk, dict.fromkeys(added, pa.array([], pa.float64())))
+
+
+@contextmanager
+def _standard_output() -> Iterator[IO[bytes]]:
+    """Yield the bytes under standard output. A notebook's has none, and is given text."""
+    if (own := getattr(sys.stdout, "buffer", None)) is not None:
+        yield own
+    else:
+        yield (held := io.BytesIO())
+        sys.stdout.write(held.getvalue().decode())

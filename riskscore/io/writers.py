@@ -1,6 +1,5 @@
 """Writing a table's rows again, with columns added, as text, Parquet or Excel."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from itertools import chain
@@ -44,7 +43,7 @@ def write_text(
     """
     style = table.style if table.style and table.style.delimiter == delimiter else None
     line_end = table.style.line_end if table.style else "\n"
-    at_terminal = file is sys.stdout.buffer and sys.stdout.isatty()
+    at_terminal = file.isatty()
 
     changed = 0
 
