@@ -1,3 +1,3 @@
 """The version, for the package and for the cards that it makes."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

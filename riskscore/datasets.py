@@ -42,6 +42,12 @@ def load_nhefs() -> pd.DataFrame:
     pandas.DataFrame
         What was known of each person in 1971, under readable names; then the treatment ``qsmk``
         (1: quit smoking by 1982) and the outcome ``death`` (1: died by 1992).
+
+    Examples
+    --------
+    >>> from riskscore.datasets import load_nhefs
+    >>> load_nhefs().shape
+    (1629, 18)
     """
     source: pd.DataFrame = import_extra("causaldata", "examples").nhefs.load_pandas().data
     people = source[list(_NUMBERS)].rename(columns=_NUMBERS)

@@ -50,7 +50,10 @@ class _Message(Exception):
 
 
 class RiskScoreError(_Message):
-    """Something that the user can mend. The message names the cause and the way on."""
+    """A mistake that you can mend. The message names the cause, and what to do about it.
+
+    An error about the data, a file or an argument is also a `ValueError`.
+    """
 
 
 class InputError(RiskScoreError, ValueError):

@@ -35,10 +35,16 @@ from riskscore.spec.types import ColumnLike, TableLike
 
 _Class = TypeVar("_Class", bound=type)
 
-_POSITION = """
-adverse_position
-    In place of `adverse`: 0 if the first of the sorted classes is adverse, and 1 if the second is.
-    Use it inside an ensemble, which renumbers the classes."""
+
+class _Position:
+    """The one parameter that only the estimators have.
+
+    Other Parameters
+    ----------------
+    adverse_position
+        In place of `adverse`: 0 if the first of the sorted classes is adverse, and 1 if the second
+        is. Use it inside an ensemble, which renumbers the classes.
+    """
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -203,7 +209,7 @@ def _with_parameters(shape: type) -> Callable[[_Class], _Class]:
         for field in (f for g in (shape, *SHARED) for f in fields(g) if f.name != "sample_weight"):
             estimator.__annotations__[field.name] = field.type
             setattr(estimator, field.name, False if field.name == "progress" else field.default)
-        estimator.__doc__ = described(estimator, shape, *SHARED, but=["sample_weight"]) + _POSITION
+        estimator.__doc__ = described(estimator, shape, *SHARED, _Position, but=["sample_weight"])
         dataclass(kw_only=True, eq=False, repr=False)(estimator)
         return estimator
 
@@ -225,6 +231,16 @@ class ScorecardClassifier(_RobustClassifier):
         The card, to print, save or export.
     classes_, adverse_class_
         The two classes in sorted order, and the one whose risk the card gives.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> model = riskscore.ScorecardClassifier(sparsity=2).fit(X, y, treatment)
+    >>> model.predict_proba(X).shape
+    (1629, 2)
     """
 
     _fit_model = staticmethod(fit_scorecard)
@@ -243,6 +259,16 @@ class RiskScoreClassifier(_RobustClassifier):
         The model, with its `coefficients` and `certificate`.
     classes_, adverse_class_
         The two classes in sorted order, and the one whose risk the model gives.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> model = riskscore.RiskScoreClassifier(gamma=2).fit(X, y, treatment)
+    >>> list(model.model_.coefficients.index)
+    ['age', 'sex = male']
     """
 
     _fit_model = staticmethod(fit_risk_score)

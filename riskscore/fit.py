@@ -26,13 +26,15 @@ def fit_scorecard(
 
     Parameters
     ----------
-    X : (rows, columns)
-        A DataFrame or array of numbers, booleans, text and missing values.
-    y : (rows,)
-        The outcome. It is read for untreated rows alone, unless `treatment_effect` is given.
-    treatment : (rows,) or (rows, treatments)
-        Any number of arms, or several columns, where untreated means none of them. None means that
-        nobody was treated.
+    X
+        The predictors, with a row for each person. It is a DataFrame or an array, and may hold
+        numbers, booleans, text and missing values.
+    y
+        The outcome of each row. It is read for untreated rows alone, unless `treatment_effect` is
+        given.
+    treatment
+        Who was treated. It may have any number of arms, or be several columns, where untreated
+        means none of them. None means that nobody was treated.
 
     Returns
     -------
@@ -41,7 +43,15 @@ def fit_scorecard(
 
     Examples
     --------
-    >>> card = fit_scorecard(X, y, treatment, gamma=2, max_points=5, sparsity=8)
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> card = riskscore.fit_scorecard(X, y, treatment, gamma=2, max_points=5, sparsity=2)
+    >>> card.points.to_dict()
+    {'age < 35': -1, 'age >= 52': 1}
+    >>> card.certificate.status
+    'optimal'
     """
     return cast("Scorecard", _fit(X, y, treatment, checked_spec(arguments, CardShape)))
 
@@ -57,6 +67,10 @@ def fit_risk_score(
 ) -> RiskScore:
     """Fit a logistic model for the risk of an adverse outcome without treatment.
 
+    With unrestricted coefficients, a column that earlier ones reproduce gets zero, since a
+    duplicate would halve its twin's ridge. Without a ridge, a value 10¹⁰ times further from its
+    column's median than is typical is refused, because no bound could then be trusted.
+
     Parameters
     ----------
     X, y, treatment
@@ -66,6 +80,16 @@ def fit_risk_score(
     -------
     RiskScore
         Its coefficients are in the units of `X`.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> score = riskscore.fit_risk_score(X, y, treatment, gamma=2)
+    >>> score.coefficients.round(1).to_dict()
+    {'age': 0.1, 'sex = male': 0.5}
     """
     spec = checked_spec(arguments | {"coefficients": coefficients}, ScoreShape)
     return cast("RiskScore", _fit(X, y, treatment, spec))

@@ -60,11 +60,26 @@ def risk_score_instance(
 ) -> ConcreteModel:
     """Return the problem that `fit_risk_score` solves with the same arguments.
 
+    Parameters
+    ----------
+    X, y, treatment
+        The records, as for `fit_scorecard`.
+
     Returns
     -------
     pyomo.core.ConcreteModel
         Its optimum is the fit's objective. Once it is solved, read ``coefficients.points[line]``
         and ``intercept``.
+
+    Examples
+    --------
+    >>> from riskscore.instances import risk_score_instance
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> instance = risk_score_instance(X, y, treatment, gamma=2)
+    >>> list(instance.coefficients.points)
+    ['age', 'sex = male']
     """
     spec = checked_spec(given | {"coefficients": coefficients}, ScoreShape)
     with collected_warnings() as warned:
@@ -87,6 +102,8 @@ def scorecard_instance(
 
     Parameters
     ----------
+    X, y, treatment
+        The records, as for `fit_scorecard`.
     target
         With a fitted scale, states the perspective form, which has fewer integers: its optimum is
         negative exactly if some card has a loss under `target`. It needs a cone solver.
@@ -96,6 +113,16 @@ def scorecard_instance(
     pyomo.core.ConcreteModel
         Without a target, its optimum is the loss of the best card. Once it is solved, read
         ``coefficients.points[line]``, ``scale``, ``intercept`` and ``worst_case_loss``.
+
+    Examples
+    --------
+    >>> from riskscore.instances import scorecard_instance
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> instance = scorecard_instance(X, y, treatment, binning={"age": [50, 65]})
+    >>> instance.coefficients.lines_named("age")
+    ('age >= 50', 'age >= 65')
     """
     spec = checked_spec(given, CardShape)
     shape = cast("CardShape", spec.shape)
@@ -120,6 +147,27 @@ def solve(instance: ConcreteModel, **given: Any) -> Scorecard | RiskScore:
     ``selected`` and ``negative``, narrow or fix those, and lower ``row_gamma[row]``. Any other
     edit is refused by name. The options of the run are those that built the instance, unless
     you give others.
+
+    Parameters
+    ----------
+    instance
+        An instance from `scorecard_instance` or `risk_score_instance`.
+
+    Returns
+    -------
+    Scorecard or RiskScore
+        The best model that meets your edits, with its certificate.
+
+    Examples
+    --------
+    >>> from riskscore.instances import risk_score_instance, solve
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> instance = risk_score_instance(X, y, treatment)
+    >>> instance.coefficients.points["age"].setub(0.05)
+    >>> print(f"{solve(instance).coefficients['age']:.2f}")
+    0.05
     """
     check_names(given, RunOptions)
     origin = Origin.of(instance)
@@ -137,6 +185,23 @@ def from_solution(instance: ConcreteModel) -> Scorecard | RiskScore:
 
     Its `certificate` has the model's exact loss in the problem as it was built, with each
     ``row_gamma`` as it is now. It claims no bound, and none of your edits is checked or kept.
+
+    Parameters
+    ----------
+    instance
+        An instance from `scorecard_instance` or `risk_score_instance`.
+
+    Examples
+    --------
+    >>> from pyomo.environ import SolverFactory
+    >>> from riskscore.instances import from_solution, scorecard_instance
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> instance = scorecard_instance(X, y, treatment, gamma=1, binning={"age": 60}, sparsity=1)
+    >>> _ = SolverFactory("scip_direct").solve(instance, options={"nlp/disable": True})
+    >>> list(from_solution(instance).points.index)
+    ['age >= 60']
     """
     origin = Origin.of(instance)
     gamma, is_card = origin.problem.uncertainty.gamma, isinstance(origin.encoded.shape, CardShape)
@@ -173,6 +238,20 @@ def records(instance: ConcreteModel) -> pd.Series:
 
     Records that the problem cannot tell apart share a row. Under the paper's objective the treated
     have none. Under regret each record has two, one for each outcome.
+
+    Parameters
+    ----------
+    instance
+        An instance from `scorecard_instance` or `risk_score_instance`.
+
+    Examples
+    --------
+    >>> from riskscore.instances import records, risk_score_instance
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> len(records(risk_score_instance(X, y, treatment))) == int((treatment == 0).sum())
+    True
     """
     encoded = Origin.of(instance).encoded
     study, (rows, own) = encoded.weighted.study, encoded.target.rows_of_records()
@@ -196,6 +275,15 @@ def write_instance(instance: ConcreteModel, path: str | os.PathLike[str]) -> lis
     -------
     list of str
         The Pyomo name of each variable, in the file's order. The points come first.
+
+    Examples
+    --------
+    >>> from riskscore.instances import risk_score_instance, write_instance
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> write_instance(risk_score_instance(X, y, treatment, epsilon=None), "model.cbf")[0]
+    'coefficients.points[age]'
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".cbf", ".ptf"):

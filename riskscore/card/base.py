@@ -123,16 +123,37 @@ class Model(ABC):
         -------
         ndarray of shape (rows,)
             Integers for a card of tick boxes, floats otherwise.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> people = {"age": [80, 52, 77], "smoker": [1, 1, 0]}
+        >>> card.total(people).tolist()
+        [3, 1, 2]
         """
         return self._typed(self.formula.totals(self._conform(X, recode=recode)))
 
     def predict_risk(
         self, X: TableLike, *, strict: bool = False, recode: Recode | None = None
     ) -> Floats:
-        """Return P(adverse outcome without treatment) for each row of `X`, as for `total`.
+        """Return each row's risk of the adverse outcome without treatment.
 
-        With `strict` it is NaN for a row that lacks a value which no record lacked in fitting, and
-        a column that has changed by far more than chance is an error.
+        Parameters
+        ----------
+        X, recode
+            The rows and any map of their codes, as for `total`.
+        strict
+            If true, the risk is NaN for a row that lacks a value which no fitted record lacked, and
+            a column that has changed by far more than chance is an error.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> people = {"age": [80, 52, 77], "smoker": [1, 1, 0]}
+        >>> card.predict_risk(people).round(2).tolist()
+        [0.5, 0.12, 0.27]
         """
         formula, frame = self.formula, self._conform(X, strict, recode)
         return formula.risks(formula.scored_totals(frame, strict))
@@ -152,6 +173,13 @@ class Model(ABC):
         DataFrame
             A row for each line that counted, indexed by the line's text: the person's `value`,
             and the `points` that it gave. The points add up to `total`.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> card.explain({"age": 80, "smoker": 0})["points"].to_dict()
+        {'age >= 75': 2}
         """
         frame = self._conform(row, recode=recode)
         if len(frame) != 1:
@@ -174,6 +202,21 @@ class Model(ABC):
 
         A reason is the option of one variable that applies to them, and counts by how far its
         points are above that variable's lowest. Where a person has fewer, the rest are missing.
+
+        Parameters
+        ----------
+        X, recode
+            The rows and any map of their codes, as for `total`.
+        count
+            The most reasons to give for each person.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> people = {"age": [80, 52, 77], "smoker": [1, 1, 0]}
+        >>> card.reasons(people, 1)["reason_1"].tolist()
+        ['age >= 75', 'smoker', 'age >= 75']
         """
         frame = self._conform(X, recode=recode)
         return pd.DataFrame(Reasons(self.formula, self.wording, count).of(frame), frame.index)
@@ -212,13 +255,26 @@ class Model(ABC):
             Who the card is for, to follow "use it for": "adults at intake".
         language
             "en", "es" (machine-translated Spanish), or a dict that replaces any fixed words.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> "Intake screen" in str(card.reworded(title="Intake screen"))
+        True
         """
         changes = Wording.of(title, outcome_text, line_text, population_text, language)
         changes.check_lines(self._line_texts())
         return self._with_wording(changes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON for `riskscore.load`. A failure leaves the old file whole."""
+        """Write the model as JSON for `riskscore.load`. A failure leaves the old file whole.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         storage.save(self, self._FILE_KIND, path)
 
     def to_markdown(self) -> str:
@@ -232,13 +288,27 @@ class Model(ABC):
         return render_page(self.layout())
 
     def to_pdf(self, path: str | os.PathLike[str], paper: str = "A4") -> None:
-        """Write the card as a PDF on "A4" or "Letter" paper. A banded card has two sides."""
+        """Write the card as a PDF. A banded card has two sides.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        paper
+            "A4" or "Letter".
+        """
         from riskscore.card.render.pdf import write_pdf  # Scoring should not wait for ReportLab.
 
         write_pdf(self.layout(), path, paper)
 
     def to_xlsx(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook that scores one person or a list, with live formulas and no macros."""
+        """Write a workbook that scores one person or a list, with live formulas and no macros.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         from riskscore.card.render.workbook import write_workbook  # openpyxl is slow to import.
 
         write_workbook(self.layout(), self.formula, self.wording, self._steps(), path)
@@ -268,6 +338,13 @@ class Model(ABC):
         plain
             Gives short SQL that a reviewer can read. It needs clean, typed columns: numbers as
             numbers, yes/no as 1 and 0, levels spelt as on the card, and NULL where one is missing.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> "CASE WHEN" in card.to_sql("people", plain=True)
+        True
         """
         notes = f"{self.wording.say('fingerprint', fingerprint=self.fingerprint)}.", *self.cautions
         known = self.formula, table, self._risk_bands(), " ".join(notes), dialect_named(dialect)

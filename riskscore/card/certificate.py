@@ -81,7 +81,8 @@ class Certificate:
         The least and greatest log-odds per point that the bound covers. None for a `RiskScore`.
     coefficient_bound
         The largest size of a coefficient on a standardised feature that the bound covers, where
-        the proof needed a limit that the coefficient set did not give.
+        the proof needed a limit that the coefficient set did not give. It is 40 for
+        `CardinalitySparse` without a `bound`, and 1,000 where columns are nearly collinear.
     clusters
         The number of clusters that stood in for the covariates in the distance, which changes
         the uncertainty set. None where distances are exact.
@@ -114,7 +115,7 @@ class Certificate:
     tau, kappa
         The dual prices in this model's worst case: of the Wasserstein radius, in log loss for a
         unit of distance; and of rationality, positive where its lower end binds. None where the
-        worst case is not exact, or there is only one weighting.
+        worst case is not exact, or there is only one weighting. They need not be unique.
     least_gamma
         Where Γ was set row by row, its least value. `gamma` is then the greatest allowed.
     """

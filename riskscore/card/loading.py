@@ -19,6 +19,14 @@ def load(path: str | os.PathLike[str]) -> Scorecard | RiskScore:
     ------
     RiskScoreError
         If the file cannot be read, is damaged, or comes from a newer version.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> card.save("card.json")
+    >>> riskscore.load("card.json") == card
+    True
     """
     classes: dict[storage.Kind, type[Scorecard | RiskScore]]
     classes = {storage.SCORECARD: Scorecard, storage.RISK_SCORE: RiskScore}

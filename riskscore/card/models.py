@@ -43,6 +43,9 @@ class Scorecard(Model):
         The log-odds per point, and at a total of zero.
     certificate, study
         What the fit proved, and about which data.
+    warnings, inputs, history
+        What the fit warned of; how often each line applied in its records; and the steps by which
+        the card was written, edited or recalibrated.
     alternatives
         Other cards that are nearly as good, each with its own certificate.
     risk_ranges
@@ -128,6 +131,13 @@ class Scorecard(Model):
             card says how near it comes.
         outcome
             The name of what is predicted.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> card.risk_table()["risk"].round(2).tolist()
+        [0.05, 0.12, 0.27, 0.5]
         """
         fields = new_card(points, ColumnFacts(**facts), scale, intercept, risks, outcome)
         return cls(**fields)
@@ -153,6 +163,13 @@ class Scorecard(Model):
             that is not one of its options adds to them, and the card is banded again.
         scale, intercept
             New values for those, if any.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> card.edited({"smoker": 0, "age >= 65": 1}).points.to_dict()
+        {'age >= 75': 2, 'age >= 65': 1}
         """
         known = self.formula, self.schema, self.wording
         new = written(points, ColumnFacts(**facts), *known, is_banded=self.is_banded)
@@ -216,6 +233,14 @@ class Scorecard(Model):
             The least risk of each band, by name: ``{"routine": 0, "urgent": 0.3}``. By default
             "high" starts at the lowest total that is referred, "moderate" at half the mean risk,
             and the rest is "low". But a risk of 50% is always high, and one of 20% never low.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> people = {"age": [80, 52, 77], "smoker": [1, 1, 0]}
+        >>> card.banded({"routine": 0, "urgent": 0.25}).risk_band(people).tolist()
+        ['urgent', 'routine', 'urgent']
         """
         card = self._banded(risk_bands)
         own = self.wording.kept_for(self.lines).lines
@@ -257,7 +282,13 @@ class Scorecard(Model):
         return replace(card, risk_bands=bands)
 
     def risk_band(self, X: TableLike, *, recode: Recode | None = None) -> pd.Categorical:
-        """Return the name of each row's risk band, for rows as `total` takes them."""
+        """Return the name of each row's risk band.
+
+        Parameters
+        ----------
+        X, recode
+            The rows and any map of their codes, as for `total`.
+        """
         if not self.risk_bands:
             raise InputError('This card has no risk bands. Add them with banded({"low": 0, ...}).')
         return decision.band_names(self.risk_bands, self.total(X, recode=recode))
@@ -304,6 +335,14 @@ class Scorecard(Model):
         -------
         ndarray of shape (rows,)
             True for those referred. `referrals` also says who was drawn by lottery.
+
+        Examples
+        --------
+        >>> from riskscore import Scorecard
+        >>> card = Scorecard.from_points({"age >= 75": 2, "smoker": 1}, scale=1, intercept=-3)
+        >>> people = {"age": [80, 52, 77], "smoker": [1, 1, 0]}
+        >>> card.refer(people, capacity=2).tolist()
+        [True, False, True]
         """
         table = self.referrals(X, capacity, strict=strict, recode=recode, **how)
         return np.array(table["refer"], dtype=bool)
@@ -320,6 +359,11 @@ class Scorecard(Model):
     ) -> pd.DataFrame:
         """Do what `refer` does, and keep the record of the lottery.
 
+        Parameters
+        ----------
+        X, capacity, strict, recode
+            As for `refer`.
+
         Returns
         -------
         DataFrame
@@ -335,9 +379,14 @@ class Scorecard(Model):
         return places.filled(totals, capacity, rule, waiting).set_axis(rows.index)
 
     def lottery_share(self, places: int) -> float:
-        """Return the `lottery` that would keep the card checkable, given the places in a year.
+        """Return the share of places to give by lottery, so that the card can still be checked.
 
         It leaves enough people at high totals unhelped to know their risk to within a fifth.
+
+        Parameters
+        ----------
+        places
+            The number of places in a year.
         """
         capacity = self.referral.capacity if self.referral else CAPACITY
         table = self.thresholds()

@@ -81,7 +81,21 @@ def _riskscore(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line, by default on the program's own arguments, and exit."""
+    """Run the command line, by default on the program's own arguments, and exit.
+
+    Parameters
+    ----------
+    arguments
+        The words that would follow ``riskscore`` on the command line.
+
+    Examples
+    --------
+    >>> from contextlib import suppress
+    >>> from riskscore.cli import main
+    >>> with suppress(SystemExit):
+    ...     main(["--version"])  # doctest: +ELLIPSIS
+    riskscore ...
+    """
     tolerate_any_encoding()
     if arguments is None:
         _tune_own_process()

@@ -12,10 +12,14 @@ from riskscore.errors import InputError
 def audit(
     table: flags.TableFile,
     *,
-    risk_column: str | None = option("COLUMN", "The score in use: risks, or points."),
-    points: bool = switch("Read it as points, even with fractions."),
-    card: Path | None = option("FILE", "A saved card, in place of a column."),
-    out: Path | None = option("FILE", "Save each row's weights as .csv."),
+    risk_column: str | None = option(
+        "COLUMN", "The column that holds the score in use, as risks or as points."
+    ),
+    points: bool = switch("Read that column as points, even if it has fractions."),
+    card: Path | None = option("FILE", "Audit this saved card, in place of a column."),
+    out: Path | None = option(
+        "FILE", "Save each row's nominal and worst-case weight in this .csv file."
+    ),
     study: flags.CardStudyFlags,
     gamma: float | None = flags.GAMMA,
     confounding: flags.ConfoundingFlags,

@@ -23,19 +23,32 @@ _COMPARING = "What to compare"
 def compare(
     table: Annotated[
         str | None,
-        typer.Argument(metavar="[TABLE]", help="Your own records. Without them, a seeded bank."),
+        typer.Argument(
+            metavar="[TABLE]", help="Your own records. Without them, simulated tables are used."
+        ),
     ] = None,
     *,
-    out: Path | None = option("FOLDER", "Save the table, the trace and two plots."),
-    solvers: str | None = option("NAMES", "With commas.", "all that can run", _COMPARING),
+    out: Path | None = option(
+        "FOLDER", "Save the results, each run's progress and two plots in this folder."
+    ),
+    solvers: str | None = option(
+        "NAMES", "The solvers to run, separated by commas.", "all that can run", _COMPARING
+    ),
     models: str | None = option(
         "NAMES",
-        "Of continuous, sparse, card and fixed_scale.",
+        "The kinds of model to fit: any of continuous, sparse, card and fixed_scale.",
         ",".join(COMPARED_MODELS),
         _COMPARING,
     ),
-    sizes: int | None = option("N", "Tables in the bank.", COMPARED_SIZES, _COMPARING),
-    time_limit: float | None = option("SECONDS", "For each run.", COMPARED_SECONDS, _COMPARING),
+    sizes: int | None = option(
+        "N",
+        "The number of simulated tables. Each has twice the rows of the last.",
+        COMPARED_SIZES,
+        _COMPARING,
+    ),
+    time_limit: float | None = option(
+        "SECONDS", "The time limit for each run.", COMPARED_SECONDS, _COMPARING
+    ),
     running: flags.RunningFlags,
     study: flags.ComparedStudyFlags,
     card: flags.CardFlags,
@@ -43,14 +56,17 @@ def compare(
     confounding: flags.ConfoundingFlags,
     reading: flags.ReadingFlags,
 ) -> None:
-    """Run the solvers on the same problems, aided by our search and unaided."""
+    """Run the solvers on the same problems, both with and without our local search."""
     from riskscore.cli.loading import load_study
 
     check_folder(out, table, card.rules, files=COMPARISON_FILES)
     own = {"solvers": _names(solvers), "models": _names(models), "time_limit": time_limit}
     arguments = flags.arguments_of(card, confounding, running, gamma=gamma, **own)
     if table is not None and sizes is not None:
-        raise InputError("--sizes is for the bank of problems. Leave it out, or the table.")
+        raise InputError(
+            "--sizes sets the number of simulated tables. Leave out either that flag or your own "
+            "table."
+        )
     if table is not None:
         data = load_study(table, reading, study, card=card)
         arguments |= {"X": data.X, "y": data.y, "treatment": data.treatment, **data.arguments}

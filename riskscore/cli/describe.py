@@ -11,9 +11,15 @@ from riskscore.cli.terminal import say
 def describe(
     table: flags.TableFile,
     *,
-    out: Path | None = option("FILE", "The same as a page, in .html."),
-    parameters: int | None = option("N", "The candidate parameters.", "counted from the columns"),
-    r_squared: float | None = option("NUMBER", "The Cox-Snell R² expected.", "15% of its maximum"),
+    out: Path | None = option(
+        "FILE", "Also save the description as a web page, in this .html file."
+    ),
+    parameters: int | None = option(
+        "N", "The number of candidate parameters, for the sample size.", "counted from the columns"
+    ),
+    r_squared: float | None = option(
+        "NUMBER", "The Cox-Snell R² that you expect, for the sample size.", "15% of its maximum"
+    ),
     study: flags.StudyFlags,
     confounding: flags.ConfoundingFlags,
     reading: flags.ReadingFlags,

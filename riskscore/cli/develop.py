@@ -13,8 +13,12 @@ from riskscore.spec.judging import CARD_FILES, REPORT_FILE
 def develop(
     table: flags.TableFile,
     *,
-    out: Path | None = option("FOLDER", "Write the card, in four forms, and the report here."),
-    risk_bands: str | None = option("LIST", "Each band's least risk, as in low=0,high=0.3."),
+    out: Path | None = option(
+        "FOLDER", "Write the report, and the card as JSON, PDF, HTML and SQL, in this folder."
+    ),
+    risk_bands: str | None = option(
+        "LIST", "The name of each risk band and the risk at which it starts, as in low=0,high=0.3."
+    ),
     study: flags.StudyFlags,
     judging: flags.AssessmentFlags,
     repeats: flags.ValidationFlags,

@@ -19,7 +19,8 @@ def edit(
     *,
     changes: list[str] | None = option(
         "LINE=POINTS",
-        "Set or add a line, as in 'age >= 65=2'. 0 removes it. Repeatable.",
+        "Set or add a line, as in 'age >= 65=2', or remove it with 0 points. The flag may be "
+        "repeated.",
         name="--set",
     ),
     out: Path | None = option("FILE", "Write a .toml file to edit, or save the card as .json."),

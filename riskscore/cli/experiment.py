@@ -16,24 +16,36 @@ def experiment(
     data: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FOLDER]", help="Sets with an index.json. Without it, fetch them from UCI."
+            metavar="[FOLDER]",
+            help="A folder of data sets with an index.json. Without it, they are fetched "
+            "from the UCI "
+            "repository.",
         ),
     ] = None,
     *,
-    out: Path = option("FOLDER", "Where results go. Run again to resume.", unset=REQUIRED),
-    cards: bool = switch("Fit 8-line cards, not real coefficients."),
-    scenarios: bool = switch("Compare the objectives under our own scenarios."),
-    sizes: bool = switch("Compare them with no treatment, from 150 rows up."),
+    out: Path = option(
+        "FOLDER", "The folder for the results. Repeat the command to resume a run.", unset=REQUIRED
+    ),
+    cards: bool = switch("Fit cards of 8 lines, in place of real coefficients."),
+    scenarios: bool = switch("Compare the two objectives under eight kinds of confounding."),
+    sizes: bool = switch(
+        "Compare the two objectives with no treatment, on samples from 150 rows up."
+    ),
     trials: bool = switch("Judge cards on the randomised controls of the trials in FOLDER."),
     treatment_effect: list[str] | None = option(
-        "LOW,HIGH", "For --trials. Repeat it as NAME=LOW,HIGH for one trial.", "0.5,1"
+        "LOW,HIGH",
+        "With --trials, the range of the treatment's odds ratio. Repeat the flag as "
+        "NAME=LOW,HIGH for one trial.",
+        "0.5,1",
     ),
-    replications: int = option("N", "Samples of each set.", unset=15),
-    sets: str = option("NAMES", "Only these, with commas.", unset=""),
-    ridge: float | None = option("NUMBER", "For every regression."),
+    replications: int = option("N", "The number of samples to draw from each data set.", unset=15),
+    sets: str = option("NAMES", "Use only these data sets, separated by commas.", unset=""),
+    ridge: float | None = option("NUMBER", "The ridge penalty of every regression."),
     seed: int = option("N", "The random seed.", unset=0),
-    jobs: int = option("N", "Cells at once; -1 for one a core.", unset=-1),
-    summary_only: bool = switch("Run nothing: summarise the results so far."),
+    jobs: int = option(
+        "N", "The number of samples to fit at once, or -1 for one a core.", unset=-1
+    ),
+    summary_only: bool = switch("Fit nothing, and summarise the results so far."),
 ) -> None:
     """Run the paper's experiment on simulated confounding, or ours, and print its tables."""
     from riskscore.experiment.labelled_sets import FETCHED, load_sets

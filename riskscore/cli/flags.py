@@ -69,16 +69,27 @@ def arguments_of(*groups: Flags, **others: object) -> Arguments:
 TableFile = Annotated[
     str,
     typer.Argument(
-        metavar="TABLE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - for standard input."
+        metavar="TABLE",
+        help="A CSV, Excel, Parquet, Stata, SPSS or SAS file, or - for standard input.",
     ),
 ]
-CardFile = Annotated[Path, typer.Argument(metavar="CARD", help="A card saved by fit --out.")]
-CARD_OUT = option("FILE", "Save the card as .json, for show and score.")
-TIME_LIMIT = option("SECONDS", "Stop with the best so far, as Ctrl-C does.", panel=_SOLVING)
-LANGUAGE = option("NAME", "The card's fixed words: en (the default), es, or your own TOML file.")
+CardFile = Annotated[
+    Path,
+    typer.Argument(metavar="CARD", help="A saved card, such as the card.json that develop writes."),
+]
+CARD_OUT = option("FILE", "Save the card in this .json file, which the other commands read.")
+TIME_LIMIT = option(
+    "SECONDS",
+    "Stop a fit after this long, and keep the best model so far, as Ctrl-C does.",
+    panel=_SOLVING,
+)
+LANGUAGE = option(
+    "NAME", "The language of the card's fixed words: en (the default), es, or your own TOML file."
+)
 GAMMA = option(
     "NUMBER",
-    "How many times unrecorded factors may change the odds of treatment; 1 is not at all.",
+    "Γ, the factor by which unrecorded things may change a person's odds of treatment. At "
+    "1 there is no hidden confounding.",
     panel=_CONFOUNDING,
 )
 
@@ -89,19 +100,29 @@ class ReadingFlags(Flags):
 
     PANEL = "Reading the file"
     missing: list[str] | None = option(
-        "VALUE", "A code for missing: -999, or in one column sex=8,9. Repeatable."
+        "VALUE",
+        "A code that means a missing value: -999 for every column, or sex=8,9 for one. The "
+        "flag may be repeated.",
     )
     not_missing: list[str] | None = option(
-        "VALUE", "A spelling such as NA that is a real level. Repeatable."
+        "VALUE",
+        "A spelling such as NA that is a real category here, and not a missing value. The "
+        "flag may be repeated.",
     )
-    encoding: str | None = option("NAME", "Such as cp1250.")
-    delimiter: str | None = option("MARK", "One character, or tab.")
-    decimal: str | None = option("MARK", "point or comma.")
-    percent: str | None = option("AS", "number (25% is 25) or fraction (0.25).", "number")
-    header_row: int | None = option("N", "The line that names the columns, from 1.")
-    sheet: str | None = option("NAME", "A sheet or a table of the file, by name or by place.")
+    encoding: str | None = option("NAME", "The encoding of the file's text, such as cp1250.")
+    delimiter: str | None = option("MARK", "The character between the cells, or the word tab.")
+    decimal: str | None = option("MARK", "The decimal mark: point or comma.")
+    percent: str | None = option(
+        "AS", "How to read 25%: number gives 25, and fraction gives 0.25.", "number"
+    )
+    header_row: int | None = option(
+        "N", "The row of the file that names the columns, counted from 1."
+    )
+    sheet: str | None = option("NAME", "The sheet or table to read, by its name or its number.")
     recode: list[str] | None = option(
-        "COLUMN:OLD=NEW", "Replace a value, as in sex:M=male. Repeatable, or a TOML file of them."
+        "COLUMN:OLD=NEW",
+        "Replace a value as it is read, as in sex:M=male. Repeat the flag, or name a TOML "
+        "file of replacements.",
     )
 
     def values(self) -> Arguments:
@@ -113,44 +134,78 @@ class StudyFlags(Flags):
     """Which column is what. `loading.load_study` applies them."""
 
     PANEL = "Columns"
-    outcome: str | None = option("COLUMN", "What is to be predicted.", unset=REQUIRED)
+    outcome: str | None = option(
+        "COLUMN", "The column that holds the outcome to predict.", unset=REQUIRED
+    )
     adverse: list[str] | None = option(
-        "VALUE", "The bad outcome. Repeatable, or a threshold: '>=10'.", "1, yes"
+        "VALUE",
+        "The value of the outcome whose risk is wanted. Repeat the flag for several values, "
+        "or give a threshold such as '>=10'.",
+        "1, yes",
     )
     treatment: list[str] | None = option(
-        "COLUMNS", "Who was treated, in one column or several. Without it, nobody."
+        "COLUMNS",
+        "The column or columns that say who was treated. Without it, everyone counts as untreated.",
     )
-    untreated: str | None = option("VALUE", "The treatment that means none.", "0, no, none")
+    untreated: str | None = option(
+        "VALUE", "The value of the treatment that means no treatment.", "0, no, none"
+    )
     drop: list[str] | None = option(
-        "COLUMNS", "Leave out identifiers and whatever was learnt afterwards."
+        "COLUMNS",
+        "Columns to ignore, such as identifiers and anything learnt after the treatment was "
+        "chosen.",
     )
-    columns: list[str] | None = option("COLUMNS", "Use only these, and ignore the rest.")
+    columns: list[str] | None = option("COLUMNS", "Use only these columns as predictors.")
     covariate_only: list[str] | None = option(
-        "COLUMNS", "Adjust for these, but bar them from the card."
+        "COLUMNS", "Adjust for these columns, but keep them off the card."
     )
-    text: list[str] | None = option("COLUMNS", "Read these as levels, not as numbers.")
-    weights: str | None = option("COLUMN", "How much each row counts.")
-    weight_type: str | None = option("TYPE", "frequency for counts of people, or sampling.")
+    text: list[str] | None = option(
+        "COLUMNS", "Read these columns as categories, though they look like numbers."
+    )
+    weights: str | None = option("COLUMN", "The column of sample weights or counts.")
+    weight_type: str | None = option(
+        "TYPE",
+        "What the weights are: frequency if they count people, or sampling if they are survey "
+        "weights.",
+    )
     prevalence: str | None = option(
-        "SHARE", "For a sample drawn by outcome: the adverse share in its source, or none."
+        "SHARE",
+        "For a case-control sample, the share with the outcome in the records that it was "
+        "drawn from. The word none overrides a card's own.",
     )
-    subjects: str | None = option("COLUMNS", "The person or household, where rows repeat them.")
+    subjects: str | None = option(
+        "COLUMNS", "The columns that identify a person or household, where one has several rows."
+    )
     missing_outcome: str | None = option(
-        "HOW", "With weight, similar people stand for those whose outcome is missing."
+        "HOW",
+        "With the word weight, people whose outcome is missing are left out, and similar "
+        "people count for more.",
     )
     follow_up: str | None = option(
-        "COLUMNS", "The time of the outcome or of the last check. Or START,END, such as two dates."
+        "COLUMNS",
+        "The column with the time of the outcome or of the last contact. Give START,END for "
+        "two columns, such as two dates.",
     )
-    horizon: str | None = option("TIME", "Predict the outcome by this time: 5, or '5 years'.")
+    horizon: str | None = option(
+        "TIME", "Predict whether the outcome happens by this time, such as 5 or '5 years'."
+    )
     competing: list[str] | None = option(
-        "VALUE", "An outcome that rules the adverse one out, such as death. Repeatable."
+        "VALUE",
+        "A value of the outcome that rules the adverse one out, such as death from another "
+        "cause. The flag may be repeated.",
     )
-    entry: str | None = option("COLUMN", "When each row's follow-up starts.")
+    entry: str | None = option(
+        "COLUMN", "The column with the time at which each row's follow-up starts."
+    )
     propensity: str | None = option(
-        "MODEL", "auto, logistic, boosting, svm or paper.", panel=_CONFOUNDING
+        "MODEL",
+        "The model of who went untreated: auto, logistic, boosting, svm or paper.",
+        panel=_CONFOUNDING,
     )
     propensity_column: str | None = option(
-        "COLUMN", "Your own chances of going untreated.", panel=_CONFOUNDING
+        "COLUMN",
+        "A column with your own estimate of each person's chance of going untreated.",
+        panel=_CONFOUNDING,
     )
 
     def arguments(self) -> Arguments:
@@ -170,27 +225,37 @@ class ConfoundingFlags(Flags):
     """The uncertainty set, but for Γ."""
 
     PANEL = _CONFOUNDING
-    epsilon: str | None = option("RADIUS", "The Wasserstein radius: a number, auto or none.")
+    epsilon: str | None = option(
+        "RADIUS",
+        "How far the weighted untreated may lie from the whole sample, as a Wasserstein "
+        "distance: a number, auto or none.",
+    )
     treatment_effect: list[str] | None = option(
         "LOW,HIGH",
-        "The odds ratio of the help: 0.5,1 is no harm, and at best half the odds. For several "
-        "arms, repeat it as ARM=LOW,HIGH.",
+        "The range of the treatment's odds ratio. 0.5,1 says that it does no harm, and at "
+        "best halves the odds. For several arms, repeat the flag as ARM=LOW,HIGH.",
     )
     rationality: str | None = option(
         "WHO",
-        "Who was helped: neediest, easiest or unknown. Or LOW,HIGH, the adverse share that "
-        "confounding may add.",
+        "Whom staff chose among people with the same records: neediest, easiest or unknown. "
+        "LOW,HIGH bounds what hidden confounding adds to the overall risk.",
         "neediest",
     )
-    no_rationality: bool = switch("Let confounding lower that share too.")
+    no_rationality: bool = switch("Assume no direction, as --rationality unknown does.")
     base_rate: float | None = option(
-        "SHARE", "The adverse share without treatment, if it is known."
+        "SHARE", "The overall risk without treatment, if it is known from elsewhere."
     )
-    max_weight: float | None = option("N", "The most people that one record may stand for.")
-    normalize: str | None = option("HOW", "Scaling of the weights: odds or hajek.")
-    norm: float | None = option("P", "The norm of the distance: 1, 2 or inf.")
-    no_standardize: bool = switch("Take distances in the columns' own units.")
-    max_sites: str | None = option("N", "Cluster past this many distinct rows, or none.")
+    max_weight: float | None = option("N", "The largest weight that one untreated record may get.")
+    normalize: str | None = option(
+        "HOW", "How the weights are scaled to sum to the sample size: odds or hajek."
+    )
+    norm: float | None = option("P", "The norm of the distance between two records: 1, 2 or inf.")
+    no_standardize: bool = switch("Measure distances between records in the columns' own units.")
+    max_sites: str | None = option(
+        "N",
+        "With more distinct rows than this, measure distances between clusters. The word none "
+        "never clusters.",
+    )
     seed: int | None = option("N", "The random seed.", panel=_SOLVING)
 
     def arguments(self) -> Arguments:
@@ -219,20 +284,40 @@ class CardFlags(Flags):
     """The shape of a scorecard."""
 
     PANEL = "The card"
-    max_points: int | None = option("N", "The most points a line.")
-    objective: str | None = option("NAME", "worst_case, the paper's, or regret.")
-    sparsity: str | None = option("N", "The most lines, or auto.")
-    scale: str | None = option("NUMBER", "Log-odds per point, or fit.")
-    intercept: str | None = option("KIND", "real, integer or none.")
+    max_points: int | None = option(
+        "N", "The most points, plus or minus, that one line may have before banding."
+    )
+    objective: str | None = option(
+        "NAME", "What the fit minimises: worst_case, which is the paper's, or regret."
+    )
+    sparsity: str | None = option(
+        "N",
+        "The most yes/no lines, such as age >= 65, or auto to let the records decide. A "
+        "banded card prints more rows than it has lines.",
+    )
+    scale: str | None = option(
+        "NUMBER", "The log-odds that one point is worth, or fit to estimate it."
+    )
+    intercept: str | None = option(
+        "KIND", "The kind of intercept: real, integer (a whole number of points) or none."
+    )
     start: Path | None = option("FILE", "A saved card to start the search from.", "")
-    no_binning: bool = switch("Give numbers points per unit, not cut-offs.")
+    no_binning: bool = switch("Give numeric columns points per unit, in place of cut-offs.")
     rules: Path | None = option("FILE", "A TOML file of rules, cut-offs, codes and wording.")
     population_text: str | None = option("TEXT", "Who the card is for, as in 'adults at intake'.")
     language: str | None = LANGUAGE
-    single_turn: bool | None = switch("Forbid zigzags; by default under regret.", unset=None)
-    risk_ranges: bool = switch("Add the range of risk that confounding allows.")
+    single_turn: bool | None = switch(
+        "Let risk change direction at most once as a column rises. It is on by default under "
+        "regret.",
+        unset=None,
+    )
+    risk_ranges: bool = switch(
+        "Print, for each total, the range of risk that hidden confounding allows."
+    )
     outcome_model_column: str | None = option(
-        "COLUMN", "For regret: your own P(adverse | untreated).", ""
+        "COLUMN",
+        "For regret, a column with your own estimate of each person's risk if untreated.",
+        "",
     )
 
     @cached_property
@@ -262,8 +347,15 @@ class CardFlags(Flags):
 class DevelopCardFlags(CardFlags):
     """The same, with the defaults of `develop`."""
 
-    objective: str | None = option("NAME", "regret, or the paper's worst_case.", "regret")
-    sparsity: str | None = option("N", "The most lines, or auto.", "auto")
+    objective: str | None = option(
+        "NAME", "What the fit minimises: regret, or the paper's worst_case.", "regret"
+    )
+    sparsity: str | None = option(
+        "N",
+        "The most yes/no lines, such as age >= 65, or auto to let the records decide. A "
+        "banded card prints more rows than it has lines.",
+        "auto",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -271,10 +363,18 @@ class RunningFlags(Flags):
     """How any solver is run."""
 
     PANEL = _SOLVING
-    tolerance: float | None = option("GAP", "The gap in log loss that counts as optimal.")
-    solver_option: list[str] | None = option("NAME=VALUE", "A named solver's own. Repeatable.")
-    jobs: int | None = option("N", "How many cores to use; -1 for all.")
-    progress: bool | None = switch("By default, at a terminal.", unset=None)
+    tolerance: float | None = option(
+        "GAP",
+        "A model counts as optimal once it is proven to be within this much log loss of the best.",
+    )
+    solver_option: list[str] | None = option(
+        "NAME=VALUE",
+        "An option for the solver that you named, in its own spelling. The flag may be repeated.",
+    )
+    jobs: int | None = option("N", "The number of cores to use, or -1 for all.")
+    progress: bool | None = switch(
+        "Show a progress bar. By default there is one at a terminal.", unset=None
+    )
     verbose: bool = switch("Log each stage, and show the solver's own log.")
 
     def arguments(self) -> Arguments:
@@ -286,7 +386,7 @@ class RunningFlags(Flags):
 class SolvingFlags(RunningFlags):
     """The same, with the choice of one solver."""
 
-    solver: str | None = option("NAME", "One that 'riskscore solvers' lists.")
+    solver: str | None = option("NAME", "The solver to use. 'riskscore solvers' lists them.")
     time_limit: float | None = TIME_LIMIT
 
 
@@ -294,14 +394,14 @@ class SolvingFlags(RunningFlags):
 class ComparedStudyFlags(StudyFlags):
     """The columns, where a command can do without a table."""
 
-    outcome: str | None = option("COLUMN", "What is to be predicted.")
+    outcome: str | None = option("COLUMN", "The column that holds the outcome to predict.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class CardStudyFlags(StudyFlags):
     """The same, where a saved card knows the answers."""
 
-    outcome: str | None = option("COLUMN", "The outcome.", "the card's")
+    outcome: str | None = option("COLUMN", "The column that holds the outcome.", "the card's")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -309,12 +409,18 @@ class AssessmentFlags(Flags):
     """What a card is judged by. `loading.load_study` reads the columns."""
 
     PANEL = "Judging the card"
-    capacity: str | None = option("N", "The places: a share, or a count.")
-    group: list[str] | None = option("COLUMNS", "Check fairness and calibration by each in turn.")
-    current: str | None = option(
-        "COLUMN", "The score in use: points, probabilities, or a .json card."
+    capacity: str | None = option(
+        "N", "How many people can be helped, as a share such as 20% or as a count."
     )
-    resamples: int | None = option("N", "Bootstrap samples.")
+    group: list[str] | None = option(
+        "COLUMNS", "Check fairness and calibration within the groups of each of these columns."
+    )
+    current: str | None = option(
+        "COLUMN",
+        "The score in use, to compare with: a column of points or probabilities, or a saved "
+        ".json card.",
+    )
+    resamples: int | None = option("N", "The number of bootstrap samples behind each interval.")
 
     def arguments(self) -> Arguments:
         return given(capacity=parse_capacity(self.capacity), resamples=self.resamples)
@@ -325,11 +431,18 @@ class ValidationFlags(Flags):
     """How often the fit is repeated."""
 
     PANEL = AssessmentFlags.PANEL
-    folds: int | None = option("N", "Folds of cross-validation.")
-    refits: int | None = option("N", "Fits to random halves, for stability.")
-    split_by: str | None = option("COLUMN", "Hold out each site in turn, in place of folds.")
-    period: str | None = option("COLUMN", "Judge each period by a fit to the earlier ones.")
-    every: str | None = option("UNIT", "The periods of dates: day, week, month, quarter or year.")
+    folds: int | None = option("N", "The number of folds of the cross-validation.")
+    refits: int | None = option(
+        "N", "The number of fits to random halves of the records, which measure stability."
+    )
+    split_by: str | None = option(
+        "COLUMN", "Hold out each value of this column, such as a site, in place of random folds."
+    )
+    period: str | None = option(
+        "COLUMN",
+        "A column of dates or periods. Each period is judged by a fit to the earlier ones.",
+    )
+    every: str | None = option("UNIT", "The length of a period: day, week, month, quarter or year.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -339,10 +452,11 @@ class TieFlags(Flags):
     PANEL = "Whom to refer"
     tie_break: list[str] | None = option(
         "COLUMNS",
-        "Numbers or dates that order equal totals, the highest first unless as entered:lowest.",
+        "Columns of numbers or dates that order people with equal totals, the highest first. "
+        "Add :lowest to a name for the lowest first.",
         "a lottery",
     )
-    lowest_first: bool = switch("Take the lowest or earliest first.")
+    lowest_first: bool = switch("Break ties by the lowest or earliest value first.")
 
     def arguments(self) -> Arguments:
         names = [name for text in self.tie_break or () for name in text.split(",")]

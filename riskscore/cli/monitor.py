@@ -17,17 +17,37 @@ def monitor(
     card: flags.CardFile,
     table: flags.TableFile,
     *,
-    period: str = option("COLUMN", "Each row's date, or its period.", unset=REQUIRED),
-    every: str = option("UNIT", "day, week, month, quarter or year.", unset="month"),
-    out: Path | None = option("FILE", "The page as .html, or the alerts as .csv."),
+    period: str = option(
+        "COLUMN", "The column that holds each row's date or period.", unset=REQUIRED
+    ),
+    every: str = option(
+        "UNIT", "The length of a period: day, week, month, quarter or year.", unset="month"
+    ),
+    out: Path | None = option("FILE", "Save the web page as .html, or the alerts as .csv."),
     last: int | None = option("N", "Let only the last N periods set the exit status.", "all"),
-    outcome: str | None = option("COLUMN", "The outcome, where it is known by now."),
-    adverse: list[str] | None = option("VALUE", "The bad outcome. Repeatable.", "the card's"),
-    treatment: list[str] | None = option("COLUMN", "Who was helped. Repeatable."),
-    untreated: str | None = option("VALUE", "The treatment that means none.", "the card's"),
-    referred: str | None = option("COLUMN", "Who was referred.", "by the card's cut-off"),
-    capacity: str | None = option("SHARE", "The share that the cut-off refers.", "the card's"),
-    group: list[str] | None = option("COLUMNS", "Give the share referred by each in turn."),
+    outcome: str | None = option(
+        "COLUMN", "The column that holds the outcome. It may be empty where that is not yet known."
+    ),
+    adverse: list[str] | None = option(
+        "VALUE",
+        "The value of the outcome whose risk the card gives. The flag may be repeated.",
+        "the card's",
+    ),
+    treatment: list[str] | None = option(
+        "COLUMN", "The column that says who was helped. The flag may be repeated."
+    ),
+    untreated: str | None = option(
+        "VALUE", "The value of the treatment that means no treatment.", "the card's"
+    ),
+    referred: str | None = option(
+        "COLUMN", "The column that says who was referred.", "by the card's cut-off"
+    ),
+    capacity: str | None = option(
+        "SHARE", "The share of people whom the cut-off is meant to refer.", "the card's"
+    ),
+    group: list[str] | None = option(
+        "COLUMNS", "Watch the share referred within the groups of each of these columns."
+    ),
     reading: flags.ReadingFlags,
 ) -> None:
     """Watch a card in use, in a table of any length. The exit status is 3 if there is an alert."""

@@ -13,10 +13,16 @@ def recalibrate(
     *,
     out: Path | None = flags.CARD_OUT,
     refit: str = option(
-        "WHAT", "both the scale and the intercept, or only the intercept.", unset="both"
+        "WHAT",
+        "What to refit: both, for the scale and the intercept, or intercept alone.",
+        unset="both",
     ),
-    objective: str | None = option("NAME", "worst_case or regret.", "the card's"),
-    gamma: float | None = option("NUMBER", "The Γ to allow for.", "the card's"),
+    objective: str | None = option(
+        "NAME", "What the refit minimises: worst_case or regret.", "the card's"
+    ),
+    gamma: float | None = option(
+        "NUMBER", "The amount Γ of hidden confounding to allow for.", "the card's"
+    ),
     study: flags.CardStudyFlags,
     confounding: flags.ConfoundingFlags,
     reading: flags.ReadingFlags,

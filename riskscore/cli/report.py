@@ -12,8 +12,10 @@ def report(
     card: flags.CardFile,
     table: flags.TableFile,
     *,
-    out: Path | None = option("FILE", "The page, as .html.", "standard output"),
-    gamma: float | None = option("NUMBER", "The Γ to check against.", "the card's"),
+    out: Path | None = option("FILE", "Save the report in this .html file.", "standard output"),
+    gamma: float | None = option(
+        "NUMBER", "The amount Γ of hidden confounding to check the card against.", "the card's"
+    ),
     judging: flags.AssessmentFlags,
     study: flags.CardStudyFlags,
     confounding: flags.ConfoundingFlags,

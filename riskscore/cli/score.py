@@ -13,15 +13,19 @@ def score(
     table: flags.TableFile,
     *,
     out: Path | None = option(
-        "FILE", "Write .csv or .tsv (also .gz, .bz2, .xz), .xlsx or .parquet.", "standard output"
+        "FILE",
+        "Write the scored table as .csv or .tsv (also with .gz, .bz2 or .xz), .xlsx or .parquet.",
+        "standard output",
     ),
     prefix: str = option("TEXT", "Put this before the new columns' names.", unset=""),
     capacity: str | None = option(
-        "N", "Add the column refer, for this share or count of places.", ""
+        "N", "Add a column, refer, that fills this share or count of places.", ""
     ),
     ties: flags.TieFlags,
     subjects: str | None = option(
-        "COLUMNS", "Who each row is, where people have several.", panel=flags.TieFlags.PANEL
+        "COLUMNS",
+        "The columns that identify a person, where people have several rows.",
+        panel=flags.TieFlags.PANEL,
     ),
     decided_by: str = option(
         "ROW",
@@ -38,14 +42,18 @@ def score(
         0.0,
     ),
     reasons: int = option("N", "Add this many of each person's main reasons.", "", unset=0),
-    seed: int | None = option("N", "Seed the lottery.", "the card's"),
-    exact_copy: bool = switch("Copy text such as =SUM( as it is, to CSV too."),
+    seed: int | None = option("N", "The random seed of the lottery.", "the card's"),
+    exact_copy: bool = switch(
+        "Copy text such as =SUM( unchanged. By default a CSV file gets an apostrophe before "
+        "it, so that a spreadsheet does not run it."
+    ),
     strict: bool = switch(
-        "Leave a row unscored if it lacks a needed value, and stop if a column has changed."
+        "Leave a row unscored if it lacks a value that the card needs, and stop if a column "
+        "differs greatly from the fitted records."
     ),
     reading: flags.ReadingFlags,
 ) -> None:
-    """Add total and risk to a table of any length, with any band, and whom to refer."""
+    """Add each person's total, risk and band to a table of any length, and say whom to refer."""
     from riskscore.card.loading import load
     from riskscore.card.score_file import score_file
 

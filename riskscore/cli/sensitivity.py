@@ -13,9 +13,15 @@ from riskscore.spec.judging import GAMMAS, SENSITIVITY_REFITS
 def sensitivity(
     table: flags.TableFile,
     *,
-    gammas: str | None = option("LIST", "The values of Γ to fit.", ",".join(map(str, GAMMAS))),
-    capacity: float | None = option("SHARE", "The share who can be helped."),
-    refits: int | None = option("N", "Fits to random halves.", SENSITIVITY_REFITS),
+    gammas: str | None = option(
+        "LIST", "The values of Γ to fit, separated by commas.", ",".join(map(str, GAMMAS))
+    ),
+    capacity: float | None = option("SHARE", "The share of people who can be helped."),
+    refits: int | None = option(
+        "N",
+        "The number of fits to random halves, which show how much changes by chance.",
+        SENSITIVITY_REFITS,
+    ),
     out: Path | None = option("FILE", "Save the plot (.png, .svg, .pdf) or the table (.csv)."),
     saved: Path | None = option("FILE", "Repeat the fit of this saved card.", name="--card"),
     study: flags.CardStudyFlags,

@@ -17,16 +17,24 @@ if TYPE_CHECKING:
 def show(
     card: flags.CardFile,
     *,
-    out: Path | None = option("FILE", "Write .txt, .md, .html, .pdf, .xlsx, .sql or .json."),
+    out: Path | None = option(
+        "FILE", "Write the card as .txt, .md, .html, .pdf, .xlsx, .sql or .json."
+    ),
     table: str | None = option("NAME", "The table that the SQL reads."),
     dialect: str | None = option(
-        "NAME", "For SQL: mysql, sqlserver or spark.", "for SQLite, PostgreSQL and DuckDB"
+        "NAME",
+        "The dialect of the SQL: mysql, sqlserver or spark.",
+        "for SQLite, PostgreSQL and DuckDB",
     ),
-    plain: bool = switch("For SQL: a short form, for clean and typed columns."),
-    paper: str | None = option("SIZE", "A4 or Letter."),
+    plain: bool = switch(
+        "Write short SQL that a reviewer can read. It needs clean columns of the right types."
+    ),
+    paper: str | None = option("SIZE", "The paper size of a PDF: A4 or Letter."),
     alternatives: bool = switch("List the cards that are nearly as good."),
-    alternative: int | None = option("N", "Take that card of the list instead."),
-    strict: bool = switch("For SQL: leave a row unscored if it lacks a value that the card needs."),
+    alternative: int | None = option(
+        "N", "Use the card with this number in the list of alternatives."
+    ),
+    strict: bool = switch("In SQL, leave a row unscored if it lacks a value that the card needs."),
     language: str | None = flags.LANGUAGE,
 ) -> None:
     """Print a saved card, or write it as a page, a PDF, a workbook or SQL."""

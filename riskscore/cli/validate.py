@@ -11,7 +11,7 @@ from riskscore.cli.terminal import say
 def validate(
     table: flags.TableFile,
     *,
-    out: Path | None = option("FILE", "The report, as .html."),
+    out: Path | None = option("FILE", "Save the report in this .html file."),
     study: flags.StudyFlags,
     judging: flags.AssessmentFlags,
     repeats: flags.ValidationFlags,
@@ -21,7 +21,7 @@ def validate(
     solving: flags.SolvingFlags,
     reading: flags.ReadingFlags,
 ) -> None:
-    """Cross-validate what fit would do with the same flags."""
+    """Cross-validate the card that the command fit would make with the same flags."""
     from riskscore.cli.loading import load_study
 
     check_output(out, table, card.rules, suffixes=(".html", ".htm"))

@@ -24,9 +24,12 @@ class CoefficientSet(ABC):
 
     Examples
     --------
+    >>> from pyomo.environ import Constraint
+    >>> from riskscore.coefficients import CoefficientSet, MaxVariables
     >>> class AtMostTwoNegative(CoefficientSet):
     ...     def constrain(self, block):
     ...         block.few = Constraint(expr=sum(block.negative.values()) <= 2)
+    >>> rules = AtMostTwoNegative() & MaxVariables(4)
     """
 
     _only_narrows: ClassVar[bool] = False  # True spares our own sets a check on every variable.

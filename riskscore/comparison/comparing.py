@@ -65,6 +65,13 @@ def compare(
     -------
     Comparison
         A `table`, a `trace`, `plot_gaps()`, `plot_profile()` and `save(folder)`.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> found = riskscore.compare(solvers=["bundle", "clarabel"], models="continuous", sizes=1)
+    >>> found.table["status"].tolist()
+    ['optimal', 'optimal', 'optimal']
     """
     if "solver" in given:
         raise InputError(naming("compare takes a list, {solvers}, in place of {solver}."))
@@ -77,7 +84,9 @@ def compare(
     if X is None and y is None and treatment is None:
         problems = _from_bank(sizes, models, stated, sets_sparsity="sparsity" not in given)
     elif X is None or y is None:
-        raise InputError("Give both X and y, or neither for the bank of problems.")
+        raise InputError(
+            "Give both X and y, or give neither to compare the solvers on simulated tables."
+        )
     else:
         problems = _problems((X, y, treatment), models, stated)
     entries = _run_all(problems, names, spec.run)

@@ -40,7 +40,7 @@ class Comparison:
     table
         A row for each run: `problem`, `solver`, `aided`, `objective`, `lower_bound`, `gap`,
         `seconds`, `status`, `termination` and any `message`. The statuses are a certificate's, or
-        "failed". `agrees` is false where the bound passes an objective that any run reached.
+        "failed". `agrees` is false where the bound is above a loss that some run reached.
     trace
         The `objective`, `lower_bound` and `gap` of each run whenever they changed, by `seconds`.
     absent
@@ -109,11 +109,13 @@ class Comparison:
         for run in table.to_dict("records"):
             name = f"{run['label']} on {run['problem']}"
             if not run["agrees"]:
-                parts.append(f"{name}: its bound passes a known objective.")
+                parts.append(
+                    f"{name}: its lower bound is above a loss that was reached, so it is wrong."
+                )
             if run["message"]:
                 parts.append(f"{name}: {run['message']}")
         if table["agrees"].all():
-            parts.append("No bound passes an objective that any run reached.")
+            parts.append("The runs agree: no lower bound is above a loss that any run reached.")
         parts += [f"{name} cannot run: {reason}" for name, reason in self.absent.items()]
         if (table["solver"] == "gurobi").any():
             parts.append("The Gurobi licence that pip installs forbids publishing its timings.")

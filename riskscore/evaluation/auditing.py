@@ -109,10 +109,13 @@ class Audit:
                 "risks, which flatters it a little."
             )
         if self.weighted_up.empty:
-            parts.append("The worst case weights no group up.")
+            parts.append("No group counts for more in the worst case.")
         else:
             shown = self.weighted_up.head(_SHOWN_GROUPS).map(percent).set_axis(headings, axis=1)
-            parts += ["Whom the worst case weights up, as shares of the population:", shown]
+            parts += [
+                "These groups count for more in the worst case, as shares of the population:",
+                shown,
+            ]
         data = describe_data(study, self._is_covered)
         if self.clusters is not None:
             data += f" Distances were approximated with {self.clusters:,} clusters."
@@ -148,6 +151,17 @@ def audit(
     -------
     Audit
         Print it for a summary. Its losses never include a ridge.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> found = riskscore.audit(card, X, y, treatment, gamma=2)
+    >>> print(f"{found.nominal:.2f} at the nominal weights, and {found.objective:.2f} at worst")
+    0.43 at the nominal weights, and 0.51 at worst
     """
     model = risk if isinstance(risk, Model) else None
 

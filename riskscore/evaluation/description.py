@@ -90,6 +90,15 @@ def describe(
     -------
     Description
         Print it, or ``.save("records.html")``.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> int(riskscore.describe(X, y, treatment).flow["untreated"])
+    1201
     """
     if parameters is not None:
         parameters = checked_count("parameters", parameters, at_least=1)

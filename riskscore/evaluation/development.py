@@ -98,7 +98,13 @@ def develop(
 
     Examples
     --------
-    >>> result = develop(X, y, treatment, gamma=2, capacity=0.2, group="sex", current="old_score")
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> result = riskscore.develop(X, y, treatment, capacity=0.2, folds=3, refits=0)
+    >>> round(result.card.validated.auc, 1)
+    0.8
     """
     given |= {"objective": objective, "sparsity": sparsity}
     if given.get("binning", "auto") is None:

@@ -41,6 +41,15 @@ def yardstick(X: TableLike, y: ColumnLike, treatment: ColumnLike, **given: Any) 
     DataFrame
         A row for each covariate, the strongest first. `gamma` covers everyone, and `gamma_95`
         covers 95% of people. The name of the columns is that of the model.
+
+    Examples
+    --------
+    >>> from riskscore.evaluation import yardstick
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> yardstick(X, y, treatment)["gamma_95"].round(1).to_dict()
+    {'age': 1.7, 'sex': 1.2}
     """
     return measure_covariates(treated_study(X, y, treatment, FitSpec.of(given)))
 

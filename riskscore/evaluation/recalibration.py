@@ -73,7 +73,14 @@ def recalibrate(
 
     Examples
     --------
-    >>> local = recalibrate(card, X, y, treatment, refit="intercept")
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> local = riskscore.recalibrate(card, X, y, treatment, gamma=1)
+    >>> local.risk_table()["risk"].round(2).tolist()
+    [0.13, 0.66]
     """
     if not isinstance(card, Scorecard):
         hint = " Use riskscore.load(path) for a file." * isinstance(card, str | os.PathLike)

@@ -94,8 +94,10 @@ def report(
 
     Parameters
     ----------
-    card, points
+    card
         A `Scorecard` or a `RiskScore`, or any other score that `audit` takes.
+    points
+        Whether a score that is given as numbers holds points, as for `audit`.
     X, y, treatment
         The held-out records, as for `fit_scorecard`.
 
@@ -103,9 +105,24 @@ def report(
     -------
     Report
         ``.save("report.html")`` writes the page.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> from riskscore.evaluation import report
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> found = report(card, X, y, treatment)
+    >>> print(f"{found.measures['estimate']['auc']:.2f}")
+    0.67
     """
     if isinstance(card, str | os.PathLike):
-        raise InputError("report takes a card, not a name. Use riskscore.load(path) for a file.")
+        raise InputError(
+            "The first argument of report must be a card, and not a name. To open a saved one, "
+            "use riskscore.load(path)."
+        )
     model = card if isinstance(card, Model) else None
     if isinstance(model, Scorecard) and model.referral:
         given.setdefault("capacity", model.referral.capacity)

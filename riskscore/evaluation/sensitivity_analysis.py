@@ -88,6 +88,16 @@ def sensitivity(
     -------
     Sensitivity
         The `models`, a `table`, a `plot()` and a `yardstick`. Print it for a summary.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> found = riskscore.sensitivity(X, y, treatment, gammas=[1, 4], sparsity=2, refits=0)
+    >>> found.table["worst_case_loss"].round(2).to_dict()
+    {1.0: 0.4, 4.0: 0.5}
     """
     wanted = _checked_gammas(gammas)
     if checked_number("capacity", capacity, above=0) >= 1:

@@ -99,8 +99,8 @@ class Sensitivity:
             leaves = self.departures.map(lambda gamma: "" if pd.isna(gamma) else f"{gamma:g}")
             points[["Line", "Column"]] = leaves.to_numpy()
             lines.append(
-                "Line, Column: the Γ at which this line, and the last line of its column, leave "
-                "for good."
+                "Line and Column give the Γ from which this line, and every line of its column, "
+                "has no points."
             )
         strongest = self.yardstick.head(_SHOWN_COVARIATES)[["gamma_95", "gamma"]]
         chance = ""

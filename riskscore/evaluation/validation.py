@@ -130,6 +130,16 @@ def validate(
     -------
     Validation
         Its `measures`, its `verdict`, and ``.save("report.html")``.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> found = riskscore.validate(X, y, treatment, sparsity=2, folds=3, refits=0)
+    >>> print(f"{found.measures.loc['auc', 'estimate']:.1f}")
+    0.8
     """
     plan, split, judging = take_arguments(
         given, ValidationArguments, SplitArguments, AssessmentArguments

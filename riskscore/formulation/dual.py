@@ -10,7 +10,7 @@ worst-case mean log loss. Row i has the excess e = (ŵ - 1) / n, and a = 1 if it
                 exp(-loss) + exp(y (x·β + b) - loss) ≤ 1                   total_chance
                 Σ ridge β² ≤ 2 penalty                                     quadratic_cone
 
-`plain_dual` is exactly this. docs/formulation.md sets it beside the paper's notation.
+`plain_dual` is exactly this. docs/background/cone-program.md has the paper's notation too.
 """
 
 import math
@@ -64,6 +64,14 @@ def robust_dual(
         The lines that rules may name. By default each line in the data is a column of its own.
     checkpoint
         Called while an instance is being built, which it may stop.
+
+    Examples
+    --------
+    >>> from riskscore.coefficients import BoundedInteger
+    >>> from riskscore.formulation.dual import robust_dual
+    >>> model = robust_dual(BoundedInteger(3))  # Give it data with model.create_instance(...).
+    >>> type(model).__name__
+    'AbstractModel'
     """
     model = plain_dual(coefficients, catalogue, checkpoint)
     add_fitted_scale(model)

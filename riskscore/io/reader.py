@@ -84,6 +84,15 @@ def read_table(
     ------
     InputError
         If the file is unreadable, ambiguous, malformed or past a limit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import riskscore
+    >>> table = pd.DataFrame({"age": [71, 45], "bmi": [24.5, -999]})
+    >>> table.to_csv("people.csv", sep=";", decimal=",", index=False)
+    >>> riskscore.read_table("people.csv", missing=-999).to_dict("list")
+    {'age': [71, 45], 'bmi': [24.5, nan]}
     """
     options = ReadOptions(
         encoding=encoding,

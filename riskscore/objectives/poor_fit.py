@@ -56,7 +56,7 @@ def warn_of_poor_fit(card: Scorecard, study: Study, problem: Problem) -> None:
         )
         warn(f"The card is likely overfitted: {cause}.", _WAY_ON)
     elif least < greatest <= card.scale * (1 + 1e-6) or card.certificate.objective < _SEPARATED:
-        cause = "its lines separate the outcomes, which sends its scale toward its cap"
+        cause = "its lines separate the outcomes, so its risks go to 0% and 100%"
         warn(f"The card is likely overfitted: {cause}.", _WAY_ON)
     elif events < _FEWEST_EVENTS_PER_LINE * lines or (
         events < _FEWEST_EVENTS_PER_CANDIDATE * candidates and by_chance > _MOST_CHANCE_SHARE * gain

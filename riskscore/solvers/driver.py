@@ -65,8 +65,8 @@ def _run(
                 raise
             state.termination = "work_limit"
             warn(
-                "The solver ran out of memory. The model is the best that it had found, and the "
-                "bound is true, but both might be better. Use fewer columns, or more memory."
+                "The solver ran out of memory, so this is the best model that it had found by "
+                "then. Its lower bound still holds. To go further, use fewer columns."
             )
         if problem.region.is_integer:
             _polish(problem, state)

@@ -48,7 +48,19 @@ class SolverDescription:
 
 
 def describe_solvers() -> list[SolverDescription]:
-    """Say what each solver solves, and whether it is installed and licensed."""
+    """Say what each solver solves, and whether it is installed and licensed.
+
+    Returns
+    -------
+    sequence of SolverDescription
+        Each has a `name`, says whether it is `available`, and gives the `reason`.
+
+    Examples
+    --------
+    >>> import riskscore
+    >>> {"bundle", "search"} <= {s.name for s in riskscore.describe_solvers() if s.available}
+    True
+    """
     descriptions = []
     for name in _MODULES:
         solver = solver_named(name)

@@ -24,7 +24,34 @@ def evaluate_model(
     intercept: float,
     checkpoint: Checkpoint = never_stop,
 ) -> Candidate:
-    """Evaluate a model exactly as it stands."""
+    """Return a model with its exact worst-case loss, for a solver to offer as its incumbent.
+
+    Parameters
+    ----------
+    problem, oracle
+        The problem that the solver was given, and `state.oracle`.
+    points, scale, intercept
+        The model, whose log-odds are ``scale * features @ points + intercept``.
+    checkpoint
+        It is called now and then, and may stop the work. `state.clock.checkpoint` does.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import riskscore
+    >>> from riskscore.datasets import load_nhefs
+    >>> from riskscore.solvers import Kind, Solver, evaluate_model
+    >>> X = load_nhefs()[["age", "sex", "qsmk", "death"]]
+    >>> y, treatment = X.pop("death"), X.pop("qsmk")
+    >>> class OneLine(Solver):
+    ...     kinds = frozenset({Kind.DISCRETE})
+    ...
+    ...     def solve(self, problem, state):
+    ...         for points in np.eye(problem.region.size):
+    ...             state.update_incumbent(evaluate_model(problem, state.oracle, points, 2.0, -2.0))
+    >>> len(riskscore.fit_scorecard(X, y, treatment, solver=OneLine()).lines)
+    1
+    """
     losses = problem.losses(scale * points, intercept)
     worst = oracle.worst_case(losses, EXACT, checkpoint)
     objective = worst.upper + problem.penalty(scale * points)

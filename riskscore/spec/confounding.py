@@ -34,37 +34,43 @@ class Confounding:
     Other Parameters
     ----------------
     gamma
-        Γ ≥ 1: hidden confounding may change a person's odds of treatment by this factor.
+        Γ, which is at least 1. Unrecorded factors may multiply or divide a person's odds of
+        treatment by this much.
     epsilon
-        The Wasserstein radius. "auto" is 1.025 times the distance at the nominal weights; None
-        drops the condition.
+        How far the weighted untreated may lie from the whole sample, as a Wasserstein distance.
+        "auto" is 1.025 times the distance at the nominal weights, and None drops the condition.
     rationality
-        Who was helped, beyond what the records show. "neediest", or True: those at no less risk
-        than they look. "easiest": those at no more. "unknown", or False: either. ``(low, high)``
-        bounds the adverse share that confounding may add.
+        Whom staff chose among people with the same records. With "neediest" or True, the helped
+        were at no less risk than they look. With "easiest" they were at no more, and "unknown" or
+        False assumes neither. A pair ``(low, high)`` bounds what hidden confounding may add to the
+        overall risk, so True is ``(0, inf)``.
     treatment_effect
-        ``(low, high)``: among the helped, the odds of the adverse outcome with help over those
-        without. ``(0.5, 1)`` is "no harm, and at best it halves the odds". One number is an exact
-        effect, and a dict gives one for each arm. The outcomes of the treated then take the place
-        of `rationality`.
+        The range ``(low, high)`` of the odds of the adverse outcome with help over those without,
+        among the helped. ``(0.5, 1)`` says that the help does no harm, and at best halves the odds.
+        One number is an exact effect, and a dict gives one for each arm. The outcomes of the
+        treated then take the place of `rationality`.
     base_rate
-        The population's adverse share without treatment, where it is known from outside the data.
+        The population's overall risk without treatment, where it is known from outside the data.
     propensity
-        "auto", "logistic", "boosting", "svm", "paper", a scikit-learn classifier, or
-        P(untreated | x) for every row.
+        The model of who went untreated: "auto", "logistic", "boosting", "svm", "paper" or a
+        scikit-learn classifier. It may also be each row's own chance of going untreated.
     normalize
-        How the nominal weights come to sum to n: "odds", or the paper's "hajek".
+        How the nominal weights are made to sum to the sample size. "odds" scales the odds of
+        treatment, and "hajek" is the paper's way.
     max_weight
-        The most people that one untreated record may stand for.
+        The largest weight that one untreated record may get.
     standardize
-        False takes distances on the covariates as they are given.
+        Whether the covariates are standardised before distances between records are measured.
     norm
-        The norm of the distance: 1, 2 or inf.
+        The norm of that distance: 1, 2 or inf.
     max_sites
-        With more distinct covariate rows than this, distances are taken between half as many
+        With more distinct rows of covariates than this, distances are measured between half as many
         clusters, and the certificate says so. None never clusters.
     random_state
-        Seeds the propensity and reference models, any clustering, and any resampling.
+        The seed of the propensity and reference models, of any clustering and of any resampling.
+        The same input gives the same model, unless the fit is stopped. A card does not depend on
+        the order of the columns, with two exceptions: where some columns reproduce others exactly,
+        the earlier ones count; and a coefficient set of your own sees the table's order.
     """
 
     gamma: float = 2.0

@@ -30,7 +30,7 @@ class StudyDesign:
         What the propensity model and the distance see: a table, or names of columns of `X`. By
         default, all of `X` before binning.
     sample_weight
-        How much each row counts.
+        How much each row counts, as the name of a column or a value for each row.
     weight_type
         "frequency" if a weight is a number of people, and "sampling" for survey weights, which say
         nothing of the sample's size. "auto" spots a table of counts.
@@ -43,7 +43,8 @@ class StudyDesign:
         The person or household of each row: a column of `X`, several that together identify them,
         or a value for each row. Their rows stay together in every fold and resample.
     missing_outcome
-        "weight" lets similar untreated people stand for those whose outcome is missing.
+        With "weight", people whose outcome is missing are left out, and similar people count for
+        more. By default a missing outcome among the untreated is an error.
     follow_up
         The time at which the outcome happened or was last checked, as a column of `X` or a value
         for each row. It holds numbers or durations, or is a pair ``(start, end)`` such as of dates.

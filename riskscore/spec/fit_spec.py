@@ -20,22 +20,26 @@ class RunOptions:
     Other Parameters
     ----------------
     solver
-        "auto", "bundle", "clarabel", "mosek", "gurobi", "scip", "search", or your own instance of
-        `riskscore.solvers.Solver`.
+        One of "auto", "bundle", "clarabel", "mosek", "gurobi", "scip" and "search", or your own
+        instance of `riskscore.solvers.Solver`.
     solver_options
-        A named solver's own options, by its own names, such as ``{"limits/nodes": 1000}``.
+        Options for the solver that you named, in its own spelling, such as ``{"limits/nodes":
+        1000}``.
     verbose
-        Whether to log each stage, with the incumbent and the bound, and a named solver's own log.
-        The logger is "riskscore"; without a handler the lines go to standard error.
+        Whether to log each stage, with the best loss and the bound so far, and a named solver's own
+        log. The logger is "riskscore", and without a handler the lines go to standard error.
     time_limit
-        Seconds for a whole fit. At the limit, and on Ctrl-C, the best model so far comes back.
+        The most seconds for a whole fit. At the limit, and on Ctrl-C, the best model so far is
+        returned.
     tolerance
-        The gap in mean log loss that counts as optimal: by default 1e-5 for continuous
-        coefficients, and 1e-4 for integer or sparse ones.
+        The gap in mean log loss that counts as optimal. By default it is 1e-5 for continuous
+        coefficients, and 1e-4 for integer or sparse ones. No solver aims under 1e-8.
     progress
-        Whether to show a progress bar; by default only at a terminal, and not with `verbose`.
+        Whether to show a progress bar on standard error. By default there is one at a terminal,
+        unless `verbose` is on.
     n_jobs
-        The most threads to use; by default one a core. -2 is all but one.
+        The most threads for distances, BLAS, scikit-learn and MOSEK. The default is one for each
+        core, and -2 is all cores but one.
     """
 
     solver: str | Any = "auto"

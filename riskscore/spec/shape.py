@@ -25,11 +25,12 @@ class ModelShape:
     Other Parameters
     ----------------
     objective
-        "worst_case" is the paper's. "regret" aims at the risks of least worst-case regret, through
-        a reference model, and holds up better on new people. It works with no treatment too.
+        What the fit minimises. "worst_case" is the paper's worst-case log loss. "regret" fits the
+        model to the risks of least worst-case regret, which come from a flexible reference model.
+        It holds up better on new people, and works with no treatment too.
     outcome_model
-        For "regret": P(adverse | x, untreated). "auto", a scikit-learn classifier, or a number for
-        every row.
+        Under "regret", the reference model of the risk among the untreated. It is "auto", a
+        scikit-learn classifier, or your own estimate for every row.
     """
 
     objective: str | Any = field(default="worst_case", metadata=MODEL)
@@ -46,11 +47,14 @@ class SearchedShape(ModelShape):
     Other Parameters
     ----------------
     intercept
-        "real"; "integer", a whole number of points, which needs a fixed scale and at a scale of 1
-        is RiskSLIM's model; or "none", which is the paper's.
+        "real" allows any intercept, and "none" is the paper's model. "integer" allows a whole
+        number of points, which needs a fixed scale, and at a scale of 1 is RiskSLIM's model. The
+        search proposes cards as if the intercept were free, so name the solver "scip" to get the
+        best card of those two kinds.
     start
-        A card or a risk score to start from. Where the rules allow its points, the result is no
-        worse on these records. A card's cut-offs join the candidates.
+        A card or a risk score to start from. Its cut-offs join the candidate lines, and if the
+        rules allow its points, the result is no worse on these records. Give a card as it was
+        before banding. The folds of a validation do not use it.
     """
 
     intercept: Literal["real", "integer", "none"] = "real"
@@ -69,25 +73,33 @@ class CardShape(SearchedShape):
 
     Other Parameters
     ----------------
-    max_points, sparsity
-        Points are integers within ±`max_points`, and at most `sparsity` lines have any. "auto"
-        takes the shortest card that keeps 97% of what the best of up to 8 lines gains.
+    max_points
+        Each line's points are a whole number from minus this to plus this. Among cards that tie,
+        the shorter wins, and the points have no common factor.
+    sparsity
+        The most lines that may have points. A line is one rule, such as ``age >= 65``. Banding then
+        joins a variable's lines into options, so a banded card prints more rows than this, and may
+        print more points than `max_points`. "auto" takes the shortest card that keeps 97% of what
+        the best card of up to 8 lines gains over a constant.
     scale
-        The log-odds per point. "fit" chooses it with the points.
+        The log-odds that one point is worth. "fit" chooses it with the points, between 0.01 and 20.
+        With points per unit, the lower end is divided by the furthest that any column strays from
+        its median, and the upper end by the smallest typical step.
     binning
-        "auto" turns columns into yes/no lines. A dict gives the cut-offs of some columns. None
-        uses numeric columns as they are, with points per unit.
+        "auto" turns the columns into yes/no lines. A dict gives your own cut-offs for some columns.
+        None uses numeric columns as they are, with points per unit.
     constraints
-        Rules and other sets from `riskscore.coefficients`.
+        Rules and other sets from `riskscore.coefficients` that the card must meet.
     single_turn
-        Whether each variable's risk may change direction once at most. By default it may under
-        the regret objective, and is free under the paper's.
+        Whether each variable's risk may change direction once at most, which allows a U but no
+        zigzag. It is on by default under the regret objective, and off under the paper's.
     title, outcome_text, line_text, population_text
         Your own words for the heading, the outcome, any lines, and who the card is for.
     language
-        "en", "es" (machine-translated Spanish), or a dict that replaces the card's fixed words.
+        The language of the card's fixed words: "en", "es" (machine-translated Spanish), or a dict
+        that replaces any of them.
     risk_ranges
-        Whether to add, for each total, the least and greatest adverse share that Γ allows.
+        Whether to add, for each total, the least and greatest risk that Γ allows.
     """
 
     max_points: int = 5

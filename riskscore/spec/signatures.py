@@ -19,6 +19,7 @@ COLUMN = {"holds": "a column's name, or a value for each row"}
 MODEL = {"holds": "a model's name, an object of the user's, or a value for each row"}
 
 _HEADING = "\n\nOther Parameters\n----------------\n"
+_EXAMPLES = "\n\nExamples\n--------\n"
 
 
 def names_in(*groups: type) -> list[str]:
@@ -75,9 +76,10 @@ def takes(
 
 
 def described(owner: object, *groups: type, but: Collection[str] = ()) -> str:
-    """Return a docstring, followed by the groups' descriptions of their arguments."""
+    """Return a docstring, with the groups' descriptions of their arguments before any examples."""
     bases = dict.fromkeys(base for group in groups for base in group.__mro__[-2::-1])
     sections = ((inspect.getdoc(base) or "").partition(_HEADING)[2] for base in bases)
     entries = re.split(r"\n(?=\S)", "\n".join(sections))
     kept = (entry for entry in entries if entry.partition("\n")[0] not in but)
-    return f"{inspect.getdoc(owner)}{_HEADING}" + "\n".join(kept)
+    text, heading, examples = (inspect.getdoc(owner) or "").partition(_EXAMPLES)
+    return text + _HEADING + "\n".join(kept) + heading + examples

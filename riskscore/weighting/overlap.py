@@ -73,8 +73,8 @@ def warn_of_poor_overlap(study: Study, propensities: Floats, summary: StudySumma
         )
     if low[study.untreated].any() or share @ low > _LOW_PROPENSITY_SHARE:
         causes.append(
-            f"P(untreated | x) goes down to {summary.propensity_range[0]:.2g}, and is under "
-            f"{limit:.2g} for {percent(float(share @ low))} of people"
+            f"the chance of going untreated goes down to {summary.propensity_range[0]:.2g}, "
+            f"and is under {limit:.2g} for {percent(float(share @ low))} of people"
         )
     groups = one_sided_groups(study, study.untreated, limit)
     if causes and not groups:

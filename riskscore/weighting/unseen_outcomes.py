@@ -74,8 +74,8 @@ def _refuse_a_handful(study: Study, before: Study, cause: Parts) -> None:
     size, records = study.sample_size * study.design_effect, int(before.records @ before.untreated)
     if size < min(_HANDFUL, _FALLEN_TO * records):
         raise InputError(
-            f"The {records:,} untreated records are worth only {size:.1f} once they are weighted, "
-            "which is too few for a fit. The cause is that ",
+            f"The {records:,} untreated records have an effective size of only {size:.1f} once "
+            "they are weighted, which is too few for a fit. The cause is that ",
             cause,
         )
 
@@ -122,7 +122,7 @@ def _without_lost_groups(study: Study, is_unseen: Bools) -> tuple[Study, Bools]:
                 if times
                 else "has a known outcome"
             ),
-            ", so nobody can stand for those who were lost. That group is left out, and the "
+            ", so their risk cannot be estimated. That group is left out, and the "
             "results do not cover it.",
         )
     if not names:

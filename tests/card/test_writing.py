@@ -95,7 +95,7 @@ def test_a_published_table_gives_the_curve_and_its_fit():
         ({"stage >= III": 1}, CURVE, "list its levels from low to high"),
         ({"age per unit": 1}, CURVE, "in ranges"),
         ({"age >= 75": 1, "Age>=75.0": 2}, CURVE, "given twice"),
-        ({"a": 1}, {"scale": 1}, "Give scale and intercept, or else risks"),
+        ({"a": 1}, {"scale": 1}, "Give both scale and intercept, or else"),
         ({"a": 1}, {"scale": -1, "intercept": 0}, "scale must be"),
         ({"a": 1}, {"risks": {0: 2, 1: 5}}, "Divide percentages"),
         ({"a": 1}, {"risks": {0: 0.5, 1: 0.2}}, "do not rise"),

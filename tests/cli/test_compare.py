@@ -42,7 +42,7 @@ def test_the_bank_needs_no_table_and_a_failure_gives_status_1(run, monkeypatch):
 @pytest.mark.usefixtures("_table")
 def test_flags_that_would_be_ignored_are_refused(refused):
     assert "need a table" in refused("compare", "--outcome", "y")
-    assert "--sizes is for the bank" in refused("compare", *STUDY, "--sizes", 2)
+    assert "--sizes sets the number" in refused("compare", *STUDY, "--sizes", 2)
     assert "--outcome" in refused("compare", "people.csv")
 
 

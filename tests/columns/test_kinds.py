@@ -172,7 +172,7 @@ def test_a_bound_is_refused_where_a_cut_off_makes_it_unclear(database):
     with pytest.raises(RiskScoreError, match="'>60', which could lie on either side"):
         table.fit(binning={"egfr": [90]})
     assert database(card, {"egfr": ("TEXT", ["<15"])})[0] == [None]
-    with pytest.warns(RiskScoreWarning, match="each counts as its limit"):
+    with pytest.warns(RiskScoreWarning, match="each is read as the number"):
         fit_risk_score(table.X, table.adverse)
 
 
@@ -221,8 +221,8 @@ def test_columns_that_give_no_line_are_named():
     names = tables.choose([a + b + c for a in "abcdefg" for b in "aeiou" for c in "klmnopq"])
     table = tables.table({"town": names, "once": np.arange(3000) == 7}, np.full(3000, 0.3))
     (text,) = [text for text in table.fit().warnings if "add little" in text]
-    assert "'town' (most levels are too rare" in text
-    assert "'once' (no line" in text
+    assert "'town' (most of its categories are too rare" in text
+    assert "'once' (too few records" in text
 
 
 def test_a_new_code_is_not_taken_for_one_with_fewer_zeros(database):

@@ -82,7 +82,7 @@ def test_the_profile_counts_only_true_proofs():
     scip, mosek = result.plot_profile().axes[0].lines
     assert scip.get_xydata()[:-1].tolist() == [[1, 0], [1, 1 / 3], [1, 2 / 3]]
     assert mosek.get_xydata()[:-1].tolist() == [[1, 0], [1, 1 / 3], [3, 2 / 3]]
-    assert "mosek on card, c: its bound passes" in str(result)
+    assert "mosek on card, c: its lower bound is above" in str(result)
 
 
 def test_a_failure_is_a_result_and_ctrl_c_keeps_the_runs_so_far(monkeypatch):

@@ -104,7 +104,7 @@ def test_two_levels_give_one_line_and_gaps_another():
 
 def test_lines_are_judged_on_untreated_rows():
     study = study_of({"a": [0, 0, 0, 1], "b": [0, 1, 1, 1]}, treatment=[0, 0, 0, 1])
-    with pytest.warns(RiskScoreWarning, match="'a' .no line, as all untreated records are alike"):
+    with pytest.warns(RiskScoreWarning, match="'a' .all untreated records have the same value"):
         assert candidate_lines(study, "auto") == candidate_lines(study, None) == (Flag("b"),)
 
 

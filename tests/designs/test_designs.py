@@ -249,10 +249,10 @@ def test_mistakes_are_refused(given, message):
 
 def test_a_fit_that_rests_on_a_handful_is_refused():
     X, y = simulated(designs.censored, rows=1000).records
-    with pytest.raises(RiskScoreError, match=r"worth only 1\.0 .* all of the sample_weight"):
+    with pytest.raises(RiskScoreError, match=r"size of only 1\.0 .* all of the sample_weight"):
         fit_scorecard(X, y, sample_weight=[1e6] + [1] * 999)
     years, y = np.append(np.linspace(0, 4, 998), [6, 6]), np.arange(1000) % 30 == 1
-    with pytest.raises(RiskScoreError, match=r"worth only .* were lost .* earlier horizon"):
+    with pytest.raises(RiskScoreError, match=r"size of only .* were lost .* earlier horizon"):
         fit_scorecard(X[["frail"]], y, follow_up=years, horizon=5)
 
 

@@ -138,7 +138,7 @@ def test_without_treatment_nothing_is_uncertain():
     rows = SMALL.untreated
     result = audit(RISK[rows], SMALL.X[rows], SMALL.y[rows])
     assert result.objective == pytest.approx(log_loss(SMALL.y[rows], RISK[rows]))
-    assert "no group" in str(result)
+    assert "No group" in str(result)
 
 
 def test_a_classifier_is_given_only_its_own_columns():

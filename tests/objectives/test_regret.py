@@ -165,7 +165,7 @@ def test_under_confounding_it_corrects_the_level_and_keeps_the_spread():
 
 
 def test_with_no_time_a_card_still_comes_back():
-    with pytest.warns(RiskScoreWarning, match="stopped after 1 of its 5 learners"):
+    with pytest.warns(RiskScoreWarning, match="stopped after 1 of the 5 models"):
         card = fit_scorecard(*simulated(400).data, time_limit=0, **QUICK)
     assert card.certificate.status == "time_limit"
     assert card.certificate.lower_bound <= card.certificate.objective
@@ -174,10 +174,10 @@ def test_with_no_time_a_card_still_comes_back():
 def test_the_card_says_what_was_minimised_and_survives_its_file(tmp_path):
     card = fit_scorecard(*simulated(600).data, risk_ranges=True, **QUICK)
     certificate, printed = card.certificate, " ".join(str(card).split())
-    assert "least worst-case regret" in printed
-    assert f"Worst-case regret {certificate.worst_case_regret:.4f}" in printed
+    assert "the least-regret risk" in printed
+    assert f"at most {certificate.worst_case_regret:.4f} (the worst-case regret)" in printed
     assert f"untreated is {certificate.reference.log_loss:.3f}" in printed
-    assert "Worst-case log loss" not in printed
+    assert "worst-case log loss" not in printed
     assert all(other.certificate.worst_case_regret > 0 for other in card.alternatives)
     card.save(tmp_path / "card.json")
     assert load(tmp_path / "card.json") == card

@@ -19,12 +19,12 @@ from riskscore import (
     compare,
     describe_solvers,
     develop,
+    evaluation,
     fit_scorecard,
     sensitivity,
 )
 from riskscore.cli import app
 from riskscore.coefficients import CoefficientSet
-from riskscore.evaluation import report
 from riskscore.instances import scorecard_instance
 from tests.problems import random_data
 from tests.released.keywords import CALLS, taken
@@ -145,8 +145,12 @@ def _results():
         "card.risk_table()": card.risk_table(),
         "card.thresholds()": card.thresholds(),
         "card.explain()": card.explain(data.X.iloc[0]),
+        "card.reasons()": card.reasons(data.X),
+        "card.referrals()": card.referrals(data.X, lottery=0.5),
+        "describe()": evaluation.describe(*records),
+        "monitor()": evaluation.monitor(card, *records, period=[1, 2] * 100, group="x0"),
         "validate()": made.validation,
-        "report()": report(card, *records, **judging),
+        "report()": evaluation.report(card, *records, **judging),
         "audit()": audit(card, *records),
         "sensitivity()": sensitivity(*records, gammas=[2], refits=2, objective="regret", **quick),
         "compare()": compare(*records, solvers="bundle", models="continuous"),

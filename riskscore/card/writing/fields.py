@@ -27,7 +27,10 @@ def new_card(
     """Check the arguments of `Scorecard.from_points`."""
     new, gap = written(points, facts), None
     if not (scale is None) == (intercept is None) == (risks is not None):
-        raise InputError("Give scale and intercept, or else risks, which is a table by total.")
+        raise InputError(
+            "The card needs a way to turn totals into risks. Give both scale and intercept, or "
+            "else give risks, a table of the risk at each total."
+        )
     if not isinstance(outcome, str) or not outcome.strip():
         raise invalid("outcome", outcome, "a name")
     if risks is not None:

@@ -93,7 +93,8 @@ def candidate_lines(
     useful = _useful(lines, study, evidence, favoured)
     if idle := [line.text for line in lines if line in own_lines - useful]:
         warn(
-            f"These cut-offs split the untreated rows in no new way, and are not used: "
+            f"These cut-offs leave all the untreated on one side, or repeat another line, so "
+            "they are not used: "
             f"{', '.join(idle)}."
         )
     lines = [line for line in lines if line in useful]
@@ -271,9 +272,9 @@ def _why_unused(
         is_rare = counts < MIN_SHARE * len(values)
         is_rare[[line.level for line in offered if isinstance(line, IsLevel)]] = False
         if 2 * counts[is_rare].sum() > counts.sum():
-            return "most levels are too rare for a line, and none clearly go together: group them"
+            return "most of its categories are too rare to get points, so merge them into fewer"
     if offered:
         return None
     if values[untreated].nunique(dropna=False) < 2:
-        return "no line, as all untreated records are alike"
-    return "no line, as too few records differ, or another column says the same"
+        return "all untreated records have the same value"
+    return "too few records differ on it, or another column says the same"

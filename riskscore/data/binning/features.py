@@ -49,7 +49,7 @@ def unbinned_lines(study: Study, column: ColumnSchema) -> list[Line]:
         if column.bounded:
             warn(
                 f"The column {column.name!r} has {list_values(column.bounded, 3)}. With no "
-                "cut-offs, each counts as its limit."
+                "cut-offs, each is read as the number in it."
             )
     return [*lines, IsMissing(column.name)] if column.had_missing else lines
 

@@ -86,7 +86,7 @@ class Unseen:
         if gaps and self.is_strict:
             warn(f"Some rows were left unscored, as they lack a value: {'; '.join(gaps)}.")
         if news:
-            hint = " In scoring, {strict} leaves rows with a gap unscored."
+            hint = " In scoring, {strict} leaves a row unscored if it lacks a needed value."
             warn(
                 f"Some values were not seen in fitting: {'; '.join(news)}. They are scored by the "
                 "card's points for missing values and for categories that it does not list.",
@@ -104,7 +104,8 @@ class Unseen:
             warn(
                 f"Some numbers are far outside the fitted range: {'; '.join(self._far.values())}. ",
                 naming(
-                    "They are scored as numbers. Empty any that are codes for missing{missing!f}."
+                    "They are scored as numbers. If any is a code for a missing value, declare "
+                    "it{missing!f} or leave the cell empty."
                 ),
             )
 

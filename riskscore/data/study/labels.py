@@ -147,7 +147,7 @@ def read_adverse(
     `is_competing` is None unless the user has said which outcomes compete, if any do.
     """
     way_on = naming(
-        "Fill it in, or use {missing_outcome:weight}, so that similar people stand for those lost."
+        "Fill it in, or use {missing_outcome:weight}, to weight up similar people in their place."
     )
     labels = _Labels(outcome, "outcome", way_on)
     classes = len(labels.spellings)

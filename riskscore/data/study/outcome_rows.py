@@ -107,7 +107,7 @@ class OutcomeRows:
         if helped := int((is_next & (after < limit)).sum()):
             warn(
                 f"{_people(helped)} treated only after their first row, and before the horizon. "
-                "Their follow-up ends there, and similar people stand for them. That assumes that "
+                "Their follow-up ends there, and similar people count for more. That assumes that "
                 "nothing unrecorded led to the treatment, and Γ does not cover it."
             )
         # Whole days are often written so that one row ends on the eve of the next.

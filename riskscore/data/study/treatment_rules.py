@@ -14,7 +14,7 @@ from riskscore.data.columns.schema import ColumnSchema
 from riskscore.data.lines import AtLeast, Below, Flag, Has, IsLevel, IsMissing, IsNo, Line
 from riskscore.data.study.records import Study
 
-RULES_MEAN = "No finite Γ describes such a column, so do not take its figure as a yardstick."
+RULES_MEAN = "Such a column acts as a rule, which no finite Γ describes, so ignore its figure."
 
 _CHANCE = 1e-6  # That a group would be so one-sided by luck.
 _LEAST_SHARE = 0.01

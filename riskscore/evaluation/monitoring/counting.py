@@ -136,5 +136,8 @@ def _adverse(columns: list[pd.Series] | None, adverse: object, rows: int) -> Flo
                 columns[0][is_known], adverse, np.zeros(is_known.sum(), dtype=bool)
             )[0]
         elif is_known.any():
-            warn("All the outcomes that are known are the same, so none is used yet.")
+            warn(
+                "Every outcome that is known so far has the same value, so the risks cannot be "
+                "checked yet."
+            )
     return found

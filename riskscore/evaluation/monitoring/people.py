@@ -108,8 +108,8 @@ def total_alerts(baseline: Baseline, cells: pd.DataFrame, level: float) -> Itera
         index, by_chance, p_value = baseline.stability(own)
         if p_value < level and index - by_chance >= _LEAST_INDEX:
             text = (
-                f"The totals are spread otherwise than in {baseline.name}: their stability index "
-                f"is {index:.2f}, where chance would give about {by_chance:.2f}."
+                f"The distribution of totals differs from that in {baseline.name}: the "
+                f"stability index is {index:.2f}, where chance would give about {by_chance:.2f}."
             )
             yield Alert(str(period), "total", text)
 

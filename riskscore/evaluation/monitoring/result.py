@@ -71,9 +71,11 @@ class Monitoring(Page):
         else:
             text = f"There is no alert {seen}."
         if not (known := self.periods["outcomes"].dropna()).any():
-            return f"{text} No period has its outcomes in, so the risks have not been checked."
+            return (
+                f"{text} No period has enough known outcomes, so the risks have not been checked."
+            )
         return (
-            f"{text} The outcomes are in for {len(known)} of the periods, up to {known.index[-1]}."
+            f"{text} Outcomes are known for {len(known)} of the periods, up to {known.index[-1]}."
         )
 
     def to_html(self) -> str:

@@ -72,10 +72,19 @@ def monitor(
 
     Examples
     --------
-    >>> watch = monitor(card, X, period=dates, every="month")
+    >>> import riskscore
+    >>> card = riskscore.Scorecard.from_points({"age >= 60": 2}, scale=1.2, intercept=-2)
+    >>> months = ["2025-01-15"] * 300 + ["2025-02-15"] * 300
+    >>> ages = [40, 50, 70] * 100 + [4, 5, 7] * 100  # In February a digit is lost.
+    >>> watch = riskscore.monitor(card, {"age": ages}, period=months, every="month")
+    >>> watch.alerts[["period", "column"]].to_numpy().tolist()
+    [['2025-02', 'age'], ['2025-02', 'total'], ['2025-02', 'referred']]
     """
     if not isinstance(card, Model):
-        raise InputError("monitor takes a card first. Use riskscore.load(path) for a file.")
+        raise InputError(
+            "The first argument of monitor must be a card. To open a saved one, use "
+            "riskscore.load(path)."
+        )
     check_choice("every", every, tuple(PERIODS_A_YEAR))
     if capacity is not None and not checked_number("capacity", capacity, above=0) < 1:
         raise invalid("capacity", capacity, "a share such as 0.2, as periods differ in size")

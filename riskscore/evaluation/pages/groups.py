@@ -28,7 +28,7 @@ def _claims_by(name: str, found: Findings) -> list[Claim]:
     if not named:
         text = (
             f"No difference by {groups.index.name} is shown in the outcomes missed, the AUC or "
-            f"calibration, with the {len(groups)} groups allowed for."
+            f"calibration, after allowing for {len(groups)} groups being compared."
         )
         if thin := int(_is_thin(groups).sum()):
             text += f" In {thin} of them the outcomes are too few to show much."

@@ -132,7 +132,7 @@ def overlap_figure(propensity: Floats, untreated: Bools, records: Ints) -> Figur
 
 def weights_figure(weights: Floats, records: Ints) -> Figure:
     """Draw how many people each untreated record stands for."""
-    figure, axes = _single("People that one untreated record stands for", "Records")
+    figure, axes = _single("Weight of an untreated record", "Records")
     counts, edges = np.histogram(weights, 30, (1, max(2, weights.max())), weights=records)
     axes.stairs(_evened(counts), edges, fill=True, color=_BLUE, label="Untreated")
     axes.set_yscale("log")

@@ -76,8 +76,8 @@ class StudyTables:
             )
         finding = (
             f"By the criteria of Riley and others, the sample is "
-            f"{'large enough' if needed.max() <= records else 'too small'} to {purpose}: it is "
-            f"worth {records:,.0f} untreated records, and {needed.max():,} are needed."
+            f"{'large enough' if needed.max() <= records else 'too small'} to {purpose}: its "
+            f"effective size is {records:,.0f} untreated records, and {needed.max():,} are needed."
         )
         tables = _flow(flow), _characteristics(people, flow), legend, _criteria(needed, records)
         return cls(*tables, finding, basis)

@@ -162,13 +162,16 @@ def _against_reference(found: Findings) -> Claim | None:
 def _against_current(found: Findings) -> Claim | None:
     if found.assessor.current is None:
         return None
-    _, *ends = found.assessment.comparison.loc[("current", "auc"), :].to_numpy()
-    _, low, high = ends
+    theirs, *ends = found.assessment.comparison.loc[("current", "auc"), :].to_numpy()
+    difference, low, high = ends
     how = "neither clearly better nor worse than"
     if is_clear := low > LEAST_AUC_LEAD or high < -LEAST_AUC_LEAD:
         how = "better than" if low > 0 else "worse than"
     lead, least, most = (signed(value, ratio) for value in ends)
-    text = f"This {found.noun} ranks {how} the score in use (AUC {lead}, {least} to {most})."
+    text = (
+        f"This {found.noun} ranks {how} the score in use: its AUC is {ratio(theirs + difference)} "
+        f"against {ratio(theirs)} (difference {lead}, 95% interval {least} to {most})."
+    )
     return (
         None
         if np.isnan(low)
@@ -192,6 +195,6 @@ def _stability(found: Findings) -> str:
     if not found.moved.size:
         return ""
     return (
-        f"Other records of the same kind would give about {np.median(found.moved):.0%} of the "
-        "places to other people."
+        "If it were fitted again to a similar sample, about "
+        f"{np.median(found.moved):.0%} of the people referred would change."
     )

@@ -39,7 +39,7 @@ def everyone(study: Study) -> Part:
     if counts.sum() <= max(_MOST_LISTED, _MOST_LISTED_FOR_A_ROW * len(rows)):
         return Part(np.repeat(rows, counts))
     way_on = "Divide the counts by a common factor."
-    limits.check_limit(int(counts.sum()), _MOST_PEOPLE, "people to resample", way_on)
+    limits.check_limit(int(counts.sum()), _MOST_PEOPLE, "people in the table of counts", way_on)
     return Part(rows, counts)
 
 

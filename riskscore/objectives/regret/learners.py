@@ -82,8 +82,10 @@ def fit_default_learners(
     with blas_threads_for(0):
         for fit in quickest_first:
             if learners and clock.is_half_spent:
-                count = f"{len(learners)} of its {len(quickest_first)} learners"
-                warn(f"The reference model was stopped after {count}. Allow more time.")
+                warn(
+                    f"The reference model was stopped after {len(learners)} of the "
+                    f"{len(quickest_first)} models that it combines. Allow more time."
+                )
                 break
             learners.append(fit())
     return learners

@@ -149,8 +149,9 @@ def _fitted(
     stack, fit = _stacked(outcomes, model, inputs, sees_selection, design, seed, clock)
     if stack is None:
         warn(
-            "The columns show no signal: out of fold, the reference model does not beat a constant "
-            "by more than chance would. So everyone gets the same risk, as far as the rules allow."
+            "The columns show no signal: in cross-validation, no model of the outcome beats a "
+            "constant by more than chance would."
+            " So everyone gets the same risk, as far as the rules allow."
         )
         parts = (outcomes.weights * part for part in (outcomes.adverse, 1))
         events, people = (np.bincount(outcomes.group, part, outcomes.groups) for part in parts)

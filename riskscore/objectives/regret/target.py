@@ -34,7 +34,7 @@ from riskscore.uncertainty.intervals import RiskIntervals
 from riskscore.uncertainty.sets import UncertaintySet
 from riskscore.weighting.weighted_study import WeightedStudy
 
-_NO_SIGNAL = "The columns show no signal: out of fold, no model beat the overall rate."
+_NO_SIGNAL = "The columns show no signal: in cross-validation, no model beat the overall rate."
 
 
 class Regret(Objective):

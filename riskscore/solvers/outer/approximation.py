@@ -156,8 +156,8 @@ class OuterApproximation(OutsideSolver):
         state.termination = "stalled"
         if not (self.fixed_work or state.is_closed or state.clock.stop_reason):
             warn(
-                "Rounding error kept the solver from closing the gap. The model and its bound are "
-                "true. Rescale columns with extreme values, or bin them."
+                "Rounding error kept the solver from proving this model best. Its loss and its "
+                "lower bound still hold. Rescale columns with extreme values, or bin them."
             )
 
 

@@ -86,8 +86,8 @@ def test_lines_are_grouped_by_variable_with_the_widest_first():
 
 
 def test_a_bare_name_is_explained_unless_it_is_reworded():
-    assert "where its value is yes or 1" in str(short_card())
-    assert "yes or 1" not in str(short_card().reworded(line_text={"smoker": "Smokes"}))
+    assert "if its answer is yes" in str(short_card())
+    assert "answer is yes" not in str(short_card().reworded(line_text={"smoker": "Smokes"}))
 
 
 def test_a_cut_off_is_printed_exactly():
