@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-mosek test-spark lint
+.PHONY: demo docs tutorials test test-mosek test-spark lint
 
 demo: $(VENV)/has-examples
 	$(BIN)/riskscore demo
@@ -18,6 +18,14 @@ test-mosek: $(VENV)/has-test
 # It needs Java 17 or later.
 test-spark: $(VENV)/has-spark
 	SPARK_LOCAL_IP=127.0.0.1 $(BIN)/pytest -m spark
+
+docs: $(VENV)/has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html."
+
+# It needs Chromium, for the pictures of web pages.
+tutorials: $(VENV)/has-test
+	$(BIN)/python docs/tools/pages.py
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

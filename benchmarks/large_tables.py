@@ -63,6 +63,7 @@ def main():
         for checkout in filter(None, [HERE.parent, arguments.beside]):
             with worker(checkout.resolve()) as run:
                 results.append({"work": name, "checkout": checkout.name, **run(fit)})
+            print(f"{name} on {checkout.name}: {results[-1]['seconds']:.1f} s", flush=True)
     show(results)
 
 

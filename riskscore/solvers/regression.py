@@ -87,11 +87,8 @@ def _without_hessian(
         log_odds = design @ theta + offset
         risks, curvatures = derivatives(log_odds)
         value = shares @ expected_losses(log_odds, targets) + ridge @ theta**2 / 2
-        return (
-            float(value),
-            (shares * (risks - targets)) @ design + ridge * theta,
-            shares * curvatures,
-        )
+        gradient = (shares * (risks - targets)) @ design + ridge * theta
+        return float(value), gradient, shares * curvatures
 
     def curved(theta: Floats, step: Floats) -> Floats:
         return (expanded(theta.tobytes())[2] * (design @ step)) @ design + ridge * step

@@ -21,7 +21,7 @@ def test_nothing_that_was_released_has_gone_or_changed():
 
 def test_every_import_that_we_show_is_guarded():
     scripts = [*ROOT.glob("models/*.py"), *ROOT.glob("examples/*.py")]
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     shown = {
         f"{node.module}.{alias.name}"
         for path in [*scripts, *pages]

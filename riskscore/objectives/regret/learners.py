@@ -192,10 +192,8 @@ def _forest(bins: Bins, codes: Codes, folds: Folds, seed: int) -> Learner:
     margin = min(_FOREST_MARGIN, 0.2 * folds.rarer_count / rows)
     subjects = np.arange(rows) if folds.subjects is None else folds.subjects
     people, person = np.unique(subjects, return_inverse=True)
-    draws, (votes, voters) = (
-        -(-len(people) * min(rows, _MOST_ROWS_PER_TREE) // rows),
-        np.zeros((2, rows)),
-    )
+    draws = -(-len(people) * min(rows, _MOST_ROWS_PER_TREE) // rows)
+    votes, voters = np.zeros((2, rows))
     for own in _seeds(rng, _TREES):
         copies = np.bincount(rng.integers(len(people), size=draws), minlength=len(people))[person]
         weights = copies * folds.weights

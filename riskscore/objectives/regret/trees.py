@@ -1,13 +1,9 @@
 """Regression trees on binned predictors, for boosting and for a forest.
 
 A validation grows ten thousand small trees. scikit-learn's take ten times as long at this size,
-as each fit bins or sorts its rows anew and each node passes through Python. LightGBM needs an
-OpenMP library that macOS lacks.
-
-References
-----------
-Ke and others (2017), "LightGBM: a highly efficient gradient boosting decision tree", for splits
-from histograms, and for bundling flags that exclude each other.
+as each fit bins or sorts its rows anew and each node passes through Python. Splitting on
+histograms, and bundling flags that exclude each other, follow LightGBM. That library itself needs
+an OpenMP runtime that macOS lacks.
 """
 
 from typing import NamedTuple
