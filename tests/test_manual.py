@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from docs.tools.pages import BLOCK, DOCS, PICTURE, pages_with_code, run_page
+from riskscore import RiskScoreWarning, fit_scorecard
 from tests.problems import random_data
 
 pytest.importorskip("causaldata")
@@ -46,6 +47,11 @@ def refitting(names):
     risks = names["risks"]
     assert (risks["new_card"] - risks["true"]).abs().max() < 0.05
     assert (risks["old_card"] - risks["true"]).abs().max() > 0.1
+    people, is_old = names["people"], names["people"]["old"]
+    with pytest.warns(RiskScoreWarning) as warned:
+        alone = fit_scorecard(people, names["died"], is_old.to_numpy(), treatment_effect=0.5)
+    assert any("Overlap is poor" in str(warning.message) for warning in warned)
+    assert "old" not in alone.points
 
 
 def scikit_learn(names):
