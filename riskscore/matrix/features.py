@@ -109,7 +109,8 @@ class FeatureMatrix:
     def take(self, rows: Ints | slice) -> "FeatureMatrix":
         """Return some of the rows."""
         rows = np.arange(*rows.indices(len(self))) if isinstance(rows, slice) else rows
-        return replace(self, codes=self.codes.take(rows, 1), numbers=self.numbers.take(rows, 1))
+        codes, numbers = self.codes.take(rows, 1), self.numbers.take(rows, 1)
+        return FeatureMatrix(codes, self.sizes, self.block, self.values, numbers)
 
     def pick(self, lines: Ints) -> "FeatureMatrix":
         """Return some of the lines."""

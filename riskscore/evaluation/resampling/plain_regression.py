@@ -8,6 +8,7 @@ from riskscore.data.study.covariates import encode_covariates
 from riskscore.data.study.records import Study
 from riskscore.data.study.subjects import deal_subjects
 from riskscore.loss import log_losses
+from riskscore.matrix.features import FeatureMatrix
 from riskscore.solvers.regression import fit_logistic
 from riskscore.weighting.weighted_study import WeightedStudy
 
@@ -28,6 +29,10 @@ def plain_regression(
     rows = np.lexsort((X.sum(axis=1).round(6), adverse))[:: -(-len(X) // _MOST_ROWS)]
     X, adverse, weights, records = X[rows], adverse[rows], weights[rows], study.records[seen][rows]
 
+    are_flags = ((X == 0) | (X == 1)).all(axis=0)
+    lines = (own == 1 if is_flag else own for own, is_flag in zip(X.T, are_flags, strict=True))
+    matrix = FeatureMatrix.of_lines(lines, len(X))
+
     part = np.arange(len(X)) % _TUNING_FOLDS
     if study.subjects is not None:
         rng = np.random.default_rng(0)
@@ -37,7 +42,8 @@ def plain_regression(
 
     def predicted(fitted: Bools, precision: float, new: Floats) -> Floats:
         ridge = precision / records[fitted].sum()
-        slopes, shift = fit_logistic(X[fitted], adverse[fitted], weights[fitted], ridge=ridge)
+        known = matrix.take(np.flatnonzero(fitted)), adverse[fitted], weights[fitted]
+        slopes, shift = fit_logistic(*known, ridge=ridge)
         return new @ slopes + shift
 
     def loss(precision: float) -> float:

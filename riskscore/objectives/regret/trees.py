@@ -68,20 +68,23 @@ class Tree(NamedTuple):
 def _descend(tree: Tree, codes: Codes, values: Floats) -> None:
     """Take many rows down a level at a time, so that none waits for another's memory."""
     column, right, child, value = tree
-    nodes = np.empty(_CHUNK, np.uint64)
+    rows, nodes = np.empty(_CHUNK, np.uint64), np.empty(_CHUNK, np.uint64)
+    if not child[0]:
+        values.fill(value[0])
+        return
     for begin in range(0, len(values), _CHUNK):
-        count, moved = min(_CHUNK, len(values) - begin), child[0] > 0
+        count = min(_CHUNK, len(values) - begin)
         for place in range(count):
-            nodes[place] = 0
-        while moved:
-            moved = False
+            rows[place], nodes[place] = begin + place, 0
+        while count:
+            left = 0  # The rows that have not reached a leaf are moved to the front.
             for place in range(count):
-                node = nodes[place]
-                code = codes[np.uint64(column[node]), np.uint64(begin + place)]
-                nodes[place] = child[node] + (right[node] >> code & 1)
-                moved |= nodes[place] != node
-        for place in range(count):
-            values[begin + place] = value[nodes[place]]
+                row, node = rows[place], nodes[place]
+                code = codes[np.uint64(column[node]), row]
+                node = np.uint64(child[node] + (right[node] >> code & 1))
+                values[row], rows[np.uint64(left)], nodes[np.uint64(left)] = value[node], row, node
+                left += right[node] != 0
+            count = left
 
 
 @kernel

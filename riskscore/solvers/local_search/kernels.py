@@ -144,8 +144,8 @@ def group_rows(table: Table, candidate: Floats, is_card: bool, groups: Groups) -
         shift = np.int32(max(-step * (table.levels[line] - 1), 0.0))
         if source >= 0:
             codes, ticks = table.codes[source], table.ticks[line]
-            for row in range(len(codes)):
-                slot_of_row[row] += step * np.int32(np.uint32(ticks >> codes[row]) & 1) + shift
+            for row in range(len(codes)):  # Masked, the shift fits in narrower arithmetic.
+                slot_of_row[row] += step * np.int32(ticks >> (codes[row] & 31) & 1) + shift
         else:
             values, least = table.numbers[~source], table.least[line]
             for row in range(len(values)):
