@@ -116,7 +116,7 @@ class Space(ABC):
 
     def _scores(self, coefficients: Floats, intercepts: Floats, rows: slice) -> Floats:
         if len(coefficients) == 1:  # One choice needs no line decoded.
-            return (self.fitter.centred @ coefficients[0])[None, rows] + intercepts[:, None]
+            return np.atleast_2d((self.fitter.centred @ coefficients[0])[rows] + intercepts)
         used = np.flatnonzero(coefficients.any(axis=0))
         values = self.fitter.centred.pick(used).take(rows).toarray()
         return coefficients[:, used] @ values.T + intercepts[:, None]
