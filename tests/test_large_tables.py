@@ -41,7 +41,7 @@ def test_counts_are_dealt_as_their_people_would_be():
 def test_a_large_table_of_counts_is_validated_as_its_people(monkeypatch, treats):
     *records, counts = counted(30_000, treats)
     short = validate(*records, sample_weight=counts, **QUICK)
-    monkeypatch.setattr(dealing, "_MOST_LISTED", 30_000)
+    monkeypatch.setattr(dealing, "MOST_LISTED", 30_000)
     long = validate(*records, sample_weight=counts, **QUICK)
     names = ["observed", "auc", "log_loss"]
     ours, theirs = (own.measures.loc[names] for own in (short, long))
@@ -72,7 +72,7 @@ def test_propensities_of_counts_are_shrunk_no_more_than_those_of_the_people():
     X, y, treated, counts = counted(5_000_000, treats=True)
     study = prepare_study(X, y, treated, sample_weight=counts, weight_type="frequency")
     plain = LogisticRegression(C=1e9, solver="newton-cholesky", tol=1e-9).fit(X, treated, counts)
-    found = estimate_propensity(study, "logistic", 0).values
+    found = estimate_propensity(study, "logistic", 0, most_people=20_000).values
     assert found == pytest.approx(plain.predict_proba(X)[:, 0], abs=5e-6)
 
 

@@ -90,9 +90,8 @@ class Catalogue:
         frames = self._records.frame, self._records.covariate_table.frame
         for frame in frames:
             if name in frame:
-                return (
-                    frame[name].astype(float) if frame[name].dtype == "int8" else frame[name].copy()
-                )
+                values = frame[name]  # A flag is held in one byte, where sums would overflow.
+                return values.astype(float) if values.dtype == "int8" else values.copy()
         reason = self._records.left_out.get(name)
         raise InputError(
             f"A rule needs the values of {name!r}, which {reason or 'is not a column'}."

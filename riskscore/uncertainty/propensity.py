@@ -16,7 +16,7 @@ from riskscore.spec.types import ColumnLike
 if TYPE_CHECKING:
     from riskscore.uncertainty.classifiers import PropensityModel
 
-_MOST_PEOPLE = 20_000
+MOST_PEOPLE = 1_000_000  # Of a table of counts, who each get a row of their own.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +33,18 @@ class Propensity:
 
 
 def estimate_propensity(
-    study: Study, propensity: str | Classifier | ColumnLike, random_state: int | None
+    study: Study,
+    propensity: str | Classifier | ColumnLike,
+    random_state: int | None,
+    most_people: int = MOST_PEOPLE,
 ) -> Propensity:
     """Return P(untreated | x) from a model's name, a classifier or the user's own numbers."""
     if study.untreated.all():
         return Propensity(np.ones(len(study.untreated)), "none")
     if not is_model(propensity):
         return Propensity(_given(study, propensity), "given")
-    return fitted_chances(study, propensity, slice(None), study.untreated, random_state)
+    known = propensity, slice(None), study.untreated, random_state
+    return fitted_chances(study, *known, most_people=most_people)
 
 
 def fitted_chances(
@@ -50,6 +54,7 @@ def fitted_chances(
     labels: Bools,
     random_state: int | None,
     columns: Bools | None = None,
+    most_people: int = MOST_PEOPLE,
 ) -> Propensity:
     """Return the chance of a label for some rows, from some of the covariates."""
     covariates, weights = study.covariates[rows], study.frequency[rows]
@@ -59,7 +64,7 @@ def fitted_chances(
     if study.counts is not None:
         # Held-out shares go by rows, so each person has one. Of very many, several share one.
         counts = study.counts[rows]
-        copies = np.ceil(counts * min(_MOST_PEOPLE / counts.sum(), 1.0)).astype(np.int64)
+        copies = np.ceil(counts * min(most_people / counts.sum(), 1.0)).astype(np.int64)
         people, weights = np.repeat(np.arange(len(counts)), copies), weights / copies
         worth = float(counts.sum() / copies.sum())
     subjects = None if study.subjects is None else study.subjects[rows][people]

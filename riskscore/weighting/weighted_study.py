@@ -20,7 +20,7 @@ from riskscore.spec.fit_spec import FitSpec
 from riskscore.spec.saved import SavedSpec
 from riskscore.spec.types import ColumnLike, TableLike
 from riskscore.uncertainty.merged_rows import Geometry, MergedRows
-from riskscore.uncertainty.propensity import Propensity, estimate_propensity
+from riskscore.uncertainty.propensity import MOST_PEOPLE, Propensity, estimate_propensity
 from riskscore.uncertainty.sets import UncertaintySet, attainable_share
 from riskscore.uncertainty.weights import capped, nominal_odds, tilt_to_base_rate
 from riskscore.weighting.outcomes import Outcomes
@@ -68,11 +68,15 @@ class WeightedStudy:
         return replace(weighted, names=saved_columns(prepared, treatment))
 
     @classmethod
-    def of_study(cls, study: Study, spec: FitSpec) -> "WeightedStudy":
+    def of_study(
+        cls, study: Study, spec: FitSpec, most_people: int = MOST_PEOPLE
+    ) -> "WeightedStudy":
         """Estimate propensities and weight the untreated."""
         log("weighting %d untreated rows of %d", study.untreated.sum(), len(study.untreated))
         assumed = spec.confounding
-        propensity = estimate_propensity(study, assumed.propensity, assumed.random_state)
+        propensity = estimate_propensity(
+            study, assumed.propensity, assumed.random_state, most_people
+        )
         untreated, frequency = study.untreated, study.frequency[study.untreated]
         treated_total = float(study.frequency[~untreated].sum())
         odds = nominal_odds(

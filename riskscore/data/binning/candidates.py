@@ -93,9 +93,8 @@ def candidate_lines(
     useful = _useful(lines, study, evidence, favoured)
     if idle := [line.text for line in lines if line in own_lines - useful]:
         warn(
-            f"These cut-offs leave all the untreated on one side, or repeat another line, so "
-            "they are not used: "
-            f"{', '.join(idle)}."
+            "These cut-offs leave all the untreated on one side, or repeat another line, so "
+            f"they are not used: {', '.join(idle)}."
         )
     lines = [line for line in lines if line in useful]
     _warn_of_unused_columns(study, lines, own)

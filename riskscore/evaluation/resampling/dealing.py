@@ -15,7 +15,7 @@ from riskscore.data import limits
 from riskscore.data.study.records import Study
 from riskscore.data.study.subjects import deal_subjects
 
-_MOST_LISTED, _MOST_LISTED_FOR_A_ROW = 20_000, 5
+MOST_LISTED, _MOST_LISTED_FOR_A_ROW = 20_000, 5
 _MOST_PEOPLE = 999_999_999  # NumPy's hypergeometric draws go no further.
 
 
@@ -36,7 +36,7 @@ def everyone(study: Study) -> Part:
     rows, counts = np.arange(len(study.frame)), study.counts
     if counts is None:
         return Part(rows)
-    if counts.sum() <= max(_MOST_LISTED, _MOST_LISTED_FOR_A_ROW * len(rows)):
+    if counts.sum() <= max(MOST_LISTED, _MOST_LISTED_FOR_A_ROW * len(rows)):
         return Part(np.repeat(rows, counts))
     way_on = "Divide the counts by a common factor."
     limits.check_limit(int(counts.sum()), _MOST_PEOPLE, "people in the table of counts", way_on)

@@ -14,7 +14,7 @@ from riskscore.card.risk_score import RiskScore
 from riskscore.data.binning.features import feature_matrix
 from riskscore.data.study.records import Study
 from riskscore.errors import InputError, parts_of
-from riskscore.evaluation.resampling.dealing import Part
+from riskscore.evaluation.resampling.dealing import MOST_LISTED, Part
 from riskscore.evaluation.resampling.plain_regression import plain_regression
 from riskscore.fitting.solving import Solution
 from riskscore.fitting.stages import fit_model
@@ -90,6 +90,6 @@ def _refit(
         solver = "search" if spec.run.solver == "auto" else spec.run.solver
         spec = spec.changed(line_text=None, risk_ranges=False, solver=solver)
     try:
-        return fit_model(WeightedStudy.of_study(study.take(*part), spec), clock)
+        return fit_model(WeightedStudy.of_study(study.take(*part), spec, MOST_LISTED), clock)
     except InputError as error:
         raise InputError(f"The fit could not be repeated {where}: ", parts_of(error)) from None

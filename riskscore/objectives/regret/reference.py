@@ -135,9 +135,8 @@ def _fitted(
     seed = int(np.random.default_rng(assumed.random_state).integers(2**31))
     predictors, columns = study.predictors()
     if design.is_derived.any():
-        predictors = np.hstack(
-            [predictors, features.pick(np.flatnonzero(design.is_derived)).toarray()]
-        )
+        derived = features.pick(np.flatnonzero(design.is_derived))
+        predictors = np.hstack([predictors, derived.toarray()])
         columns += compress(design.columns, design.is_derived)
     if not isinstance(model, str) and assumed.standardize:
         predictors = standardized(predictors, weights)
@@ -150,8 +149,8 @@ def _fitted(
     if stack is None:
         warn(
             "The columns show no signal: in cross-validation, no model of the outcome beats a "
-            "constant by more than chance would."
-            " So everyone gets the same risk, as far as the rules allow."
+            "constant by more than chance would. So everyone gets the same risk, as far as the "
+            "rules allow."
         )
         parts = (outcomes.weights * part for part in (outcomes.adverse, 1))
         events, people = (np.bincount(outcomes.group, part, outcomes.groups) for part in parts)
@@ -205,11 +204,8 @@ def _stacked(
     else:
         learners = [own_learner(model, X, folds, seed)]
     stack = Stack.fit(learners, folds)
-    lines, selection = (
-        design.features.take(folds.rows).times(1 / design.steps),
-        X[:, -1] * ends_in_selection,
-    )
-    is_real = has_signal(stack.gain, lines, selection, folds, seed)
+    lines = design.features.take(folds.rows).times(1 / design.steps)
+    is_real = has_signal(stack.gain, lines, X[:, -1] * ends_in_selection, folds, seed)
     fit = _out_of_fold_fit(name, stack.out_of_fold[untreated], adverse, weights, is_real)
     return stack if is_real else None, fit
 
