@@ -37,7 +37,7 @@ class Confounding:
         Γ, which is at least 1. Unrecorded factors may multiply or divide a person's odds of
         treatment by this much.
     epsilon
-        How far the weighted untreated may lie from the whole sample, as a Wasserstein distance.
+        The Wasserstein radius, which is how far the weighted untreated may lie from the sample.
         "auto" is 1.025 times the distance at the nominal weights, and None drops the condition.
     rationality
         Whom staff chose among people with the same records. With "neediest" or True, the helped

@@ -113,7 +113,7 @@ def test_a_small_table_gets_synthetic_rows_and_says_so():
     study = simulated(150)
     card = fit_scorecard(study.X, study.y, **QUICK)
     assert card.certificate.reference.synthetic_rows == 1200
-    assert "1,200 mixtures of similar records" in " ".join(str(card).split())
+    assert "1,200 synthetic rows" in " ".join(str(card).split())
     assert card.certificate.mean_risk == pytest.approx(card.predict_risk(study.X).mean())
 
 
